@@ -1,0 +1,3 @@
+from sourcesim.cli.app import main
+
+main()

@@ -1,0 +1,1 @@
+"""What the world is: validated scenarios, distributions, history files and examples."""

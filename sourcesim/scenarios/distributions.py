@@ -1,0 +1,165 @@
+"""A distribution as a scenario writes it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from functools import cached_property
+from typing import Annotated, Any, ClassVar, Self
+
+from pydantic import WithJsonSchema, model_validator
+
+from sourcesim._shared import suggestion
+from sourcesim.scenarios import derived_laws, laws
+from sourcesim.scenarios.laws import Law, Table
+from sourcesim.scenarios.schema import KeyProblem, NonNegative, Number, Section
+
+# Probabilities typed to two decimals, such as three times 0.33, still pass.
+_ROUNDING = 0.0101
+
+
+def check_probabilities(key: str, probabilities: Sequence[float], count: int) -> None:
+    if len(probabilities) != count:
+        raise KeyProblem(key, f"has {len(probabilities)} entries for {count} values; match them")
+    if abs(sum(probabilities) - 1) > _ROUNDING:
+        raise KeyProblem(key, f"must sum to 1, not {sum(probabilities):.6g}")
+
+
+def _spread(family: Callable[[float, float], Law], signed: bool = False) -> Callable[..., Law]:
+    def build(mean: float, sd: float) -> Law:
+        if not signed and (mean < 0 or (mean == 0 and sd > 0)):
+            raise KeyProblem("mean", "must be above 0; a normal distribution allows any mean")
+        return family(mean, sd) if sd > 1e-7 * abs(mean) else Table([mean])
+
+    return build
+
+
+def _negative_binomial(mean: float, sd: float) -> Law:
+    from scipy import stats
+
+    if math.isclose(sd * sd, mean):
+        return _poisson(mean)
+    if sd * sd < mean:
+        raise KeyProblem("sd", f"must be at least the root of the mean ({math.sqrt(mean):.4g})")
+    return derived_laws.from_scipy(stats.nbinom(mean**2 / (sd * sd - mean), mean / (sd * sd)))
+
+
+def _poisson(mean: float, _sd: float = 0) -> Law:
+    from scipy import stats
+
+    return derived_laws.from_scipy(stats.poisson(mean))
+
+
+def _uniform(low: float, high: float) -> Law:
+    if high < low:
+        raise KeyProblem("high", f"must be at least low ({low:g})")
+    return laws.Uniform(low, high) if high > low else Table([low])
+
+
+def _table(values: Sequence[float], probabilities: Sequence[float]) -> Law:
+    check_probabilities("probabilities", probabilities, len(values))
+    return Table(values, probabilities)
+
+
+Family = tuple[tuple[str, ...], Callable[..., Law]]
+FAMILIES: dict[str, Family] = {
+    "gamma": (("mean", "sd"), _spread(laws.Gamma)),
+    "normal": (("mean", "sd"), _spread(laws.Normal, signed=True)),
+    "lognormal": (("mean", "sd"), _spread(laws.Lognormal)),
+    "negative_binomial": (("mean", "sd"), _spread(_negative_binomial)),
+    "poisson": (("mean",), lambda mean: _spread(_poisson)(mean, abs(mean))),
+    "exponential": (("mean",), lambda mean: _spread(laws.Gamma)(mean, abs(mean))),
+    "uniform": (("low", "high"), _uniform),
+    "constant": (("value",), lambda value: Table([value])),
+    "table": (("values", "probabilities"), _table),
+}
+
+
+def _is_scipy(value: Any) -> bool:
+    return hasattr(value, "ppf") and hasattr(value, "rvs")
+
+
+class Distribution(Section):
+    """A named family with its parameters, or a frozen SciPy distribution.
+
+    `mean` and `sd` can be read whatever the family; `law` has the cdf, quantiles and more.
+    """
+
+    families: ClassVar[dict[str, Family]] = FAMILIES
+
+    distribution: Annotated[Any, WithJsonSchema({"enum": [*FAMILIES, "markov"]})] = None
+    """The family."""
+    mean: Number = math.nan
+    sd: NonNegative = math.nan
+    """Standard deviation."""
+    low: Number | None = None
+    high: Number | None = None
+    value: Number | None = None
+    values: tuple[Number, ...] | None = None
+    probabilities: tuple[NonNegative, ...] | None = None
+    discretize: bool = False
+    """Round to the whole numbers within three sd of the mean."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _wrap_scipy(cls, data: Any) -> Any:
+        return {"distribution": data} if _is_scipy(data) else data
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        law = self.law
+        for moment in {"mean", "sd"} - self.model_fields_set:
+            self.__dict__[moment] = getattr(law, moment)
+        return self
+
+    @cached_property
+    def law(self) -> Law:
+        """The distribution that the engines draw from."""
+        law = self._declared_law()
+        return derived_laws.discretized(law) if self.discretize else law
+
+    def _declared_law(self) -> Law:
+        name = self.distribution
+        if _is_scipy(name):
+            self._take_only((), "a SciPy distribution")
+            return self._scipy_law()
+        if name is None:
+            raise KeyProblem("distribution", f"missing; choose from {', '.join(self.families)}")
+        if not isinstance(name, str) or name not in self.families:
+            raise KeyProblem(
+                "distribution", f"'{name}' is unknown; {suggestion(name, self.families)}"
+            )
+        keys, build = self.families[name]
+        self._take_only(keys, f"a {name} distribution")
+        return build(*(getattr(self, key) for key in keys))
+
+    def _scipy_law(self) -> Law:
+        try:
+            finite = math.isfinite(self.distribution.std())
+        except TypeError:
+            finite = False
+        if not finite:
+            raise KeyProblem("distribution", "needs its parameters, and a finite mean and variance")
+        return derived_laws.from_scipy(self.distribution)
+
+    def _take_only(self, keys: Sequence[str], taker: str) -> None:
+        given = {key for key in self.model_fields_set if getattr(self, key) is not None}
+        parameters = {key for wanted, _ in self.families.values() for key in wanted}
+        takes = f"{taker} takes {' and '.join(keys) or 'no parameters here'}"
+        for key in sorted(given & parameters - set(keys)):
+            raise KeyProblem(key, f"does not apply; {takes}")
+        for key in sorted(set(keys) - given):
+            raise KeyProblem(key, f"missing; {takes}")
+
+
+class Quantity(Distribution):
+    """The distribution of an amount, which is never negative: such draws count as zero."""
+
+    @cached_property
+    def law(self) -> Law:
+        for key in ("mean", "low", "value", "values"):
+            given = getattr(self, key)
+            if key in self.model_fields_set and given and laws.floats(given).min() < 0:
+                raise KeyProblem(key, "must not be negative")
+        law = self._declared_law()
+        return derived_laws.floored(derived_laws.discretized(law) if self.discretize else law)

@@ -1,0 +1,1 @@
+"""Price and demand histories: reading the files, and fitting distributions to them."""

@@ -1,0 +1,55 @@
+"""The `[demand]` table."""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+from sourcesim.scenarios.derived_laws import compound_poisson, pooled
+from sourcesim.scenarios.distributions import Quantity
+from sourcesim.scenarios.laws import Law, Table
+from sourcesim.scenarios.schema import Count, KeyProblem, Positive
+
+MAX_SEASONS = 400
+MAX_ARRIVAL_RATE = 100_000
+
+
+class Demand(Quantity):
+    """One distribution, a cycle of them, or customers who arrive within the period."""
+
+    seasons: tuple[Quantity, ...] | None = None
+    """One distribution for each period of a repeating cycle."""
+    initial_season: Count = 0
+    """The season in which a horizon opens, counted from 0."""
+    arrivals: Positive | None = None
+    """Customers a period, who arrive as a Poisson process."""
+    order_size: Quantity | None = None
+    """What each arriving customer takes; one unit by default."""
+
+    @cached_property
+    def season_laws(self) -> tuple[Law, ...]:
+        return tuple(season.law for season in self.seasons) if self.seasons else (self.law,)
+
+    @property
+    def size_law(self) -> Law:
+        return self.order_size.law if self.order_size else Table([1])
+
+    def _declared_law(self) -> Law:
+        forms = [key for key in ("distribution", "seasons", "arrivals") if getattr(self, key)]
+        if len(forms) > 1:
+            raise KeyProblem(forms[1], f"cannot be combined with {forms[0]}; keep one")
+        if self.order_size and not self.arrivals:
+            raise KeyProblem("order_size", "needs arrivals, the number of customers a period")
+        if self.initial_season >= (count := len(self.seasons or [0])):
+            raise KeyProblem("initial_season", f"must be below {count}; seasons count from 0")
+        if not self.seasons and not self.arrivals:
+            return super()._declared_law()
+        self._take_only((), f"demand with {forms[0]}")
+        if self.discretize:
+            raise KeyProblem("discretize", "belongs inside each season or order_size; move it")
+        if count > MAX_SEASONS:
+            raise KeyProblem("seasons", f"over the limit of {MAX_SEASONS}; use longer periods")
+        if not self.arrivals:
+            return pooled(self.season_laws)
+        if self.arrivals > MAX_ARRIVAL_RATE:
+            raise KeyProblem("arrivals", f"over the limit of {MAX_ARRIVAL_RATE:,} a period")
+        return compound_poisson(self.arrivals, self.size_law)

@@ -1,0 +1,118 @@
+"""Building blocks of validated input: number types, sections, and readable errors."""
+
+from __future__ import annotations
+
+import math
+import typing
+from collections.abc import Iterator, Mapping
+from typing import Annotated, Any, TypeVar
+
+import numpy as np
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, WithJsonSchema
+from pydantic_core import ErrorDetails
+
+from sourcesim._shared import suggestion
+from sourcesim.errors import ScenarioError
+
+LARGEST_NUMBER = 1e15
+
+
+def _plain_number(value: Any) -> Any:
+    if isinstance(value, bool) or not isinstance(value, int | float | np.integer | np.floating):
+        raise ValueError(f"must be a number, not {_shown(value)}")
+    if not -LARGEST_NUMBER <= value <= LARGEST_NUMBER:
+        raise ValueError(f"must be a finite number within ±{LARGEST_NUMBER:g}, not {value}")
+    return value
+
+
+def _limit(value: Any) -> Any:
+    if isinstance(value, str) and value != "unlimited":
+        raise ValueError(f'must be a number or "unlimited", not {_shown(value)}')
+    return math.inf if value in ("unlimited", math.inf) else _plain_number(value)
+
+
+_checked = BeforeValidator(_plain_number)
+Number = Annotated[float, _checked]
+NonNegative = Annotated[float, Field(ge=0), _checked]
+Positive = Annotated[float, Field(gt=0), _checked]
+Share = Annotated[float, Field(ge=0, le=1), _checked]
+Count = Annotated[int, Field(ge=0), _checked]
+Limit = Annotated[
+    float,
+    Field(ge=0),
+    BeforeValidator(_limit),
+    WithJsonSchema({"anyOf": [{"type": "number", "minimum": 0}, {"const": "unlimited"}]}),
+]
+
+
+class Section(BaseModel):
+    """A table of a scenario or study: immutable, and closed to unknown keys."""
+
+    model_config = ConfigDict(
+        extra="forbid", frozen=True, defer_build=True, use_attribute_docstrings=True
+    )
+
+
+class KeyProblem(ValueError):
+    """Raised by a section's validator to blame one of its keys."""
+
+    def __init__(self, key: str, problem: str) -> None:
+        super().__init__(problem)
+        self.key = key
+
+
+SectionT = TypeVar("SectionT", bound=Section)
+
+
+def validated(kind: type[SectionT], data: Mapping[str, Any], origin: str) -> SectionT:
+    """Build a section, or raise one short message that names the origin, key and cure."""
+    try:
+        return kind.model_validate(data)
+    except ValidationError as error:
+        # A misspelt key also leaves its right spelling missing, so it is the cause to show.
+        first = min(error.errors(), key=lambda found: found["type"] != "extra_forbidden")
+        raise ScenarioError(f"{origin}: {_describe(kind, first)}") from None
+
+
+def _describe(kind: type[Section], error: ErrorDetails) -> str:
+    path = [str(part) for part in error["loc"]]
+    cause = error.get("ctx", {}).get("error")
+    if isinstance(cause, KeyProblem):
+        path.append(cause.key)
+    if error["type"] == "extra_forbidden":
+        problem = f"unknown key; {_cure_for_unknown(kind, path)}"
+    elif error["type"] == "missing":
+        problem = "missing; add this key"
+    elif error["type"] in ("model_type", "dict_type"):
+        problem = f"must be a table of keys, not {_shown(error['input'])}"
+    elif error["type"] in ("tuple_type", "list_type"):
+        problem = f"must be a list, not {_shown(error['input'])}"
+    elif cause is not None:
+        problem = str(cause)
+    else:
+        problem = f"{error['msg'].replace('Input should', 'must')}, not {_shown(error['input'])}"
+    return f"{'.'.join(path)}: {problem}" if path else problem
+
+
+def _cure_for_unknown(root: type[Section], path: list[str]) -> str:
+    kind = root
+    for part in path[:-1]:
+        if part in kind.model_fields:
+            kind = next(_sections_in(kind.model_fields[part].annotation), kind)
+    for name, field in root.model_fields.items():
+        if any(path[-1] in home.model_fields for home in _sections_in(field.annotation)):
+            nearby = suggestion(path[-1], kind.model_fields)
+            return nearby if nearby.endswith("?") else f"it belongs under [{name}]"
+    return suggestion(path[-1], kind.model_fields)
+
+
+def _sections_in(annotation: Any) -> Iterator[type[Section]]:
+    if isinstance(annotation, type) and issubclass(annotation, Section):
+        yield annotation
+    for argument in typing.get_args(annotation):
+        yield from _sections_in(argument)
+
+
+def _shown(value: Any) -> str:
+    text = repr(value)
+    return text if len(text) <= 40 else text[:37] + "..."
