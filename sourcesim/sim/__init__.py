@@ -1,0 +1,1 @@
+"""What happens: the policy protocol, random streams and the three engines."""

@@ -1,0 +1,21 @@
+"""Waking SimPy processes in a stated order."""
+
+from __future__ import annotations
+
+import simpy
+from simpy.events import EventPriority
+
+
+class Alarm(simpy.Event):
+    """A reusable timeout. Of two that ring at the same time, the lower phase rings first."""
+
+    def __init__(self, env: simpy.Environment, phase: int) -> None:
+        super().__init__(env)
+        self._ok, self._value = True, None
+        # SimPy keeps priorities 0 and 1 for starting processes and for its own events.
+        self._priority = EventPriority(2 + phase)
+
+    def after(self, delay: float) -> Alarm:
+        self.callbacks = []
+        self.env.schedule(self, self._priority, delay)
+        return self

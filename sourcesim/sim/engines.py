@@ -1,0 +1,86 @@
+"""What a model must provide to be simulated and evaluated."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Generic, TypeVar
+
+from sourcesim._shared import model_part
+from sourcesim.scenarios.base import Scenario
+from sourcesim.sim.policy import Policy, is_vectorized
+from sourcesim.sim.results import Evaluation, Ledger, Trace
+
+ScenarioT = TypeVar("ScenarioT", bound=Scenario)
+
+
+@dataclass(frozen=True)
+class Player:
+    """A policy that is ready to be simulated.
+
+    Each replication starts in one of the first `stagger` periods of the warm-up.
+    """
+
+    policy: Policy
+    warm_up: int = 0
+    stagger: int = 1
+    notes: tuple[str, ...] = ()
+
+
+class Engines(ABC, Generic[ScenarioT]):
+    """The three engines of one model. Both simulators read the same streams."""
+
+    @abstractmethod
+    def run_length(self, scenario: ScenarioT, requested: int | None) -> int:
+        """The periods in a replication; a request that the scenario contradicts is refused."""
+
+    def basis(self, scenario: ScenarioT, periods: int) -> float:
+        """What a replication's total is divided by to estimate the exact objective."""
+        return 1.0
+
+    def prepare(self, scenario: ScenarioT, policy: Policy) -> Player:
+        return Player(policy)
+
+    def require_stable(self, scenario: ScenarioT, policy: Policy) -> None:
+        """Raise UnstablePolicyError if the policy is seen to have no finite objective."""
+        return
+
+    def batch_obstacle(self, scenario: ScenarioT, policy: Policy) -> str | None:
+        """Why the batch engine cannot be used, if it cannot."""
+        return None if is_vectorized(policy) else "its order() does not declare vectorized = True"
+
+    def effort(self, scenario: ScenarioT) -> float:
+        """The event engine's work in a period, where an ordinary period counts 1."""
+        return 1.0
+
+    @abstractmethod
+    def batch(
+        self, scenario: ScenarioT, players: Sequence[Player], seed: int, span: range, periods: int
+    ) -> list[Ledger]:
+        """Play a span of replications with NumPy, for each player."""
+
+    @abstractmethod
+    def events(
+        self, scenario: ScenarioT, player: Player, seed: int, span: range, periods: int
+    ) -> Ledger:
+        """Play a span of replications on SimPy."""
+
+    @abstractmethod
+    def trace(
+        self, scenario: ScenarioT, player: Player, seed: int, replication: int, periods: int
+    ) -> Trace:
+        """Play one replication on SimPy, with its log."""
+
+    @abstractmethod
+    def exact(self, scenario: ScenarioT, policy: Policy, budget: int | None = None) -> Evaluation:
+        """The expectation, or NoExactValueError with the reason. `budget` caps the states used."""
+
+    @abstractmethod
+    def metrics(self, quantities: Mapping[str, float]) -> dict[str, float | None]:
+        """Service ratios from mean quantities."""
+
+
+def engines_for(scenario: Scenario) -> Engines[Any]:
+    engines: Engines[Any] = model_part("sim", scenario.model, "ENGINES")
+    return engines

@@ -1,0 +1,5 @@
+"""The engines of the reservation model."""
+
+from sourcesim.sim.reservation.engines import ReservationEngines
+
+ENGINES = ReservationEngines()

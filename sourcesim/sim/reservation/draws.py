@@ -1,0 +1,151 @@
+"""The prices, demands and outages that a span of replications meets, whatever the policy.
+
+The warm-up is drawn backward from period 1, on streams of its own. So policies with different
+warm-ups still meet the same recorded periods.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sourcesim._shared import Array
+from sourcesim.scenarios.reservation.scenario import Reservation
+from sourcesim.sim.reservation.processes import Process, price_process, supplier_process, value_at
+from sourcesim.sim.streams import Stream
+
+_ROWS_AT_A_TIME = 32
+
+
+@dataclass(frozen=True)
+class Path:
+    """What one replication meets, period by period, from period `first`."""
+
+    first: int
+    prices: Sequence[float]
+    demands: Sequence[float]
+    seasons: Sequence[int]
+    available: Sequence[tuple[bool, ...]]
+
+
+@dataclass(frozen=True)
+class Stretch:
+    """Consecutive periods in rows, replications in columns.
+
+    `seasons` has no columns if all replications share them; `available` is None for a contract
+    that never fails.
+    """
+
+    first: int
+    prices: Array
+    demands: Array
+    seasons: NDArray[np.int64]
+    available: Sequence[NDArray[np.bool_] | None]
+
+
+class Draws:
+    def __init__(self, scenario: Reservation, seed: int, span: range, periods: int) -> None:
+        self.scenario, self.seed, self.span, self.periods = scenario, seed, span, periods
+        self._processes: dict[str, Process] = {"price": price_process(scenario.spot)}
+        for index, contract in enumerate(scenario.contracts):
+            if contract.outage:
+                opens_up = scenario.horizon is not None
+                self._processes[f"outage {index}"] = supplier_process(contract.outage, opens_up)
+        self._openings = {
+            name: process.opening(self._stream(f"{name} opening"))
+            for name, process in self._processes.items()
+        }
+        self._first_season: Any = scenario.demand.initial_season
+        if not scenario.horizon and periods % scenario.season_count:
+            # Part of a cycle is a fair sample of the long run only if it may start anywhere.
+            drawn = self._stream("season").uniform(1)[0] * scenario.season_count
+            self._first_season = drawn.astype(np.int64)
+
+    def stretches(self, warm_up: int) -> Iterator[Stretch]:
+        """The warm-up and then the recorded periods, in order."""
+        if warm_up:
+            yield self._warm_up(warm_up)
+        states = dict(self._openings)
+        streams = {name: self._stream(name) for name in (*states, "demand")}
+        for first in range(1, self.periods + 1, _ROWS_AT_A_TIME):
+            rows = min(_ROWS_AT_A_TIME, self.periods + 1 - first)
+            shown = {}
+            for name, process in self._processes.items():
+                walked = process.walk(states[name], streams[name], rows - (first == 1), False)
+                walked = np.vstack([states[name], walked]) if first == 1 else walked
+                states[name], shown[name] = walked[-1], process.shown(walked)
+            if first == 1 and self.scenario.spot.initial is not None:
+                shown["price"][0] = self.scenario.spot.initial
+            periods = np.arange(first, first + rows)
+            yield self._stretch(periods, shown, self._demands(streams["demand"], periods))
+
+    def late_starts(self, stagger: int) -> NDArray[np.int64]:
+        """The periods of the warm-up that each replication sits out."""
+        return np.asarray(self._stream("start").uniform(1)[0] * stagger, dtype=np.int64)
+
+    def paths(self, warm_up: int, stagger: int) -> Iterator[Path]:
+        """The same draws as plain lists, one replication at a time."""
+        parts = list(self.stretches(warm_up))
+        prices = np.vstack([part.prices for part in parts])
+        demands = np.vstack([part.demands for part in parts])
+        seasons = np.concatenate([part.seasons for part in parts])
+        supplies = [
+            None if flags[0] is None else np.vstack(flags)
+            for flags in zip(*(part.available for part in parts), strict=True)
+        ]
+        always = [True] * len(prices)
+        for column, late in enumerate(self.late_starts(stagger).tolist()):
+            ups = [always[late:] if up is None else up[late:, column].tolist() for up in supplies]
+            yield Path(
+                1 - warm_up + late,
+                prices[late:, column].tolist(),
+                demands[late:, column].tolist(),
+                (seasons[late:, column] if seasons.ndim > 1 else seasons[late:]).tolist(),
+                list(zip(*ups, strict=True)) or [()] * (len(prices) - late),
+            )
+
+    def _warm_up(self, length: int) -> Stretch:
+        shown = {}
+        for name, process in self._processes.items():
+            walked = process.walk(self._openings[name], self._stream(f"{name} past"), length, True)
+            shown[name] = process.shown(walked)[::-1]
+        backward = -np.arange(length)
+        demands = self._demands(self._stream("demand past"), backward)
+        return self._stretch(backward[::-1], shown, demands[::-1])
+
+    def _stretch(
+        self, periods: NDArray[np.int64], shown: dict[str, Array], demands: Array
+    ) -> Stretch:
+        prices = shown["price"]
+        if self.scenario.shocks:
+            factors = np.array([self.scenario.stage(period)[1:] for period in periods.tolist()])
+            demands, prices = demands * factors[:, :1], prices * factors[:, 1:]
+        available = [
+            shown[f"outage {index}"] > 0 if contract.outage else None
+            for index, contract in enumerate(self.scenario.contracts)
+        ]
+        seasons = self._seasons(periods)
+        for shared in (prices, seasons, *(flags for flags in available if flags is not None)):
+            shared.flags.writeable = False
+        return Stretch(int(periods[0]), prices, demands, seasons, available)
+
+    def _seasons(self, periods: NDArray[np.int64]) -> NDArray[np.int64]:
+        return np.asarray(
+            np.add.outer(periods - 1, self._first_season) % self.scenario.season_count
+        )
+
+    def _demands(self, stream: Stream, periods: NDArray[np.int64]) -> Array:
+        laws = self.scenario.demand.season_laws
+        if len(laws) == 1:
+            return stream.draw(laws[0].sample, periods.size)
+        demands, seasons = stream.normal(periods.size), self._seasons(periods)
+        for season in np.unique(seasons):
+            demands[seasons == season] = value_at(laws[season], demands[seasons == season])
+        return demands
+
+    def _stream(self, source: str) -> Stream:
+        return Stream(self.seed, source, self.span)

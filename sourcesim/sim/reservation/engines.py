@@ -1,0 +1,147 @@
+"""The reservation model's engines behind the common interface."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import fields
+from functools import partial
+
+import numpy as np
+
+from sourcesim._shared import Array
+from sourcesim.errors import SourcesimError
+from sourcesim.scenarios.reservation.scenario import Reservation
+from sourcesim.sim.engines import Engines, Player
+from sourcesim.sim.policy import Policy, afresh, is_stationary, name_of
+from sourcesim.sim.reservation.batch import play_batch
+from sourcesim.sim.reservation.draws import Draws
+from sourcesim.sim.reservation.events import Replication
+from sourcesim.sim.reservation.exact.evaluation import MAX_STATES, evaluate_chain
+from sourcesim.sim.reservation.exact.stability import require_stable
+from sourcesim.sim.reservation.state import Order, State
+from sourcesim.sim.reservation.tally import Tally, service_ratios
+from sourcesim.sim.reservation.terms import Terms
+from sourcesim.sim.reservation.timed import TimedReplication
+from sourcesim.sim.reservation.warm_up import PILOT_PATHS, PILOT_SEED, fit_warm_up
+from sourcesim.sim.results import Evaluation, Ledger, Trace
+
+
+class ReservationEngines(Engines[Reservation]):
+    def run_length(self, scenario: Reservation, requested: int | None) -> int:
+        if not scenario.horizon:
+            return requested or scenario.year
+        if requested not in (None, scenario.horizon.length):
+            raise SourcesimError(
+                f"{scenario.origin}: horizon: it runs for {scenario.horizon.length} periods, not "
+                f"{requested}; leave periods out, or change horizon.periods"
+            )
+        return scenario.horizon.length
+
+    def basis(self, scenario: Reservation, periods: int) -> float:
+        return 1.0 if scenario.horizon else periods
+
+    def effort(self, scenario: Reservation) -> float:
+        return (3.0 if scenario.timed_terms else 1.0) + (scenario.demand.arrivals or 0) / 4
+
+    def batch_obstacle(self, scenario: Reservation, policy: Policy) -> str | None:
+        if scenario.timed_terms:
+            return f"only the event engine follows {' and '.join(scenario.timed_terms)}"
+        return super().batch_obstacle(scenario, policy)
+
+    def prepare(self, scenario: Reservation, policy: Policy) -> Player:
+        Terms.of(scenario, policy)
+        if scenario.horizon:
+            return Player(policy)
+        lead_time = max(int(s.lead_law.quantile(0.999)) for s in scenario.sources)
+        pilot = partial(self._pilot, scenario, policy)
+        if (warm_up := fit_warm_up(pilot, scenario.season_count, lead_time)) is None:
+            return Player(
+                policy, 64, notes=("its stock never settles: the mean depends on periods",)
+            )
+        # Batch cannot restart one replication's memory, so only a stationary policy is staggered.
+        return Player(policy, warm_up.length, warm_up.stagger if is_stationary(policy) else 1)
+
+    def batch(
+        self, scenario: Reservation, players: Sequence[Player], seed: int, span: range, periods: int
+    ) -> list[Ledger]:
+        batches = play_batch(scenario, players, Draws(scenario, seed, span, periods))
+        return [_ledger(scenario, batch.terms, batch.tally, len(span)) for batch in batches]
+
+    def events(
+        self, scenario: Reservation, player: Player, seed: int, span: range, periods: int
+    ) -> Ledger:
+        tallies = [each.run() for each in _replications(scenario, player, seed, span, periods)]
+        columns = (np.array([getattr(t, field.name) for t in tallies]).T for field in fields(Tally))
+        bought, *sums = columns
+        tally = Tally(list(bought), *sums)
+        return _ledger(scenario, Terms.of(scenario, player.policy), tally, len(span))
+
+    def trace(
+        self, scenario: Reservation, player: Player, seed: int, replication: int, periods: int
+    ) -> Trace:
+        from sourcesim.sim.reservation.tracing import trace_from
+
+        span = range(replication, replication + 1)
+        (played,) = _replications(scenario, player, seed, span, periods, logged=True)
+        played.run()
+        return trace_from(scenario, played.log or [])
+
+    def exact(self, scenario: Reservation, policy: Policy, budget: int | None = None) -> Evaluation:
+        return evaluate_chain(scenario, policy, budget or MAX_STATES)
+
+    def require_stable(self, scenario: Reservation, policy: Policy) -> None:
+        require_stable(scenario, policy)
+
+    def metrics(self, quantities: Mapping[str, float]) -> dict[str, float | None]:
+        return service_ratios(quantities)
+
+    def _pilot(self, scenario: Reservation, policy: Policy, periods: int) -> Array:
+        watcher, span = _PositionWatcher(policy), range(PILOT_PATHS)
+        if self.batch_obstacle(scenario, policy) is None:
+            play_batch(scenario, [Player(watcher)], Draws(scenario, PILOT_SEED, span, periods))
+            return np.array(watcher.positions)
+        self.events(scenario, Player(watcher), PILOT_SEED, span, periods)
+        return np.reshape(watcher.positions, (PILOT_PATHS, periods)).T
+
+
+class _PositionWatcher:
+    """Plays a policy, afresh from each period 1, and keeps the positions it is shown."""
+
+    stationary = True
+
+    def __init__(self, policy: Policy) -> None:
+        self.built = self.playing = policy
+        self.name, self.commitment = name_of(policy), policy.commitment
+        self.positions: list[Array] = []
+
+    def order(self, state: State) -> Order:
+        if state.period == 1:
+            self.playing = afresh(self.built)
+        self.positions.append(state.position)
+        order: Order = self.playing.order(state)
+        return order
+
+
+def _replications(
+    scenario: Reservation,
+    player: Player,
+    seed: int,
+    span: range,
+    periods: int,
+    logged: bool = False,
+) -> Iterator[Replication]:
+    terms = Terms.of(scenario, player.policy)
+    paths = Draws(scenario, seed, span, periods).paths(player.warm_up, player.stagger)
+    for number, path in zip(span, paths, strict=True):
+        if scenario.timed_terms:
+            yield TimedReplication(scenario, player.policy, terms, path, logged, seed, number)
+        else:
+            yield Replication(scenario, player.policy, terms, path, logged)
+
+
+def _ledger(scenario: Reservation, terms: Terms, tally: Tally, width: int) -> Ledger:
+    components, quantities = (
+        {key: np.zeros(width) + amount for key, amount in table.items()}
+        for table in (tally.costs(scenario, terms), tally.quantities(terms))
+    )
+    return Ledger(components, quantities)

@@ -1,0 +1,204 @@
+"""The event engine: one replication as SimPy processes.
+
+Period t opens at time t and closes at time t + 1. What happens at one instant follows `Phase`.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Generator, Sequence
+from enum import IntEnum
+from typing import Any, NamedTuple
+
+import simpy
+
+from sourcesim.scenarios.reservation.scenario import Reservation
+from sourcesim.sim.alarm import Alarm
+from sourcesim.sim.policy import Policy, afresh
+from sourcesim.sim.reservation.draws import Path
+from sourcesim.sim.reservation.state import State
+from sourcesim.sim.reservation.tally import Tally
+from sourcesim.sim.reservation.terms import Terms
+
+Process = Generator[simpy.Event, Any, None]
+
+
+class Phase(IntEnum):
+    CLOSE = 0
+    OPEN = 1
+    PRICE = 2
+    ORDER = 3
+    CONTRACT_DELIVERY = 4
+    SPOT_DELIVERY = 100
+    DEMAND = 101
+
+
+class Event(NamedTuple):
+    """One line of the log. `inventory` is net stock once the event has happened."""
+
+    time: float
+    period: int
+    event: str
+    source: int | None
+    quantity: float
+    price: float | None
+    cost: float
+    inventory: float
+
+
+class Replication:
+    """A buyer living through one path of prices, demands and outages."""
+
+    def __init__(
+        self, scenario: Reservation, policy: Policy, terms: Terms, path: Path, logged: bool = False
+    ) -> None:
+        self.scenario, self.policy, self.terms, self.path = scenario, afresh(policy), terms, path
+        self.env = simpy.Environment(initial_time=path.first - 1)
+        self.log: list[Event] | None = [] if logged else None
+        self.tally = Tally([0.0] * len(terms.leads))
+        self.inventory = scenario.inventory.initial if scenario.horizon else 0.0
+        # For each source, what is due this period, the next, and so on.
+        self.due = [[0.0] * lead for lead in terms.leads]
+        self.period, self.season, self.weight, self.price = path.first, 0, 0.0, 0.0
+        self.available: tuple[bool, ...] = ()
+        self._lost_sales, self._slots = scenario.lost_sales, max(terms.leads)
+
+    def run(self) -> Tally:
+        for process in self.processes():
+            self.env.process(process)
+        self.env.run()
+        return self.tally
+
+    def processes(self) -> list[Process]:
+        spot = len(self.terms.prices)
+        return [
+            self.clock(),
+            self.spot_market(),
+            self.buyer(),
+            *(self.deliveries(index, Phase.CONTRACT_DELIVERY + index) for index in range(spot)),
+            self.deliveries(spot, Phase.SPOT_DELIVERY),
+            self.customers(),
+            self.stock_keeper(),
+        ]
+
+    def clock(self) -> Process:
+        """Open each period: its number, its season, and which suppliers are up."""
+        alarm, discount = Alarm(self.env, Phase.OPEN), self.scenario.discount
+        calendar = zip(self.path.seasons, self.path.available, strict=True)
+        for period, (season, available) in enumerate(calendar, start=self.path.first):
+            yield alarm.after(1)
+            self.period, self.season, self.available = period, season, available
+            self.weight = discount ** (period - 1) if period >= 1 else 0.0
+            self.tally.periods += self.weight
+            if self.log is not None:
+                self.note("open", quantity=season, cost=self.terms.fee)
+                for source in (source for source, up in enumerate(available) if not up):
+                    self.note("outage", source)
+
+    def spot_market(self) -> Process:
+        alarm = Alarm(self.env, Phase.PRICE)
+        for price in self.path.prices:
+            yield alarm.after(1)
+            self.price = price
+            if self.log is not None:
+                self.note("price", price=price)
+
+    def buyer(self) -> Process:
+        """Ask the policy, pay for its order, and send it off."""
+        alarm, terms, tally = Alarm(self.env, Phase.ORDER), self.terms, self.tally
+        for _ in self.path.prices:
+            yield alarm.after(1)
+            pipeline, inventory = self.pipeline() if self._slots else (), self.inventory
+            state = State(
+                self.period,
+                self.season,
+                inventory,
+                sum(pipeline, inventory),
+                pipeline,
+                self.price,
+                self.available,
+            )
+            amounts, weight = terms.decide(self.policy, state), self.weight
+            for source, amount in enumerate(amounts):
+                tally.bought[source] += weight * amount
+                self.due[source].append(amount)
+            tally.spot_spend += weight * amounts[-1] * self.price
+            if sum(amounts) > terms.slack:
+                tally.orders += weight
+            if self.log is not None:
+                self._note_order(amounts)
+
+    def deliveries(self, source: int, phase: int) -> Process:
+        """Bring in what is due from one source."""
+        alarm, due = Alarm(self.env, phase), self.due[source]
+        for _ in self.path.prices:
+            yield alarm.after(1)
+            if amount := due.pop(0):
+                self.receive(source, amount)
+
+    def customers(self) -> Process:
+        alarm = Alarm(self.env, Phase.DEMAND)
+        for demand in self.path.demands:
+            yield alarm.after(1)
+            self.serve(demand)
+
+    def stock_keeper(self) -> Process:
+        """Close each period, and charge for its stock or backlog."""
+        alarm, rates = Alarm(self.env, Phase.CLOSE), self.scenario.costs
+        yield alarm.after(1)
+        for _ in self.path.prices:
+            yield alarm.after(1)
+            held, backlog = self.stock_to_charge()
+            self.tally.held += self.weight * held
+            self.tally.backlog += self.weight * backlog
+            if self.log is not None:
+                cost = rates.holding * held + rates.shortage * backlog
+                self.note("close", quantity=sum(self.pipeline()), cost=cost)
+
+    def pipeline(self) -> tuple[float, ...]:
+        slots = [0.0] * self._slots
+        for due in self.due:
+            for slot, amount in enumerate(due):
+                slots[slot] += amount
+        return tuple(slots)
+
+    def stock_to_charge(self) -> tuple[float, float]:
+        return (self.inventory, 0.0) if self.inventory > 0 else (0.0, -self.inventory)
+
+    def receive(self, source: int, amount: float) -> None:
+        self.inventory += amount
+        if self.log is not None:
+            self.note("delivery", source, amount)
+
+    def serve(self, demand: float) -> None:
+        net = self.inventory - demand
+        unmet = 0.0 if net >= 0 else min(-net, demand)
+        self.inventory = 0.0 if unmet and self._lost_sales else net
+        self.tally.demand += self.weight * demand
+        self.tally.unmet += self.weight * unmet
+        if self.log is not None:
+            self.note("demand", quantity=demand)
+            if unmet:
+                penalty = self.scenario.costs.shortage * unmet if self._lost_sales else 0.0
+                self.note("unmet", quantity=unmet, cost=penalty)
+
+    def note(
+        self,
+        event: str,
+        source: int | None = None,
+        quantity: float = 0.0,
+        price: float | None = None,
+        cost: float = 0.0,
+    ) -> None:
+        if self.log is not None and self.period >= 1:
+            now = float(self.env.now)
+            self.log.append(
+                Event(now, self.period, event, source, quantity, price, cost, self.inventory)
+            )
+
+    def _note_order(self, amounts: Sequence[float]) -> None:
+        prices = [*self.terms.prices, self.price]
+        for source, (amount, price) in enumerate(zip(amounts, prices, strict=True)):
+            if amount:
+                self.note("order", source, amount, price, amount * price)
+        if self.scenario.costs.order and sum(amounts) > self.terms.slack:
+            self.note("order charge", cost=self.scenario.costs.order)

@@ -1,0 +1,72 @@
+"""The stock levels and pipelines that a chain covers."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from sourcesim._shared import Array, Indices
+
+
+@dataclass(frozen=True)
+class Box:
+    """An even grid. Axis 0 is stock, from `first` steps; the others are pipeline slots, from 0.
+
+    Flat indices run fastest along stock, which is where demand acts.
+    """
+
+    step: float
+    first: int
+    sizes: tuple[int, ...]
+
+    @classmethod
+    def covering(cls, low: float, highs: Sequence[float], step: float) -> Box:
+        first = math.floor(low / step + 1e-9)
+        lasts = [math.ceil(high / step - 1e-9) for high in highs]
+        return cls(step, first, (max(lasts[0] - first, 1) + 1, *(last + 1 for last in lasts[1:])))
+
+    @property
+    def size(self) -> int:
+        return math.prod(self.sizes)
+
+    @property
+    def low(self) -> float:
+        return self.first * self.step
+
+    @property
+    def highs(self) -> list[float]:
+        return [
+            (size - 1 + (0 if axis else self.first)) * self.step
+            for axis, size in enumerate(self.sizes)
+        ]
+
+    @cached_property
+    def points(self) -> list[Array]:
+        """Each axis's amount at each flat index."""
+        steps = np.unravel_index(np.arange(self.size), self.sizes, order="F")
+        return [
+            (along + (0 if axis else self.first)) * self.step for axis, along in enumerate(steps)
+        ]
+
+    def corners(self, amounts: Sequence[Array]) -> tuple[Indices, Array, bool]:
+        """Share each point among the grid points around it, clipping it to the box.
+
+        Returns flat indices and weights, one row a point, and whether all lay on the grid.
+        """
+        indices = np.zeros((amounts[0].size, 1), dtype=np.intp)
+        weights = np.ones((amounts[0].size, 1))
+        stride = 1
+        for axis, (amount, size) in enumerate(zip(amounts, self.sizes, strict=True)):
+            place = np.clip(amount / self.step - (0 if axis else self.first), 0, size - 1)
+            below = (place + 1e-7).astype(np.intp)
+            share = (place - below)[:, None]
+            indices += stride * below[:, None]
+            if share.max() > 1e-7:
+                indices = np.hstack([indices, indices + stride * (share > 1e-7)])
+                weights = np.hstack([weights * (1 - share), weights * share])
+            stride *= size
+        return indices, weights, indices.shape[1] == 1

@@ -1,0 +1,96 @@
+"""Following a policy's chain over the whole horizon, on one grid."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy.sparse import linalg
+
+from sourcesim._shared import Array
+from sourcesim.errors import NoExactValueError
+from sourcesim.sim.reservation.exact.box import Box
+from sourcesim.sim.reservation.exact.market import Market
+from sourcesim.sim.reservation.exact.questioning import Questioner
+from sourcesim.sim.reservation.exact.transition import Spill, Transition, record_stock
+from sourcesim.sim.reservation.tally import Tally
+
+_ROUNDS = 120
+
+
+def follow(questioner: Questioner, market: Market, box: Box) -> tuple[Tally, Spill]:
+    """Expected sums: per period in the long run, else over the horizon."""
+    scenario = questioner.scenario
+    tally = Tally([0.0] * len(scenario.sources))
+    spill = Spill(np.zeros(len(box.sizes)), np.zeros(len(box.sizes)))
+    stock = np.array([scenario.inventory.initial if scenario.horizon else 0.0])
+    indices, weights, _ = box.corners([stock, *[np.zeros(1)] * (len(box.sizes) - 1)])
+    opening = np.outer(market.opening, np.bincount(indices[0], weights[0], box.size))
+    if scenario.horizon:
+        for ahead in range(max(questioner.merged, 0)):
+            record_stock(questioner, 1, ahead, stock, np.ones(1), tally)
+    follow_horizon = _finite if scenario.last_period else _endless
+    follow_horizon(questioner, market, box, opening, tally, spill)
+    return tally, spill
+
+
+def _finite(
+    questioner: Questioner, market: Market, box: Box, facing: Array, tally: Tally, spill: Spill
+) -> None:
+    scenario = questioner.scenario
+    reusable: dict[object, Transition] = {}
+    for period in range(1, (scenario.last_period or 0) + 1):
+        stage = scenario.stage(period)
+        transition = reusable.get(stage) or Transition(questioner, market, box, period)
+        if not questioner.reads_period:
+            reusable[stage] = transition
+        transition.record(facing, period, tally, spill)
+        facing = scenario.discount * transition.arrive(transition.advance(facing))
+
+
+def _endless(
+    questioner: Questioner, market: Market, box: Box, opening: Array, tally: Tally, spill: Spill
+) -> None:
+    scenario = questioner.scenario
+    seasons, discount = scenario.season_count, scenario.discount
+    first, *rest = (Transition(questioner, market, box, t) for t in range(1, seasons + 1))
+    cycle = [*rest, first]
+
+    def around(remembered: Array) -> Array:
+        for transition in cycle:
+            remembered = transition.advance(transition.arrive(remembered))
+        return remembered
+
+    remembered = _occupancy(around, first.advance(opening), discount**seasons)
+    if scenario.horizon:
+        first.record(opening, 1, tally, spill)
+    weight = discount / (1 - discount**seasons) if scenario.horizon else 1 / seasons
+    for transition in cycle:
+        facing = transition.arrive(remembered)
+        transition.record(facing * weight, transition.period, tally, spill)
+        remembered, weight = transition.advance(facing), weight * discount
+
+
+def _occupancy(advance: Callable[[Array], Array], start: Array, discount: float) -> Array:
+    """The discounted share of time in each state; undiscounted, its long-run limit.
+
+    Plain steps settle most chains. GMRES corrections stay in the span of those steps, so they
+    reach the same limit, also where the chain is slow, periodic or has several classes.
+    """
+
+    def imbalance(mass: Array) -> Array:
+        return mass - discount * advance(mass.reshape(start.shape)).ravel()
+
+    inflow, mass = (1 - discount) * start.ravel(), start.ravel()
+    operator = linalg.LinearOperator((mass.size, mass.size), imbalance, dtype=float)
+    for _ in range(_ROUNDS):
+        for _ in range(30):
+            residual = inflow - imbalance(mass)
+            mass = mass + residual
+            if np.abs(residual).sum() < 1e-11:
+                return np.maximum(mass, 0).reshape(start.shape)
+        restart = int(min(80, max(10, 2e7 // mass.size)))
+        goal = 1e-12 / np.sqrt(mass.size)
+        residual = inflow - imbalance(mass)
+        mass += linalg.gmres(operator, residual, rtol=0, atol=goal, restart=restart, maxiter=1)[0]
+    raise NoExactValueError("its stock settles too slowly for the chain to converge")

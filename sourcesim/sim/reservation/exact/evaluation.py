@@ -1,0 +1,148 @@
+"""Choosing the grid: widen it until its edges hold nothing, refine it until the value stands."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from sourcesim.errors import NoExactValueError
+from sourcesim.scenarios.reservation.scenario import Reservation
+from sourcesim.sim.policy import Policy, is_stationary, is_vectorized, name_of
+from sourcesim.sim.reservation.exact.box import Box
+from sourcesim.sim.reservation.exact.chain import follow
+from sourcesim.sim.reservation.exact.jumps import price_breaks
+from sourcesim.sim.reservation.exact.market import Market
+from sourcesim.sim.reservation.exact.questioning import NeedsMoreDetail, Questioner
+from sourcesim.sim.reservation.exact.stability import require_stable
+from sourcesim.sim.reservation.exact.transition import Spill
+from sourcesim.sim.reservation.lattice import demand_spread, dividing, natural_unit
+from sourcesim.sim.reservation.tally import Tally, service_ratios
+from sourcesim.sim.results import Evaluation
+
+GRID_ERROR_LIMIT = 3e-4
+_GRID_ERROR_GOAL = 1.5e-4
+# States times price cells, in one period and over a cycle; a quarter of it if asked one by one.
+MAX_STATES = 6_000_000
+_MAX_STATES_IN_CYCLE = 30_000_000
+_FIRST_CELLS, _MOST_CELLS = 64, 256
+
+
+def evaluate_chain(scenario: Reservation, policy: Policy, budget: int = MAX_STATES) -> Evaluation:
+    if scenario.timed_terms:
+        raise NoExactValueError(f"the scenario has {' and '.join(scenario.timed_terms)}")
+    if not is_stationary(policy):
+        raise NoExactValueError(f"{name_of(policy)} does not declare stationary = True")
+    leads = [source.lead_periods for source in scenario.sources]
+    # With backorders, all that arrives before a new order can is as good as stock.
+    merged = -1 if scenario.lost_sales and max(leads) else max(leads)
+    while True:
+        try:
+            return _Refinement(Questioner(scenario, policy, merged), budget).evaluation()
+        except NeedsMoreDetail as need:
+            merged = need.merged
+
+
+@dataclass(frozen=True)
+class _Pass:
+    tally: Tally
+    costs: dict[str, float]
+    box: Box
+    stock_is_exact: bool
+    prices_are_exact: bool
+
+    @property
+    def is_exact(self) -> bool:
+        return self.stock_is_exact and self.prices_are_exact
+
+    def distance(self, other: _Pass) -> float:
+        scale = sum(abs(cost) for cost in self.costs.values())
+        return abs(sum(self.costs.values()) - sum(other.costs.values())) / max(scale, 1e-300)
+
+
+class _Refinement:
+    def __init__(self, questioner: Questioner, budget: int) -> None:
+        self.questioner, scenario, terms = questioner, questioner.scenario, questioner.terms
+        self.scenario = scenario
+        self.budget = min(budget, _MAX_STATES_IN_CYCLE // scenario.season_count)
+        self.budget //= 1 if is_vectorized(questioner.policy) else 4
+        self.mean = scenario.demand.law.mean
+        self.unit = natural_unit(scenario, [*terms.capacities, *terms.takes])
+        self.unit = self.unit or natural_unit(scenario)
+        opening = scenario.inventory.initial if scenario.horizon else 0.0
+        large = float(scenario.demand.law.quantile(1 - 1e-7))
+        self.low = 0.0 if scenario.lost_sales else min(opening, 0) - large
+        self.highs = [max(opening, 0) + large, *[0.0] * (questioner.axes - 1)]
+        self.breaks = price_breaks(questioner, self.mean * np.array([-1, 0, 0.5, 1, 2, 4]))
+        self.widenings, self.step = 0, self.mean
+
+    def evaluation(self) -> Evaluation:
+        current, error, level = self._settled_pass(0), math.inf, 0
+        while not current.is_exact and error > _GRID_ERROR_GOAL:
+            level += 1
+            self.step /= 1 if current.stock_is_exact else 2
+            try:
+                finer = self._settled_pass(level)
+            except NoExactValueError:
+                if error > GRID_ERROR_LIMIT:
+                    raise
+                break
+            current, error = finer, finer.distance(current)
+        return Evaluation(
+            current.costs,
+            service_ratios(current.tally.quantities(self.questioner.terms)),
+            f"Markov chain on {current.box.size:,} states, in steps of {current.box.step:.4g}",
+            0.0 if current.is_exact else error,
+        )
+
+    def _settled_pass(self, level: int) -> _Pass:
+        cells = min(_FIRST_CELLS * 2**level, _MOST_CELLS * (4 if self.unit else 1))
+        market = Market.of(self.scenario, cells, self.breaks)
+        while True:
+            if level == 0:
+                self._choose_step(market)
+            box, on_units = Box.covering(self.low, self.highs, self.step), self.unit is not None
+            if box.size * market.prices.size > self.budget:
+                raise NoExactValueError(
+                    f"a grid error below {GRID_ERROR_LIMIT:.2%} would need more than "
+                    f"{self.budget:,} states"
+                )
+            tally, spill = follow(self.questioner, market, box)
+            tolerance = 1e-9 if on_units and len(box.sizes) == 1 else 1e-6 * (10 if level else 1)
+            if not self._widen(box, spill, tolerance * self.mean * tally.periods):
+                break
+        share, transition, index = spill.fault
+        if transition and share > (1e-9 if on_units else 1e-5) * tally.periods:
+            self.questioner.raise_fault(transition.period, transition.situations(), index)
+        costs = {k: float(v) for k, v in tally.costs(self.scenario, self.questioner.terms).items()}
+        return _Pass(tally, costs, box, on_units and spill.on_grid, market.is_exact)
+
+    def _choose_step(self, market: Market) -> None:
+        span = self.highs[0] - self.low
+        room = self.budget / market.prices.size / (1 if market.is_exact else 8)
+        if self.unit and span / self.unit > room and len(self.highs) == 1:
+            self.unit = None
+        coarse = dividing(max(demand_spread(self.scenario) / 6, span / 300), self.mean)
+        self.step = self.unit or coarse
+
+    def _widen(self, box: Box, spill: Spill, tolerance: float) -> bool:
+        too_low = spill.above > tolerance
+        if spill.below <= tolerance and not too_low.any():
+            return False
+        self.widenings += 1
+        if self.widenings == 2:
+            require_stable(self.scenario, self.questioner.policy)
+        span = box.highs[0] - box.low
+        if spill.below > tolerance:
+            self.low = box.low - span / 2
+        if too_low[0]:
+            creeping = spill.reach[0] < box.highs[0] + 2 * self.mean
+            self.highs[0] = spill.reach[0] + (
+                span / 2 if creeping and len(too_low) == 1 else box.step
+            )
+        for axis in np.flatnonzero(too_low[1:]) + 1:
+            grown = min(spill.reach[axis], max(1.3 * box.highs[axis] + box.step, 1.3 * self.mean))
+            # What is ordered into one slot passes through all the nearer ones.
+            self.highs[1 : axis + 1] = [max(high, grown) for high in self.highs[1 : axis + 1]]
+        return True

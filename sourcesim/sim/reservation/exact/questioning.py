@@ -1,0 +1,146 @@
+"""Asking a policy what it would order in many states, and noting what it looks at."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sourcesim._shared import Array
+from sourcesim.errors import NoExactValueError, PolicyError
+from sourcesim.scenarios.reservation.scenario import Reservation
+from sourcesim.sim.elementwise import Amount
+from sourcesim.sim.policy import Policy, is_vectorized, name_of
+from sourcesim.sim.reservation.state import State
+from sourcesim.sim.reservation.terms import Terms
+
+
+class NeedsMoreDetail(Exception):
+    """The policy looked at, or ordered into, a part of the pipeline that the chain had merged."""
+
+    def __init__(self, merged: int) -> None:
+        self.merged = merged
+
+
+class _Watched(State):
+    """Notes the period, and the earliest part of the pipeline, that a policy reads."""
+
+    __slots__ = ("seen",)
+    seen: set[int | str]
+
+    def __getattribute__(self, name: str) -> Any:
+        if name in ("inventory", "pipeline", "period"):
+            object.__getattribute__(self, "seen").add(name if name == "period" else -1)
+        return object.__getattribute__(self, name)
+
+    def stock_within(self, periods: int) -> Amount:
+        self.seen.add(periods)
+        inventory, pipeline = (object.__getattribute__(self, n) for n in ("inventory", "pipeline"))
+        return sum(pipeline[: periods + 1], inventory)
+
+
+@dataclass(frozen=True)
+class Situations:
+    """States side by side. `stocks[0]` includes the merged part of the pipeline."""
+
+    stocks: Sequence[Array]
+    prices: Array
+    up: NDArray[np.bool_]
+
+    def __getitem__(self, chosen: Any) -> Situations:
+        return Situations([s[chosen] for s in self.stocks], self.prices[chosen], self.up[chosen])
+
+
+class Questioner:
+    """Arrivals within `merged` periods are counted as stock; −1 keeps them all apart."""
+
+    def __init__(self, scenario: Reservation, policy: Policy, merged: int) -> None:
+        self.scenario, self.policy, self.merged = scenario, policy, merged
+        self.terms = Terms.of(scenario, policy)
+        self.slots = max(self.terms.leads)
+        self.axes = max(self.slots - merged, 1)
+        self._seen: set[int | str] = set()
+
+    @property
+    def reads_period(self) -> bool:
+        return "period" in self._seen
+
+    def orders(self, period: int, situations: Situations) -> tuple[Array, NDArray[np.bool_]]:
+        """Amounts by source, and where they are faulty: a fault matters only if it is reached."""
+        state = self._state(period, situations.stocks, situations.prices, situations.up.T)
+        if is_vectorized(self.policy):
+            asked = self.terms.ask_many(self.policy, self._watched(state))
+            amounts = np.array(
+                [np.broadcast_to(amount, state.spot_price.shape) for amount in asked]
+            )
+        else:
+            amounts = self._one_by_one(period, situations)
+        used = [
+            lead for lead, row in zip(self.terms.leads, amounts, strict=True) if (row > 0).any()
+        ]
+        earliest = min(
+            [self.merged, *used, *(seen for seen in self._seen if isinstance(seen, int))]
+        )
+        if earliest < self.merged and self.slots:
+            raise NeedsMoreDetail(earliest)
+        faulty = np.zeros(situations.prices.size, dtype=bool)
+        if self.terms.may_be_faulty(amounts):
+            with np.errstate(invalid="ignore"):
+                for broken, _, _ in self.terms.faults(state, list(amounts)):
+                    faulty |= broken
+            amounts[:, faulty] = 0
+        return amounts, faulty
+
+    def raise_fault(self, period: int, situations: Situations, index: int) -> None:
+        """Ask again in one state, to raise the error that a simulator would."""
+        one = situations[index]
+        state = self._state(
+            period, [float(s) for s in one.stocks], float(one.prices), one.up.tolist()
+        )
+        try:
+            self.terms.decide(self.policy, state)
+        except PolicyError as error:
+            where = f"position {state.position:.6g} and spot price {state.spot_price:.6g}"
+            raise PolicyError(f"{error}, at {where}") from error
+
+    def require_timeless(self, period: int, situations: Situations, amounts: Array) -> None:
+        """Without a last period, the chain needs the same rule in every cycle."""
+        every = max(1, situations.prices.size // 200)
+        for cycles in (1, 2, 5, 12, 30, 1000):
+            later = period + cycles * self.scenario.season_count
+            if not np.array_equal(self.orders(later, situations[::every])[0], amounts[:, ::every]):
+                raise NoExactValueError(
+                    f"the orders of {name_of(self.policy)} depend on the period"
+                )
+
+    def _one_by_one(self, period: int, situations: Situations) -> Array:
+        rows = []
+        stocks = zip(*(stock.tolist() for stock in situations.stocks), strict=True)
+        template = self._state(period, [0.0], 0.0, ())
+        padding = template.pipeline
+        for stock, price, up in zip(
+            stocks, situations.prices.tolist(), situations.up.tolist(), strict=True
+        ):
+            state = _Watched(
+                period, template.season, stock[0], sum(stock), padding + stock[1:], price, tuple(up)
+            )
+            state.seen = self._seen
+            try:
+                rows.append([float(amount) for amount in self.terms.ask(self.policy, state)])
+            except (PolicyError, TypeError, ValueError):
+                rows.append([np.nan] * len(self.terms.leads))
+        return np.array(rows).T
+
+    def _state(self, period: int, stocks: Sequence[Amount], price: Amount, up: Any) -> State:
+        padding = (stocks[0] * 0.0,) * (self.slots + 1 - self.axes)
+        season = self.scenario.stage(period).season
+        position = sum(stocks[1:], stocks[0])
+        return State(period, season, stocks[0], position, (*padding, *stocks[1:]), price, tuple(up))
+
+    def _watched(self, state: State) -> State:
+        watched = _Watched(*(getattr(state, name) for name in State.__dataclass_fields__))
+        watched.seen = self._seen
+        return watched

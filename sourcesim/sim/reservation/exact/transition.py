@@ -1,0 +1,117 @@
+"""One period of a policy's chain: orders move the distribution of states, then demand does."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from scipy import sparse
+
+from sourcesim._shared import Array
+from sourcesim.sim.reservation.exact.box import Box
+from sourcesim.sim.reservation.exact.market import Market
+from sourcesim.sim.reservation.exact.questioning import Questioner, Situations
+from sourcesim.sim.reservation.lattice import Depletion
+from sourcesim.sim.reservation.tally import Tally
+
+
+@dataclass
+class Spill:
+    """How much stock the box cuts off in a period, on average, at each of its edges."""
+
+    above: Array
+    reach: Array
+    below: float = 0.0
+    fault: tuple[float, Transition | None, int] = (0.0, None, 0)
+    on_grid: bool = field(default=True)
+
+
+class Transition:
+    """Distributions have one row per market cell before ordering, and per memory state after."""
+
+    def __init__(self, questioner: Questioner, market: Market, box: Box, period: int) -> None:
+        self.questioner, self.market, self.box, self.period = questioner, market, box, period
+        scenario = questioner.scenario
+        self.prices = market.prices * scenario.stage(period).price_factor
+        situations = self.situations()
+        self.amounts, self.faulty = questioner.orders(period, situations)
+        if questioner.reads_period and scenario.last_period is None:
+            questioner.require_timeless(period, situations, self.amounts)
+        indices, weights, self.on_grid = box.corners(self._after_ordering(situations)[1])
+        indices += np.repeat(np.arange(self.prices.size) * box.size, box.size)[:, None]
+        starts = np.arange(0, indices.size + 1, indices.shape[1])
+        shape = (len(indices), len(indices))
+        self._ordering = sparse.csc_array((weights.ravel(), indices.ravel(), starts), shape=shape)
+        self._depletion = Depletion(scenario.demand_over(period), box.step, box.sizes[0])
+
+    def situations(self) -> Situations:
+        return Situations(
+            [np.tile(points, self.prices.size) for points in self.box.points],
+            np.repeat(self.prices, self.box.size),
+            np.repeat(self.market.up, self.box.size, axis=0),
+        )
+
+    def arrive(self, remembered: Array) -> Array:
+        return self.market.emit.T @ remembered
+
+    def advance(self, facing: Array) -> Array:
+        ordered = self.market.assign.T @ (self._ordering @ facing.ravel()).reshape(facing.shape)
+        return self._depletion.spread(ordered.reshape(-1, self.box.sizes[0])).reshape(ordered.shape)
+
+    def record(self, facing: Array, period: int, tally: Tally, spill: Spill) -> None:
+        """Add the expected purchases and stock of a (weighted) distribution of states."""
+        reached = np.flatnonzero(facing.ravel() > 1e-16 * facing.sum())
+        mass, amounts = facing.ravel()[reached], self.amounts[:, reached]
+        cells, states = np.divmod(reached, self.box.size)
+        here = Situations(
+            [p[states] for p in self.box.points], self.prices[cells], self.market.up[cells]
+        )
+        covered, stocks = self._after_ordering(here, amounts)
+        for source, amount in enumerate(amounts):
+            tally.bought[source] += float(mass @ amount)
+        tally.periods += float(mass.sum())
+        tally.spot_spend += float(mass @ (amounts[-1] * here.prices))
+        tally.orders += float(mass @ (amounts.sum(axis=0) > self.questioner.terms.slack))
+        record_stock(self.questioner, period, max(self.questioner.merged, 0), covered, mass, tally)
+        scenario, total = self.questioner.scenario, float(facing.sum())
+        for axis, (stock, high) in enumerate(zip(stocks, self.box.highs, strict=True)):
+            spill.above[axis] += mass @ np.maximum(stock - high, 0)
+            spill.reach[axis] = max(spill.reach[axis], stock[mass > 1e-10 * total].max(initial=0))
+        if not scenario.lost_sales:
+            spill.below += float(
+                mass @ scenario.demand_over(period).quick_excess(stocks[0] - self.box.low)
+            )
+        at_fault = mass * self.faulty[reached]
+        if at_fault.sum() > spill.fault[0]:
+            spill.fault = float(at_fault.sum()), self, int(reached[at_fault.argmax()])
+        spill.on_grid &= self.on_grid
+
+    def _after_ordering(
+        self, situations: Situations, amounts: Array | None = None
+    ) -> tuple[Array, list[Array]]:
+        """The stock that meets demand, and the next state but for that demand."""
+        questioner = self.questioner
+        slots = [*situations.stocks, np.zeros(situations.prices.size)]
+        for amount, lead in zip(
+            self.amounts if amounts is None else amounts, questioner.terms.leads, strict=True
+        ):
+            slot = max(lead - questioner.merged, 0)
+            slots[slot] = slots[slot] + amount
+        following = [slots[0] + slots[1], *slots[2:]]
+        return following[0] if questioner.merged < 0 else slots[0], following
+
+
+def record_stock(
+    questioner: Questioner, period: int, ahead: int, covered: Array, mass: Array, tally: Tally
+) -> None:
+    """Add period `period + ahead`, whose demand meets stock that is already `covered` now."""
+    scenario = questioner.scenario
+    if scenario.last_period and period + ahead > scenario.last_period:
+        return
+    mass = mass * scenario.discount**ahead
+    through, before = scenario.demand_over(period, ahead + 1), scenario.demand_over(period, ahead)
+    short = through.quick_excess(covered)
+    tally.backlog += float(mass @ short)
+    tally.held += float(mass @ (covered - through.mean + short))
+    tally.unmet += float(mass @ (short - before.quick_excess(covered)))
+    tally.demand += float(mass.sum()) * (through.mean - before.mean)

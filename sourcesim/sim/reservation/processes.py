@@ -1,0 +1,125 @@
+"""Random processes over time. Each draws forward from period 1, or backward before it."""
+
+from __future__ import annotations
+
+import math
+from abc import ABC, abstractmethod
+
+import numpy as np
+from scipy import special
+
+from sourcesim._shared import Array
+from sourcesim.scenarios.laws import Law, Table
+from sourcesim.scenarios.reservation.sources import Outage, Spot, long_run_shares
+from sourcesim.sim.streams import Stream
+
+
+class Process(ABC):
+    """Moves a hidden state, one per replication, and shows the value it stands for."""
+
+    @abstractmethod
+    def opening(self, stream: Stream) -> Array:
+        """The state in period 1."""
+
+    @abstractmethod
+    def walk(self, state: Array, stream: Stream, rows: int, backward: bool) -> Array:
+        """The states of the next, or previous, `rows` periods."""
+
+    def shown(self, states: Array) -> Array:
+        return states
+
+
+class Independent(Process):
+    def __init__(self, law: Law, initial: float | None) -> None:
+        self.law, self.initial = law, initial
+
+    def opening(self, stream: Stream) -> Array:
+        drawn: Array = stream.draw(self.law.sample, 1)[0]
+        return drawn if self.initial is None else np.full_like(drawn, self.initial)
+
+    def walk(self, state: Array, stream: Stream, rows: int, backward: bool) -> Array:
+        if self.law.sd == 0:
+            return np.full((rows, state.size), self.law.mean)
+        return stream.draw(self.law.sample, rows)
+
+
+class Autoregressive(Process):
+    """A standard normal AR(1), which runs the same way in both directions."""
+
+    def __init__(self, spot: Spot) -> None:
+        self.law, self.coefficient, self.initial = spot.law, spot.autocorrelation, spot.initial
+
+    def opening(self, stream: Stream) -> Array:
+        drawn: Array = stream.normal(1)[0]
+        if self.initial is None:
+            return drawn
+        return np.full(drawn.size, score_of(self.law, np.array(self.initial)))
+
+    def walk(self, state: Array, stream: Stream, rows: int, backward: bool) -> Array:
+        scores = stream.normal(rows) * math.sqrt(1 - self.coefficient**2)
+        for row in scores:
+            row += self.coefficient * state
+            state = row
+        return scores
+
+    def shown(self, states: Array) -> Array:
+        return value_at(self.law, states)
+
+
+class Markov(Process):
+    def __init__(self, values: Array, transitions: Array, first: int | None) -> None:
+        self.values, self.first = values, first
+        self.shares = long_run_shares(transitions)
+        flows = transitions.T * self.shares
+        reverse = flows / np.maximum(flows.sum(axis=1, keepdims=True), 1e-300)
+        self.thresholds = {False: transitions.cumsum(axis=1), True: reverse.cumsum(axis=1)}
+
+    def opening(self, stream: Stream) -> Array:
+        drawn = Table(np.arange(self.values.size), self.shares).quantile(stream.uniform(1)[0])
+        return drawn if self.first is None else np.full_like(drawn, self.first)
+
+    def walk(self, state: Array, stream: Stream, rows: int, backward: bool) -> Array:
+        thresholds = self.thresholds[backward][:, :-1].T
+        states = stream.uniform(rows)
+        for row in states:
+            state = row[:] = (row >= thresholds[:, state.astype(np.intp)]).sum(axis=0)
+        return states
+
+    def shown(self, states: Array) -> Array:
+        return self.values[states.astype(np.intp)]
+
+
+def price_process(spot: Spot) -> Process:
+    if not spot.persistent:
+        return Independent(spot.law, spot.initial)
+    if not spot.transitions:
+        return Autoregressive(spot)
+    values, transitions = spot.markov
+    first = None if spot.initial is None else int(np.searchsorted(values, spot.initial))
+    return Markov(values, transitions, first)
+
+
+def outage_matrix(outage: Outage) -> Array:
+    """Transitions between up (state 0) and down (state 1)."""
+    return np.array([[1 - outage.start, outage.start], [outage.end, 1 - outage.end]])
+
+
+def supplier_process(outage: Outage, opens_up: bool) -> Process:
+    return Markov(np.array([1.0, 0.0]), outage_matrix(outage), 0 if opens_up else None)
+
+
+def score_of(law: Law, values: Array) -> Array:
+    """The normal score of each value; a value with mass of its own sits in the middle of it."""
+    rank = (law.cdf(values) + law.cdf(np.nextafter(values, -np.inf))) / 2
+    return np.asarray(special.ndtri(np.clip(rank, 1e-7, 1 - 1e-7)))
+
+
+def value_at(law: Law, scores: Array) -> Array:
+    """`law.at_score`, from a fine table where the quantile function is smooth but slow."""
+    if isinstance(law, Table):
+        return law.at_score(scores)
+    table = law.score_table
+    place = np.clip((scores + 8) * ((table.size - 1) / 16), 0, table.size - 1.000001)
+    below = place.astype(np.intp)
+    left = table[below]
+    return np.asarray(left + (place - below) * (table[below + 1] - left))

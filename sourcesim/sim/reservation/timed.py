@@ -1,0 +1,127 @@
+"""What only the event engine can do: things that happen within a period."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from sourcesim.scenarios.reservation.scenario import Reservation
+from sourcesim.sim.alarm import Alarm
+from sourcesim.sim.policy import Policy
+from sourcesim.sim.reservation.draws import Path
+from sourcesim.sim.reservation.events import Phase, Process, Replication
+from sourcesim.sim.reservation.terms import Terms
+from sourcesim.sim.streams import generator
+
+
+@dataclass(frozen=True, eq=False)
+class Shipment:
+    ordered: float
+    expected_period: int
+
+
+class TimedReplication(Replication):
+    """Adds arriving customers, shipments that each travel alone, and accrual over time."""
+
+    def __init__(
+        self,
+        scenario: Reservation,
+        policy: Policy,
+        terms: Terms,
+        path: Path,
+        logged: bool,
+        seed: int,
+        number: int,
+    ) -> None:
+        super().__init__(scenario, policy, terms, path, logged)
+        self.seed, self.number = seed, number
+        self.due = [[] for _ in terms.leads]
+        self.shipments: list[Shipment] = []
+        self._slots = max(self._slots, 1)
+        self._continuous = scenario.accrues_continuously
+        self._accrued_until, self._stock_time, self._backlog_time = float(path.first), 0.0, 0.0
+
+    def deliveries(self, source: int, phase: int) -> Process:
+        """Send each order on its way. Draws are made order or no order, so policies share them."""
+        alarm, supplier = Alarm(self.env, phase), self.scenario.sources[source]
+        lead_rngs, yield_rngs = self._rngs(f"lead time {source}"), self._rngs(f"yield {source}")
+        past, recorded = 1 - self.path.first, len(self.path.prices) - 1 + self.path.first
+        leads, yields = (
+            [*law.sample(rngs[0], past)[::-1].tolist(), *law.sample(rngs[1], recorded).tolist()]
+            for law, rngs in ((supplier.lead_law, lead_rngs), (supplier.yield_law, yield_rngs))
+        )
+        for lead, share in zip(leads, yields, strict=True):
+            yield alarm.after(1)
+            if amount := self.due[source].pop():
+                shipment = Shipment(amount, self.period + supplier.lead_periods)
+                self.shipments.append(shipment)
+                self.env.process(self.voyage(source, phase, shipment, lead, min(share, 1.0)))
+
+    def voyage(
+        self, source: int, phase: int, shipment: Shipment, lead: float, share: float
+    ) -> Process:
+        yield Alarm(self.env, phase).after(lead)
+        if self.env.now < self.path.first + len(self.path.prices):
+            self.shipments.remove(shipment)
+            self.receive(source, shipment.ordered * share)
+
+    def customers(self) -> Process:
+        if not self.scenario.demand.arrivals:
+            yield from super().customers()
+            return
+        alarm, rate = Alarm(self.env, Phase.DEMAND), self.scenario.demand.arrivals
+        past_rng, rng = self._rngs("customers")
+        past = [self._visits(past_rng, rate, -back) for back in range(1 - self.path.first)]
+        for period in range(self.path.first, self.path.first + len(self.path.prices)):
+            for time, size in past.pop() if period < 1 else self._visits(rng, rate, period):
+                yield alarm.after(max(time - self.env.now, 0.0))
+                self.serve(size)
+
+    def pipeline(self) -> tuple[float, ...]:
+        """The buyer knows only the mean lead time, and counts what is late as due now."""
+        slots = [0.0] * self._slots
+        for shipment in self.shipments:
+            slot = min(max(shipment.expected_period - self.period, 0), self._slots - 1)
+            slots[slot] += shipment.ordered
+        return tuple(slots)
+
+    def receive(self, source: int, amount: float) -> None:
+        self._accrue()
+        super().receive(source, amount)
+
+    def serve(self, demand: float) -> None:
+        self._accrue()
+        super().serve(demand)
+
+    def stock_to_charge(self) -> tuple[float, float]:
+        self._accrue()
+        accrued = self._stock_time, self._backlog_time
+        self._stock_time = self._backlog_time = 0.0
+        return accrued if self._continuous else super().stock_to_charge()
+
+    def _accrue(self) -> None:
+        area = self.inventory * (self.env.now - self._accrued_until)
+        self._accrued_until = self.env.now
+        if area > 0:
+            self._stock_time += area
+        else:
+            self._backlog_time -= area
+
+    def _visits(
+        self, rng: np.random.Generator, rate: float, period: int
+    ) -> list[tuple[float, float]]:
+        count = int(rng.poisson(rate))
+        # Strictly inside the period, however the sum rounds.
+        latest = math.nextafter(period + 1, -math.inf) - 1e-9
+        times = [min(period + offset, latest) for offset in sorted(rng.random(count).tolist())]
+        sizes = self.scenario.demand.size_law.sample(rng, count)
+        if self.scenario.shocks:
+            sizes = sizes * self.scenario.stage(period).demand_factor
+        return list(zip(times, sizes.tolist(), strict=True))
+
+    def _rngs(self, source: str) -> tuple[np.random.Generator, np.random.Generator]:
+        """Streams for the warm-up, which is drawn backward, and for the recorded periods."""
+        past = generator(self.seed, f"{source} past", self.number)
+        return past, generator(self.seed, source, self.number)

@@ -1,0 +1,55 @@
+"""From the event log to tables."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import pandas as pd
+
+from sourcesim.scenarios.reservation.scenario import Reservation
+from sourcesim.sim.reservation.events import Event
+from sourcesim.sim.results import Trace
+
+
+def order_columns(scenario: Reservation) -> list[str]:
+    """The trace's columns for the orders from each source."""
+    return [*(f"contract_{index}_order" for index in range(len(scenario.contracts))), "spot_order"]
+
+
+def trace_from(scenario: Reservation, log: Sequence[Event]) -> Trace:
+    events = pd.DataFrame(log)
+    periods = pd.Index(events["period"].unique(), name="period")
+
+    def per_period(event: str, column: str, source: int | None = None) -> pd.Series[float]:
+        chosen = events["event"] == event
+        if source is not None:
+            chosen &= events["source"] == source
+        sums = events[chosen].groupby("period")[column].sum()
+        return sums.reindex(periods, fill_value=0.0).astype(float)
+
+    table = pd.DataFrame(
+        {
+            "season": per_period("open", "quantity").astype(int),
+            "spot_price": per_period("price", "price"),
+            "opening_inventory": per_period("open", "inventory"),
+            **{
+                column: per_period("order", "quantity", source)
+                for source, column in enumerate(order_columns(scenario))
+            },
+            **{
+                f"contract_{source}_available": ~periods.isin(
+                    events["period"][(events["event"] == "outage") & (events["source"] == source)]
+                )
+                for source, contract in enumerate(scenario.contracts)
+                if contract.outage
+            },
+            "delivered": per_period("delivery", "quantity"),
+            "demand": per_period("demand", "quantity"),
+            "unmet": per_period("unmet", "quantity"),
+            "inventory": per_period("close", "inventory"),
+            "in_transit": per_period("close", "quantity"),
+            "cost": events.groupby("period")["cost"].sum(),
+        }
+    )
+    events["source"] = events["source"].map(dict(enumerate(scenario.source_names)))
+    return Trace(table.reset_index(), events)

@@ -1,0 +1,161 @@
+"""Running replications: limits, the choice of engine, and splitting the work."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from sourcesim._shared import suggestion
+from sourcesim.errors import LimitError, SourcesimError
+from sourcesim.scenarios.base import Scenario
+from sourcesim.sim.engines import Player, engines_for
+from sourcesim.sim.policy import Policy, name_of
+from sourcesim.sim.results import Ledger, Runs, Trace
+from sourcesim.sim.streams import BLOCK, choose_seed
+from sourcesim.sim.workers import Progress, Workers, silent
+
+ENGINES = ("auto", "batch", "events")
+DEFAULT_REPLICATIONS = 10_000
+MAX_REPLICATIONS = 10_000_000
+MAX_PERIODS = 10_000_000
+MAX_PLAYED = {"batch": 2e10, "events": 5e8}
+# Wide enough to hide NumPy's call overhead, narrow enough to stay in the processor's cache.
+_TILE = 10 * BLOCK
+_REPLAYED = 3
+
+
+@dataclass(frozen=True)
+class Experiment:
+    """A scenario with the size and seed of its simulation, checked against the limits."""
+
+    scenario: Scenario
+    replications: int
+    periods: int
+    seed: int
+    engine: str = "auto"
+
+    @classmethod
+    def of(
+        cls,
+        scenario: Scenario,
+        replications: int | None,
+        periods: int | None,
+        seed: int | None,
+        engine: str = "auto",
+    ) -> Experiment:
+        if engine not in ENGINES:
+            raise SourcesimError(f"engine '{engine}' is unknown; {suggestion(engine, ENGINES)}")
+        if periods is not None:
+            periods = whole_count("periods", periods, MAX_PERIODS)
+        engines = engines_for(scenario)
+        periods = engines.run_length(scenario, periods)
+        if replications is None:
+            effort = engines.effort(scenario)
+            affordable = (2e7 if effort == 1 else 4e5) / (periods * effort)
+            replications = int(min(max(round(affordable, -2), 100), DEFAULT_REPLICATIONS))
+        replications = whole_count("replications", replications, MAX_REPLICATIONS)
+        experiment = cls(scenario, replications, periods, choose_seed(seed), engine)
+        experiment._check_size("events" if engine == "events" else "batch")
+        return experiment
+
+    def run(
+        self,
+        policies: Sequence[Policy],
+        workers: Workers | None = None,
+        progress: Progress = silent,
+    ) -> list[Runs]:
+        """Simulate every policy on the same draws."""
+        entries = [self._enter(policy) for policy in policies]
+        batched = [index for index, (_, engine) in enumerate(entries) if engine == "batch"]
+        teams = [[index] for index in range(len(entries)) if index not in batched]
+        tasks, owners = [], []
+        for team in [batched, *teams] if batched else teams:
+            players, engine = [entries[index][0] for index in team], entries[team[0]][1]
+            for span in self._spans(engine, max(player.warm_up for player in players)):
+                tasks.append(partial(self._play, players, engine, span))
+                owners.append((team, span.start))
+        parts: list[dict[int, Ledger]] = [{} for _ in entries]
+        for done, (task, ledgers) in enumerate((workers or Workers()).run(tasks), start=1):
+            team, start = owners[task]
+            for index, ledger in zip(team, ledgers, strict=True):
+                parts[index][start] = ledger
+            progress("Simulating", done, len(tasks))
+        return [self._runs(*entry, part) for entry, part in zip(entries, parts, strict=True)]
+
+    def trace(self, policy: Policy, replication: int = 0) -> Trace:
+        engines = engines_for(self.scenario)
+        player = engines.prepare(self.scenario, policy)
+        return engines.trace(self.scenario, player, self.seed, replication, self.periods)
+
+    def _enter(self, policy: Policy) -> tuple[Player, str]:
+        engines = engines_for(self.scenario)
+        obstacle = engines.batch_obstacle(self.scenario, policy)
+        if obstacle and self.engine == "batch":
+            raise SourcesimError(
+                f"the batch engine cannot run {name_of(policy)}: {obstacle}; use auto or events"
+            )
+        engine = "events" if obstacle or self.engine == "events" else "batch"
+        self._check_size(engine)
+        player = engines.prepare(self.scenario, policy)
+        if self.engine == "auto" and engine == "batch" and not self._engines_agree(player):
+            note = "decides differently on arrays than on numbers, so it ran on the event engine"
+            return replace(player, notes=(*player.notes, note)), "events"
+        return player, engine
+
+    def _engines_agree(self, player: Player) -> bool:
+        span = range(min(_REPLAYED if self.periods <= 5000 else 1, self.replications))
+        batch, events = (self._play([player], engine, span)[0] for engine in ("batch", "events"))
+        return bool(np.allclose(batch.totals, events.totals, rtol=1e-7, atol=1e-9))
+
+    def _play(self, players: Sequence[Player], engine: str, span: range) -> list[Ledger]:
+        engines = engines_for(self.scenario)
+        if engine == "batch":
+            return engines.batch(self.scenario, players, self.seed, span, self.periods)
+        return [engines.events(self.scenario, players[0], self.seed, span, self.periods)]
+
+    def _spans(self, engine: str, warm_up: int) -> list[range]:
+        if engine == "batch":
+            # A warm-up is held in memory whole, so a long one narrows the tile.
+            width = BLOCK * max(1, min(_TILE, 4_000_000 // max(warm_up, 1)) // BLOCK)
+        else:
+            work = (self.periods + warm_up) * engines_for(self.scenario).effort(self.scenario)
+            width = max(1, min(BLOCK, int(50_000 / work)))
+        count = self.replications
+        return [range(start, min(start + width, count)) for start in range(0, count, width)]
+
+    def _runs(self, player: Player, engine: str, parts: dict[int, Ledger]) -> Runs:
+        engines = engines_for(self.scenario)
+        ledger = Ledger.joined([parts.pop(start) for start in sorted(parts)])
+        means = {key: float(values.mean()) for key, values in ledger.quantities.items()}
+        return Runs(
+            name_of(player.policy),
+            ledger.components,
+            ledger.quantities,
+            engines.metrics(means),
+            self.periods,
+            engines.basis(self.scenario, self.periods),
+            player.warm_up,
+            self.seed,
+            engine,
+            player.notes,
+        )
+
+    def _check_size(self, engine: str) -> None:
+        effort = engines_for(self.scenario).effort(self.scenario)
+        if self.replications * self.periods * effort > MAX_PLAYED[engine]:
+            raise LimitError(
+                f"{self.replications:,} replications of {self.periods:,} periods is over the "
+                f"{engine} engine's limit of {MAX_PLAYED[engine] / effort:,.0f} periods in all; "
+                "lower one of them"
+            )
+
+
+def whole_count(name: str, value: int, limit: int) -> int:
+    if isinstance(value, bool) or not isinstance(value, int | np.integer) or value < 1:
+        raise SourcesimError(f"{name} must be a whole number, 1 or more, not {value!r}")
+    if value > limit:
+        raise LimitError(f"{name} = {value:,} is over the limit of {limit:,}; ask for fewer")
+    return int(value)
