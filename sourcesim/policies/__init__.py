@@ -1,0 +1,1 @@
+"""What to do: one file per policy, and the solvers behind them."""

@@ -1,0 +1,77 @@
+"""From whatever names a policy to a policy built for a scenario."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from sourcesim._shared import suggestion
+from sourcesim.errors import PolicyError, SourcesimError, UnsuitablePolicyError
+from sourcesim.policies.catalogue import catalogue_for
+from sourcesim.policies.tuning import tune_parameters
+from sourcesim.policies.user_files import load_user_file, names_a_file
+from sourcesim.scenarios.base import Scenario
+from sourcesim.sim.policy import Policy, failure, name_of
+
+PolicyLike = str | Policy | Callable[..., Policy]
+
+
+@dataclass(frozen=True)
+class Builder:
+    """A policy before it meets a scenario. It can be pickled, and built any number of times.
+
+    `definition` is a built-in policy's name, or the user's class, function or instance.
+    `digest` fingerprints a policy file's code.
+    """
+
+    name: str
+    definition: Any
+    digest: str | None = None
+
+    @classmethod
+    def of(cls, policy: PolicyLike | Builder, scenario: Scenario, folder: Path = Path()) -> Builder:
+        if isinstance(policy, Builder):
+            return policy
+        if not isinstance(policy, str):
+            return cls(
+                _declared_name(policy) or getattr(policy, "__name__", name_of(policy)), policy
+            )
+        if names_a_file(policy):
+            file = load_user_file(policy, folder)
+            return cls(_declared_name(file.definition) or file.name, file.definition, file.digest)
+        if policy not in (names := catalogue_for(scenario).recipes):
+            raise PolicyError(
+                f"policy '{policy}' is unknown; {suggestion(policy, names)} "
+                "(your own is named file.py:Name)"
+            )
+        return cls(policy, policy)
+
+    def build(self, scenario: Scenario) -> Policy:
+        if isinstance(self.definition, str):
+            recipe = catalogue_for(scenario).recipes[self.definition]
+            if objection := recipe.objection(scenario):
+                raise UnsuitablePolicyError(
+                    f"{self.name} does not suit {scenario.origin}: {objection}"
+                )
+            return recipe.build(scenario)
+        policy = self.definition
+        try:
+            if isinstance(policy, type) and hasattr(policy, "search_space"):
+                policy = tune_parameters(scenario, policy, policy.search_space(scenario)).policy
+            elif isinstance(policy, type) or (callable(policy) and not hasattr(policy, "order")):
+                policy = policy(scenario)
+        except SourcesimError:
+            raise
+        except Exception as error:
+            raise failure(self.name, "cannot be built from a scenario", error) from error
+        if not callable(getattr(policy, "order", None)):
+            raise PolicyError(f"policy {self.name}: it needs an order(self, state) method")
+        built: Policy = policy
+        return built
+
+
+def _declared_name(definition: Any) -> str | None:
+    name = getattr(definition, "name", None)
+    return name if isinstance(name, str) else None

@@ -1,0 +1,43 @@
+"""`contract-only`: never buy spot."""
+
+from __future__ import annotations
+
+from sourcesim.errors import UnstablePolicyError
+from sourcesim.policies.catalogue import Recipe
+from sourcesim.policies.reservation.base_stock import base_stock
+from sourcesim.policies.reservation.level_rule import OneLevel
+from sourcesim.policies.reservation.optimal import optimal
+from sourcesim.policies.reservation.rule import Rule
+from sourcesim.policies.reservation.solvers.slopes import has_convex_structure
+from sourcesim.policies.reservation.suitability import supply_terms
+from sourcesim.scenarios.reservation.feasibility import too_little_supply
+from sourcesim.scenarios.reservation.scenario import Reservation
+
+NAME = "contract-only"
+
+
+def contract_only(scenario: Reservation) -> Rule:
+    """The optimiser with the spot market closed; on the papers' terms, that is one level."""
+    most = [contract.capacity_range[1] for contract in scenario.contracts]
+    shortfall = too_little_supply(scenario, [*most, 0])
+    if shortfall and not scenario.horizon:
+        raise UnstablePolicyError(f"{NAME} has no finite cost: {shortfall}; raise the capacity")
+    first = scenario.contracts[0]
+    closed = {"distribution": "constant", "value": first.price, "lead_time": first.lead_periods}
+    alone = scenario.updated({"spot": {**closed, "capacity": 0}})
+    if (
+        supply_terms(scenario)
+        or shortfall
+        or 0 in (scenario.costs.holding, scenario.costs.shortage)
+    ):
+        solvable = has_convex_structure(alone) and not alone.timed_terms
+        policy = optimal(alone) if solvable else base_stock(alone)
+        policy.name = NAME
+        return policy
+    best = optimal(alone.long_run())
+    return OneLevel(NAME, alone, best.commitment, best.parameters["contract_levels"][0])
+
+
+RECIPE = Recipe(
+    contract_only, lambda scenario: None if scenario.contracts else "there is no contract"
+)

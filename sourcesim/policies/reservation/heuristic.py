@@ -1,0 +1,126 @@
+"""`heuristic`: the closed-form levels and capacity of Inderfurth, Kelle and Kleber (2011)."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import special
+
+from sourcesim._shared import Array, Indices
+from sourcesim.policies.catalogue import Recipe
+from sourcesim.policies.reservation.level_rule import NEVER, LevelRule
+from sourcesim.policies.reservation.newsvendor import option_capacity
+from sourcesim.policies.reservation.price_table import PriceTable
+from sourcesim.policies.reservation.rule import Rule, tidy
+from sourcesim.policies.reservation.solvers.capacities import counts_whole_units
+from sourcesim.policies.reservation.suitability import not_allowing_for, supply_terms
+from sourcesim.scenarios.derived_laws import summed
+from sourcesim.scenarios.laws import Law, Table
+from sourcesim.scenarios.reservation.scenario import Reservation
+from sourcesim.sim.elementwise import Amount
+from sourcesim.sim.engines import engines_for
+from sourcesim.sim.reservation.state import State
+
+# The critical ratio lands exactly on 0 or 1 at whole prices; rounding must not tip it.
+_KNIFE_EDGE = 1e-9
+
+
+class Levels:
+    """S_S(p), for a given capacity."""
+
+    def __init__(self, scenario: Reservation) -> None:
+        self.scenario, self.whole = scenario, counts_whole_units(scenario)
+        self.contract_price = scenario.contracts[0].price if scenario.contracts else -math.inf
+        holding, shortage = scenario.costs.holding, scenario.costs.shortage
+        two_periods = summed([scenario.demand.law] * 2)
+        self.most_safety = float(
+            two_periods.quantile((holding + shortage) / (2 * holding + shortage))
+        )
+
+    def __call__(self, capacity: float, prices: Array) -> Array:
+        demand, spot, costs = self.scenario.demand, self.scenario.spot, self.scenario.costs
+        covered = min(capacity / demand.mean, 1)
+        saving = covered * float(spot.law.excess(self.contract_price)) if covered else 0.0
+        later = np.where(prices <= self.contract_price, spot.law.mean - saving, spot.mean)
+        ratio = (costs.shortage - prices + later) / (costs.holding + costs.shortage)
+        levels = np.full(prices.shape, NEVER)
+        ahead = ratio >= 1 - _KNIFE_EDGE
+        safety = ~ahead & (ratio >= -_KNIFE_EDGE)
+        levels[safety] = np.minimum(demand.law.quantile(ratio[safety].clip(0)), self.most_safety)
+        levels[ahead] = (1 + self._periods_ahead(prices[ahead], covered)) * demand.mean
+        return np.floor(levels + 0.5) if self.whole else levels
+
+    def _periods_ahead(self, prices: Array, covered: float) -> Array:
+        """Σ π_R(n): the expected number of further periods in which no better price comes."""
+        periods, still_best = np.zeros(prices.size), np.ones(prices.size)
+        live, count, block = np.arange(prices.size), 0, 4
+        while live.size:
+            carried = (
+                prices[live, None] + (count + 1 + np.arange(block)) * self.scenario.costs.holding
+            )
+            chances = still_best[live, None] * np.cumprod(
+                1 - self.scenario.spot.law.cdf(carried), 1
+            )
+            periods[live] += (
+                chances * np.where(carried <= self.contract_price, 1, 1 - covered)
+            ).sum(1)
+            still_best[live] = chances[:, -1]
+            live, count, block = live[chances[:, -1] > 1e-9], count + block, min(2 * block, 512)
+        return periods
+
+
+class Heuristic(LevelRule):
+    def __init__(self, scenario: Reservation, capacities: Sequence[float], levels: Levels) -> None:
+        super().__init__("heuristic", scenario, capacities)
+        self._levels, self._capacity = levels, sum(capacities)
+        self._table = PriceTable(self._spot_level, scenario.spot.law)
+        self._contract_levels = levels(self._capacity, np.array(self.terms.prices)).tolist()
+        self.parameters["contract_levels"] = [
+            None if level == NEVER else tidy(level) for level in self._contract_levels
+        ]
+
+    def levels(self, state: State) -> Sequence[Amount]:
+        return (*self._contract_levels, self._table(0, state.spot_price))
+
+    def _spot_level(self, _situations: Indices, prices: Array) -> Array:
+        return self._levels(self._capacity, prices)
+
+
+def heuristic(scenario: Reservation) -> Rule:
+    """Alternate levels and capacity until the capacity repeats; of a cycle, keep the cheapest."""
+    levels, mean = Levels(scenario), scenario.demand.mean
+    if not scenario.contracts:
+        return Heuristic(scenario, (), levels)
+    prices, tried = _price_sample(scenario.spot.law), [0.0]
+    while len(tried) < 200:
+        idle = np.maximum(levels(tried[-1], prices.values) - mean, 0) @ prices.probabilities / mean
+        capacity = option_capacity(scenario, float(idle))
+        repeats = [math.isclose(capacity, before, abs_tol=1e-6 * mean) for before in tried]
+        if any(repeats):
+            break
+        tried.append(capacity)
+    cycle = tried[repeats.index(True) :] if any(repeats) else tried[-8:]
+    policies = [Heuristic(scenario, (capacity,), levels) for capacity in cycle]
+    best = policies[0]
+    if len(policies) > 1:
+        best = min(policies, key=lambda policy: engines_for(scenario).exact(scenario, policy).total)
+    best.parameters |= {"iterations": len(tried), "converged": len(policies) == 1}
+    return best
+
+
+def _price_sample(law: Law) -> Table:
+    if isinstance(law, Table) and law.values.size <= 2000:
+        return law
+    edges = np.linspace(-5, 5, 601)
+    return Table(law.at_score((edges[1:] + edges[:-1]) / 2), np.diff(special.ndtr(edges)))
+
+
+def _objection(scenario: Reservation) -> str | None:
+    if scenario.costs.holding == 0:
+        return "its levels need costs.holding above 0"
+    return not_allowing_for(supply_terms(scenario))
+
+
+RECIPE = Recipe(heuristic, _objection)

@@ -1,0 +1,71 @@
+"""The order-up-to rule of the papers, for any number of sources."""
+
+from __future__ import annotations
+
+import math
+from abc import abstractmethod
+from collections.abc import Sequence
+
+from sourcesim.policies.reservation.rule import Rule, tidy
+from sourcesim.scenarios.reservation.scenario import Reservation
+from sourcesim.sim.elementwise import Amount, between, larger, smaller, where
+from sourcesim.sim.reservation.state import Order, State
+
+# Stands for a level of −∞, "never buy", where arithmetic must stay finite.
+NEVER = -1e300
+
+
+class LevelRule(Rule):
+    """Cheapest first, each source raises the stock position to its own level, as far as it can."""
+
+    def __init__(self, name: str, scenario: Reservation, capacities: Sequence[float]) -> None:
+        super().__init__(name, scenario, capacities)
+        terms = self.terms
+        reserved = [index for index, size in enumerate(self.commitment) if size]
+        self._by_price = sorted(reserved, key=terms.prices.__getitem__)
+        self._spot_limit, self._has_takes = terms.capacities[-1], any(terms.takes)
+        self._nothing = [0.0] * len(terms.prices)
+
+    @abstractmethod
+    def levels(self, state: State) -> Sequence[Amount]:
+        """The order-up-to level of each contract (S_L), then of the spot market (S_S)."""
+
+    def order(self, state: State) -> Order:
+        terms, levels, position = self.terms, self.levels(state), state.position
+        if terms.storage < math.inf:
+            levels = [smaller(level, terms.storage) for level in levels]
+        amounts: list[Amount] = self._nothing.copy()
+        most = terms.most(state)
+        if self._has_takes:
+            amounts = terms.least(state)[:-1]
+            most = [size - owed for size, owed in zip(most, amounts, strict=False)]
+            position = position + sum(amounts)
+        for index in self._by_price:
+            wanted, price = levels[index] - position, terms.prices[index]
+            if self._spot_limit == math.inf:
+                extra = between(wanted, 0.0, most[index]) * (state.spot_price >= price)
+            else:
+                if self._spot_limit:
+                    wanted = wanted - where(state.spot_price < price, self._spot_limit, 0.0)
+                extra = between(wanted, 0.0, most[index])
+            amounts[index] = amounts[index] + extra if self._has_takes else extra
+            position = position + extra
+        if self._spot_limit == math.inf:
+            return Order(amounts, larger(levels[-1] - position, 0.0))
+        return Order(
+            amounts, self._spot_limit and between(levels[-1] - position, 0.0, self._spot_limit)
+        )
+
+
+class OneLevel(LevelRule):
+    """The same level for every source."""
+
+    def __init__(
+        self, name: str, scenario: Reservation, capacities: Sequence[float], level: float
+    ) -> None:
+        super().__init__(name, scenario, capacities)
+        self._levels = [float(level)] * len(scenario.sources)
+        self.parameters["level"] = tidy(level)
+
+    def levels(self, state: State) -> Sequence[Amount]:
+        return self._levels

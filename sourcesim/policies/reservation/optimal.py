@@ -1,0 +1,23 @@
+"""`optimal`: the dynamic programme, by slopes where costs are convex and by values elsewhere."""
+
+from __future__ import annotations
+
+from sourcesim.policies.catalogue import Recipe
+from sourcesim.policies.reservation.rule import Rule
+from sourcesim.policies.reservation.solvers.optimal_levels import solve_by_slopes
+from sourcesim.policies.reservation.solvers.slopes import has_convex_structure
+from sourcesim.policies.reservation.solvers.value_search import solve_by_values
+from sourcesim.policies.reservation.suitability import not_allowing_for
+from sourcesim.scenarios.reservation.feasibility import paid_to_hoard
+from sourcesim.scenarios.reservation.scenario import Reservation
+
+
+def optimal(scenario: Reservation) -> Rule:
+    return (
+        solve_by_slopes(scenario) if has_convex_structure(scenario) else solve_by_values(scenario)
+    )
+
+
+RECIPE = Recipe(
+    optimal, lambda scenario: not_allowing_for(scenario.timed_terms) or paid_to_hoard(scenario)
+)

@@ -1,0 +1,52 @@
+"""What the built-in policies share."""
+
+from __future__ import annotations
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import Any
+
+from sourcesim.scenarios.reservation.scenario import Reservation
+from sourcesim.sim.elementwise import Amount, between, larger, smaller
+from sourcesim.sim.reservation.state import Order, State
+from sourcesim.sim.reservation.terms import Terms
+
+
+def tidy(amount: float) -> float:
+    """A plain number for reports: an int if it is whole."""
+    amount = float(amount)
+    return round(amount) if math.isfinite(amount) and abs(amount - round(amount)) < 1e-9 else amount
+
+
+class Rule(ABC):
+    """A policy without memory that takes numbers or arrays."""
+
+    stationary = True
+    vectorized = True
+
+    def __init__(self, name: str, scenario: Reservation, capacities: Sequence[float]) -> None:
+        self.name, self.scenario = name, scenario
+        self.commitment = tuple(map(tidy, capacities))
+        self.terms = Terms(scenario, self.commitment)
+        self.parameters: dict[str, Any] = {}
+
+    @abstractmethod
+    def order(self, state: State) -> Order:
+        """This period's purchases."""
+
+    def within_limits(self, state: State, wanted: Sequence[Amount], first: Sequence[int]) -> Order:
+        """Keep wanted amounts to the terms; sources claim storage in the order `first`."""
+        terms = self.terms
+        amounts, most = terms.least(state), terms.most(state)
+        room = terms.storage - state.position - sum(amounts) if terms.storage < math.inf else None
+        for source in first:
+            extra = between(wanted[source] - amounts[source], 0.0, most[source] - amounts[source])
+            if room is not None:
+                extra = smaller(extra, larger(room, 0.0))
+                room = room - extra
+            amounts[source] = amounts[source] + extra
+        return Order(amounts[:-1], amounts[-1])
+
+    def __repr__(self) -> str:
+        return f"<{self.name} policy, commitment {self.commitment}>"

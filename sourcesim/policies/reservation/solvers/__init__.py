@@ -1,0 +1,1 @@
+"""The dynamic programmes behind `optimal`."""

@@ -1,0 +1,63 @@
+"""The optimal policy as a table of orders, for problems that have no order-up-to form."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from sourcesim.policies.reservation.rule import Rule, tidy
+from sourcesim.policies.reservation.solvers.bellman import stage_index
+from sourcesim.policies.reservation.solvers.values import ValueIteration, Values
+from sourcesim.scenarios.reservation.scenario import Reservation
+from sourcesim.sim.elementwise import Amount
+from sourcesim.sim.reservation.state import Order, State
+
+
+class ActionTable(Rule):
+    def __init__(
+        self,
+        scenario: Reservation,
+        capacities: Sequence[float],
+        solved: ValueIteration,
+        values: Values,
+    ) -> None:
+        super().__init__("optimal", scenario, capacities)
+        self.grid, self._states, self._suppliers = solved.grid, solved.states, solved.suppliers
+        self._actions = np.moveaxis(np.array(values.actions), 2, 0)
+        self._fastest_first = sorted(range(len(self.terms.leads)), key=self.terms.leads.__getitem__)
+        self.parameters = {
+            "method": "value iteration",
+            "grid_step": tidy(self.grid.step),
+            "states": solved.values.size,
+        }
+
+    def stocks(self, state: State) -> list[Amount]:
+        """The state on the grid's axes: stock, then each slot."""
+        merged = self.grid.merged
+        within = [state.stock_within(merged + k) for k in range(len(self.grid.state_shape))]
+        return [within[0], *np.diff(within, axis=0)]
+
+    def order(self, state: State) -> Order:
+        grid, scenario = self.grid, self.scenario
+        firsts = [grid.first, *[0] * len(grid.slots)]
+        stocks, places, off_grid = self.stocks(state), [], 0.0
+        for stock, first, size in zip(stocks, firsts, grid.state_shape[::-1], strict=False):
+            places.append(np.clip(np.rint(stock / grid.step) - first, 0, size - 1).astype(np.intp))
+            off_grid = off_grid + (places[-1] + first) * grid.step - stock
+        price = state.spot_price / (
+            scenario.stage(state.period).price_factor if scenario.shocks else 1
+        )
+        price_state = np.rint(self._states.locate(np.asarray(price))).astype(np.intp)
+        situation = stage_index(scenario, state), self._suppliers.state_of(state.available)
+        wanted = list(self._actions[:, *situation, price_state, *places[::-1]] * grid.step)
+        # Off the grid, the fastest source with room either way makes up the difference.
+        for source in self._fastest_first:
+            limit, take = self.terms.capacities[source], (*self.terms.takes, 0)[source]
+            at_limit = wanted[source] > limit - grid.step / 2
+            free = (wanted[source] > take + grid.step / 2) & ~at_limit
+            wanted[source] = np.where(
+                at_limit & (limit > 0), limit, wanted[source] + off_grid * free
+            )[()]
+            off_grid = off_grid * ~free
+        return self.within_limits(state, wanted, self._fastest_first)

@@ -1,0 +1,105 @@
+"""Where to look for the best capacities."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+from sourcesim.errors import ScenarioError
+from sourcesim.policies.search import Axis, Objective, Point, pattern_search
+from sourcesim.scenarios.reservation.feasibility import too_little_supply, too_much_taken
+from sourcesim.scenarios.reservation.scenario import Reservation
+from sourcesim.sim.reservation.lattice import demand_spread, natural_unit
+
+
+def capacity_ranges(scenario: Reservation) -> list[tuple[float, float]]:
+    """Capacity that costs nothing and binds to nothing is taken in full."""
+    return [
+        offer.capacity_range
+        if offer.reservation_price or offer.minimum_take
+        else (offer.capacity_range[1],) * 2
+        for offer in scenario.contracts
+    ]
+
+
+def counts_whole_units(scenario: Reservation) -> bool:
+    return natural_unit(scenario, [high for _, high in capacity_ranges(scenario)]) == 1
+
+
+def solver_unit(scenario: Reservation) -> float | None:
+    """A step that holds every quantity an optimal policy meets, minimum takes included."""
+    ranges = capacity_ranges(scenario)
+    limits = [high for _, high in ranges]
+    unit = natural_unit(scenario, limits)
+    takes = [
+        offer.minimum_take * (low if low == high else unit or 0)
+        for offer, (low, high) in zip(scenario.contracts, ranges, strict=True)
+        if offer.minimum_take
+    ]
+    return natural_unit(scenario, [*limits, *takes]) if unit and takes else unit
+
+
+def capacity_axes(scenario: Reservation, step: float) -> list[Axis]:
+    mean = scenario.demand.law.mean
+    if counts_whole_units(scenario):
+        step = max(1, round(step))
+    stride = max(demand_spread(scenario), mean / 8)
+    return [Axis(low, high, step, stride) for low, high in capacity_ranges(scenario)]
+
+
+def capacity_starts(scenario: Reservation) -> list[Point]:
+    """A first guess, and others in case it cannot meet demand or big lots pay."""
+    ranges, demand = capacity_ranges(scenario), scenario.demand.law
+    free = [index for index, (low, high) in enumerate(ranges) if low < high]
+    totals = [demand.mean]
+    if scenario.spot.capacity < math.inf:
+        totals = [
+            demand.mean + demand.sd,
+            2 * (demand.mean + demand.sd),
+            demand.mean,
+            8 * demand.mean,
+        ]
+    if scenario.costs.order:
+        totals += [economic_lot(scenario) * share for share in (0.5, 1, 2)]
+    splits = [dict.fromkeys(free, 1 / len(free))] if free else [{}]
+    if len(free) > 1 and (scenario.spot.capacity < math.inf or scenario.costs.order):
+        splits += [{index: 1.0} for index in free]
+    starts = (
+        tuple(min(max(total * split.get(i, 0), low), high) for i, (low, high) in enumerate(ranges))
+        for total in (*totals, 0)
+        for split in splits
+    )
+    return list(dict.fromkeys(starts))
+
+
+def economic_lot(scenario: Reservation) -> float:
+    costs, mean = scenario.costs, scenario.demand.law.mean
+    lot = math.sqrt(2 * costs.order * mean / costs.holding) if costs.holding else math.inf
+    return min(
+        lot if costs.order else 0, scenario.inventory.capacity, mean * (scenario.last_period or 200)
+    )
+
+
+def infeasibility(scenario: Reservation, capacities: Sequence[float]) -> str | None:
+    if not scenario.horizon and (
+        problem := too_little_supply(scenario, [*capacities, scenario.spot.capacity])
+    ):
+        return problem
+    return too_much_taken(scenario, capacities)
+
+
+def best_capacities(
+    scenario: Reservation, cost: Objective, step: float, earlier: Point | None = None
+) -> Point:
+    """The cheapest feasible capacities, in multiples of `step`."""
+    axes, starts = capacity_axes(scenario, step), capacity_starts(scenario)
+    if all(axis.low == axis.high for axis in axes):
+        return starts[0]
+
+    def feasible_cost(capacities: Point, to_beat: float) -> float:
+        return math.inf if infeasibility(scenario, capacities) else cost(capacities, to_beat)
+
+    best, _, _ = pattern_search(feasible_cost, axes, [earlier, *starts] if earlier else starts)
+    if problem := infeasibility(scenario, best):
+        raise ScenarioError(f"{scenario.origin}: contracts: no capacity will do: {problem}")
+    return best

@@ -1,0 +1,120 @@
+"""The optimal order-up-to levels, read off the worth curves."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from sourcesim._shared import Array, Indices
+from sourcesim.policies.reservation.level_rule import NEVER, LevelRule
+from sourcesim.policies.reservation.price_table import PriceTable
+from sourcesim.policies.reservation.rule import tidy
+from sourcesim.policies.reservation.solvers.bellman import stage_index
+from sourcesim.policies.reservation.solvers.slope_search import SlopeSearch
+from sourcesim.policies.reservation.solvers.slopes import Curves, SlopeIteration
+from sourcesim.scenarios.reservation.scenario import Reservation
+from sourcesim.sim.elementwise import Amount
+from sourcesim.sim.reservation.state import State
+
+
+def solve_by_slopes(scenario: Reservation) -> OptimalLevels:
+    search = SlopeSearch(scenario)
+    capacities, curves = search.best()
+    policy = OptimalLevels(scenario, capacities, search.iteration, curves)
+    policy.parameters |= {"sweeps": search.sweeps, "converged": curves.converged}
+    return policy
+
+
+class OptimalLevels(LevelRule):
+    """A source's level is the least stock at which one more unit is not worth its price.
+
+    A situation is a stage and a supplier state, numbered stage by stage.
+    """
+
+    def __init__(
+        self,
+        scenario: Reservation,
+        capacities: Sequence[float],
+        solved: SlopeIteration,
+        curves: Curves,
+    ) -> None:
+        super().__init__("optimal", scenario, capacities)
+        self._grid, self._states, self._suppliers = solved.grid, solved.states, solved.suppliers
+        situations = len(curves.worth) * self._suppliers.count
+        self._worth = np.array(curves.worth).reshape(situations, -1, solved.size)
+        self._factors = np.repeat(
+            [scenario.stage(t + 1).price_factor for t in range(len(curves.worth))],
+            self._suppliers.count,
+        )
+        self._tie = 1e-9 * (abs(scenario.spot.law.mean) + scenario.costs.holding)
+        self._varies, self._persistent = situations > 1, solved.persistent
+        self._tables = [
+            PriceTable(partial(self._level, price), scenario.spot.law, situations)
+            for price in (*self.terms.prices, None)
+        ]
+        everywhere, typical = np.arange(situations), np.full(situations, scenario.spot.law.mean)
+        self._fixed = [self._level(price, everywhere, typical) for price in self.terms.prices]
+        self._first = [levels.item(0) for levels in self._fixed]
+        self.parameters = self._described()
+
+    def levels(self, state: State) -> Sequence[Amount]:
+        situation, price = 0, state.spot_price
+        if self._varies or self.scenario.shocks:
+            situation = stage_index(self.scenario, state) * self._suppliers.count
+            situation = situation + self._suppliers.state_of(state.available)
+            if self.scenario.shocks:
+                price = price / self.scenario.stage(state.period).price_factor
+        if self._persistent:
+            return [table(situation, price) for table in self._tables]
+        fixed = [levels[situation] for levels in self._fixed] if self._varies else self._first
+        return (*fixed, self._tables[-1](situation, price) if self._spot_limit else NEVER)
+
+    def _level(self, unit_price: float | None, situations: Indices, spot_prices: Array) -> Array:
+        """Levels for a contract's price, or for the spot price itself if that is None."""
+        threshold = spot_prices * self._factors[situations] if unit_price is None else unit_price
+        size, rows = self._worth.shape[2], self._worth.shape[1]
+        place = self._states.locate(spot_prices) if rows > 1 else np.zeros(1)
+        row = np.minimum(place.astype(np.intp), max(rows - 2, 0))
+        start, share, flat = (situations * rows + row) * size, place - row, self._worth.ravel()
+
+        def surplus(steps: Indices) -> Array:
+            at = start + steps.clip(0, size - 1)
+            worth = flat[at] + share * (flat[at + size] - flat[at]) if rows > 1 else flat[at]
+            return np.asarray(worth - threshold - self._tie)
+
+        worthwhile = np.zeros(spot_prices.size, dtype=np.intp)
+        for power in reversed(range(size.bit_length())):
+            further = worthwhile + 2**power
+            worthwhile = np.where(
+                (further <= size) & (surplus(further - 1) > 0), further, worthwhile
+            )
+        steps = worthwhile + float(self._grid.first)
+        if not self._grid.is_exact:
+            nearby = [surplus(worthwhile + offset) for offset in (-2, -1, 0, 1)]
+            steps += _between_points(*nearby) * (worthwhile < size)
+        if unit_price is None and self._spot_limit < math.inf:
+            steps[worthwhile == size] = -NEVER / max(self._grid.step, 1)
+        return np.where(worthwhile > 0, steps * self._grid.step, NEVER)
+
+    def _described(self) -> dict[str, Any]:
+        described: dict[str, Any] = {}
+        if not self._varies and not self._persistent:
+            levels = [None if level == NEVER else tidy(level) for level in self._first]
+            described["contract_levels"] = levels
+        return {**described, "method": "slope iteration", "grid_step": tidy(self._grid.step)}
+
+
+def _between_points(two_below: Array, below: Array, above: Array, two_above: Array) -> Array:
+    """Where the surplus crosses zero, in steps from the grid point, given its mean over each step.
+
+    Each step takes the gentler of its two slopes, so that a jump stays at the point.
+    """
+    middle = below - above
+    left = np.maximum(np.minimum(two_below - below, middle), 1e-300)
+    right = np.maximum(np.minimum(above - two_above, middle), 1e-300)
+    onward = np.clip(above + right / 2, 0, right / 2) / right
+    return np.asarray(onward - np.clip(left / 2 - below, 0, left / 2) / left)

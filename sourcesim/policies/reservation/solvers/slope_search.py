@@ -1,0 +1,136 @@
+"""Around the slope iteration: widening its grid, and searching for the best capacities."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+from sourcesim.errors import LimitError
+from sourcesim.policies.reservation.solvers.bellman import stage_count, unconverged, usable_leads
+from sourcesim.policies.reservation.solvers.capacities import (
+    best_capacities,
+    capacity_ranges,
+    solver_unit,
+)
+from sourcesim.policies.reservation.solvers.price_states import PriceStates
+from sourcesim.policies.reservation.solvers.slopes import Curves, SlopeGrid, SlopeIteration
+from sourcesim.policies.search import Point
+from sourcesim.scenarios.laws import Table
+from sourcesim.scenarios.reservation.feasibility import RARE_PRICE
+from sourcesim.scenarios.reservation.scenario import Reservation
+from sourcesim.sim.reservation.lattice import demand_spread, dividing
+
+# Stock levels times price states times supplier states times stages.
+MAX_SLOPE_STATES = 60_000_000
+_FEWEST_POINTS = 500
+
+
+class SlopeSearch:
+    def __init__(self, scenario: Reservation) -> None:
+        self.scenario, self.states = scenario, PriceStates.of(scenario.spot)
+        outages = sum(contract.outage is not None for contract in scenario.contracts)
+        self.curve_count = len(self.states.transitions) * 2**outages * stage_count(scenario)
+        if self.curve_count * _FEWEST_POINTS > MAX_SLOPE_STATES or outages > 6:
+            raise LimitError(
+                f"{scenario.origin}: optimal would need over {MAX_SLOPE_STATES:,} states, "
+                "or has over 6 suppliers with outages; shorten it or use base-stock"
+            )
+        self.unit, self.sweeps = solver_unit(scenario), 0
+        demand, lead = scenario.demand.law, usable_leads(scenario)[0]
+        large = float(demand.quantile(0.9999))
+        opening = scenario.inventory.initial if scenario.horizon else 0.0
+        self.low = min(opening, 0) - 2 * large
+        self.high = max(opening, 0) + large + (lead + 3) * demand.mean + 3 * demand.sd * lead**0.5
+        self.iteration = self._iteration()
+
+    def best(self) -> tuple[Point, Curves]:
+        """A grid that is too narrow flatters a capacity, so the winner is checked on a wider one."""
+        capacities = None
+        while True:
+            searched = self.iteration
+            capacities = best_capacities(self.scenario, self._cost, searched.grid.step, capacities)
+            curves = self._settled(capacities)
+            if self.iteration is searched or all(a == b for a, b in capacity_ranges(self.scenario)):
+                return capacities, curves
+
+    def _cost(self, capacities: Point, to_beat: float) -> float:
+        return self._solve(self.iteration, capacities, to_beat).cost
+
+    def _solve(
+        self, iteration: SlopeIteration, capacities: Point, to_beat: float = math.inf
+    ) -> Curves:
+        curves = iteration.solve(capacities, to_beat)
+        self.sweeps += curves.sweeps
+        return curves
+
+    def _settled(self, capacities: Point) -> Curves:
+        """Widen the grid until its top is never worth reaching and its foot changes no cost."""
+        for _ in range(40):
+            iteration, grid = self.iteration, self.iteration.grid
+            curves = self._solve(iteration, capacities)
+            if not curves.converged:
+                break
+            if self._would_buy_at_top(curves):
+                self.high *= 2
+            else:
+                # Minimum takes can push stock past the top, whatever it is worth there.
+                pushed = (
+                    any(c.minimum_take for c in self.scenario.contracts) and not iteration.is_full
+                )
+                first = grid.first * (1 if self.scenario.lost_sales else 2)
+                last = min(2 * grid.last, self.scenario.inventory.capacity / grid.step + 1e-9)
+                wide_grid = SlopeGrid(
+                    grid.step, first, int(last) if pushed else grid.last, grid.is_exact
+                )
+                wider = SlopeIteration(self.scenario, self.states, wide_grid)
+                wider.continue_from(iteration)
+                change = abs(self._solve(wider, capacities).cost - curves.cost)
+                scale = max(abs(curves.cost), iteration.cost_scale)
+                if change <= scale * (1e-7 if grid.is_exact else 1e-5):
+                    return curves
+                self.low, self.high = 2 * self.low, self.high * (2 if pushed else 1)
+            self.iteration = self._iteration()
+            self.iteration.continue_from(iteration)
+        raise unconverged(self.scenario)
+
+    def _would_buy_at_top(self, curves: Curves) -> bool:
+        scenario, iteration = self.scenario, self.iteration
+        if iteration.is_full:
+            return False
+        spot = iteration.prices if iteration.persistent else scenario.spot.law.quantile(RARE_PRICE)
+        for period, worth in enumerate(curves.worth, start=1):
+            prices: list[Any] = [contract.price for contract in scenario.contracts]
+            if scenario.spot.capacity:
+                prices.append(spot * scenario.stage(period).price_factor)
+                prices += [scenario.spot.initial] * (scenario.spot.initial is not None)
+            # Late in a horizon a negative price pays at any stock, so no top is high enough.
+            floor = 0 if scenario.horizon and scenario.inventory.capacity == math.inf else -math.inf
+            top = worth[:, -1:]
+            if any(
+                ((top > price + 1e-9 * abs(top)) & (top > floor + 1e-9)).any() for price in prices
+            ):
+                return True
+        return False
+
+    def _iteration(self) -> SlopeIteration:
+        scenario = self.scenario
+        storage = scenario.inventory.capacity
+        high = min(self.high, storage)
+        span = high - (0 if scenario.lost_sales else self.low)
+        budget = min(max(1_000_000 // self.curve_count, _FEWEST_POINTS), 20_000)
+        exact = self.unit is not None and span / self.unit <= budget
+        if self.unit and exact:
+            step = self.unit
+        else:
+            lumpy = any(
+                isinstance(law, Table) and law.values.size < 50
+                for law in scenario.demand.season_laws
+            )
+            finest = demand_spread(scenario) / (100 if lumpy else 16)
+            step = max(finest, span / min(budget, 4000))
+            step = dividing(
+                min(step, high or step), storage if high == storage else scenario.demand.law.mean
+            )
+        first = -1 if scenario.lost_sales else math.floor(self.low / step)
+        last = min(math.ceil(high / step - 1e-9), storage / step + 1e-9)
+        return SlopeIteration(scenario, self.states, SlopeGrid(step, first, int(last), exact))

@@ -1,0 +1,241 @@
+"""Value iteration on slopes, for problems whose cost is convex in the stock position.
+
+`worth[k]` (u) is what the k-th step of stock saves once ordering is done, and `marginal[k]` (w)
+what it saves before. A source with price c and capacity R turns a curve u into
+max(u(y + R), min(u(y), c)), and sources apply one after another, so there is no search over
+orders. Each curve has a row for every combination of supplier state and price state.
+
+Slopes leave out a constant. It is carried as the cost-to-go at a stock position of zero.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from sourcesim._shared import Array
+from sourcesim.policies.reservation.solvers.bellman import (
+    MAX_SWEEPS,
+    fee_weight,
+    stage_count,
+    stage_key,
+    stock_cost,
+    usable_leads,
+)
+from sourcesim.policies.reservation.solvers.capacities import capacity_ranges
+from sourcesim.policies.reservation.solvers.price_states import PriceStates
+from sourcesim.scenarios.reservation.scenario import Reservation
+from sourcesim.sim.reservation.lattice import Depletion
+from sourcesim.sim.reservation.suppliers import SupplierChain
+from sourcesim.sim.reservation.terms import Terms
+
+_SWEEPS_PER_CHECK = 4
+
+
+def has_convex_structure(scenario: Reservation) -> bool:
+    leads = usable_leads(scenario)
+    if scenario.costs.order or len(leads) > 1 or (scenario.lost_sales and leads[0]):
+        return False
+    # Cutting a minimum take to fit the store also breaks convexity.
+    offers = zip(scenario.contracts, capacity_ranges(scenario), strict=True)
+    taken = sum(offer.minimum_take * high for offer, (_, high) in offers if offer.minimum_take)
+    least_room = min(
+        scenario.demand.law.low * min([1, *(shock.demand for shock in scenario.shocks)]),
+        scenario.inventory.capacity - scenario.inventory.initial,
+    )
+    return scenario.inventory.capacity == math.inf or taken <= least_room
+
+
+@dataclass(frozen=True)
+class SlopeGrid:
+    """Steps of stock from `first` to `last`. On an exact grid, nothing falls between points."""
+
+    step: float
+    first: int
+    last: int
+    is_exact: bool
+
+    @property
+    def points(self) -> Array:
+        return np.arange(self.first, self.last + 1) * self.step
+
+
+@dataclass
+class Curves:
+    """The outcome of an iteration. If it was cut short, `cost` is only a lower bound."""
+
+    cost: float
+    sweeps: int = 0
+    converged: bool = False
+    worth: list[Array] = field(default_factory=list)
+
+
+class SlopeIteration:
+    def __init__(self, scenario: Reservation, states: PriceStates, grid: SlopeGrid) -> None:
+        self.scenario, self.states, self.grid = scenario, states, grid
+        self.suppliers, self.lead = SupplierChain(scenario), usable_leads(scenario)[0]
+        self.persistent = len(states.transitions) > 1
+        moves, opening = (states.transitions, states.opening) if self.persistent else ([[1]], [1])
+        self.transitions = np.kron(self.suppliers.transitions, moves)
+        self.opening = np.kron(self.suppliers.opening, opening)
+        self.up = np.repeat(self.suppliers.up, len(opening), axis=0)
+        self.prices = np.tile(states.prices, self.suppliers.count)[:, None]
+        self.size, self.zero = grid.last - grid.first, -grid.first
+        self.is_full = grid.last * grid.step >= scenario.inventory.capacity * (1 - 1e-9)
+        self.marginal: Array = np.zeros((self.opening.size, self.size))
+        self._periods: dict[object, tuple[Array, float, Depletion, Array]] = {}
+
+    def solve(self, capacities: Sequence[float], to_beat: float = math.inf) -> Curves:
+        """Iterate from the last solution. Gives up once the cost is known to exceed `to_beat`."""
+        terms = Terms(self.scenario, capacities)
+        fees = terms.fee * fee_weight(self.scenario)
+        if self.scenario.last_period:
+            worth, marginal, constant = self._cycle(terms, np.zeros_like(self.marginal))
+            return Curves(
+                fees + self._opening_cost(terms, worth, marginal, constant), len(worth), True, worth
+            )
+        seasons, step, before = self.scenario.season_count, self.grid.step, self.marginal
+        tolerance = self.cost_scale * (1e-9 if self.grid.is_exact else 1e-6)
+        per_check = max(_SWEEPS_PER_CHECK // seasons, 1)
+        for sweeps in range(per_check * seasons, MAX_SWEEPS, per_check * seasons):
+            for _ in range(per_check - 1):
+                before = self._cycle(terms, before, with_costs=False)[1]
+            worth, marginal, constant = self._cycle(terms, before)
+            # A cycle's gain at each stock, against that at zero. The least bounds the average cost.
+            gains = np.cumsum(before - marginal, axis=1) * step
+            gains -= gains[:, self.zero - 1 : self.zero]
+            least, before = np.minimum(gains.min(axis=1), 0), marginal
+            if (gains.max(axis=1) - least).max() <= tolerance:
+                self.marginal = marginal
+                cost = self._endless_cost(terms, worth, marginal, constant)
+                return Curves(fees + cost, sweeps, True, worth)
+            bound = fees + float(self.opening @ (constant + least)) / seasons
+            if not self.scenario.horizon and bound > to_beat + 1e3 * tolerance:
+                return Curves(bound, sweeps)
+        return Curves(math.inf, MAX_SWEEPS)
+
+    def continue_from(self, other: SlopeIteration) -> None:
+        mine, theirs = self.grid.points[1:], other.grid.points[1:]
+        self.marginal = np.array([np.interp(mine, theirs, row) for row in other.marginal])
+
+    @cached_property
+    def cost_scale(self) -> float:
+        costs, price = self.scenario.costs, self.scenario.spot.law
+        return (
+            abs(price.mean) + costs.holding + min(costs.shortage, 10 * costs.holding)
+        ) * self.scenario.demand.law.mean or 1.0
+
+    def _cycle(
+        self, terms: Terms, marginal: Array, with_costs: bool = True
+    ) -> tuple[list[Array], Array, Array]:
+        """Step back through every stage: their worth curves, and the first one's cost-to-go."""
+        curves: list[Array] = []
+        constant, discount = np.zeros(len(marginal)), self.scenario.discount
+        for period in range(stage_count(self.scenario), 0, -1):
+            slope, at_zero, depletion, backlog = self._period(period)
+            ahead = self.transitions @ marginal if len(marginal) > 1 else marginal
+            ahead = ahead * discount if discount < 1 else ahead
+            worth = depletion.expected(ahead) + slope
+            curves.append(worth)
+            marginal, spent = self._buy(terms, worth, period, with_costs)
+            if with_costs:
+                constant = discount * self.transitions @ constant + at_zero + spent
+                constant += ahead[:, : self.zero] @ backlog
+        return curves[::-1], marginal, constant
+
+    def _period(self, period: int) -> tuple[Array, float, Depletion, Array]:
+        scenario, grid = self.scenario, self.grid
+        key = stage_key(scenario, period, self.lead)
+        if key not in self._periods:
+            cost, demand = (
+                stock_cost(scenario, period, self.lead, grid.points),
+                scenario.demand_over(period),
+            )
+            # The demand that falls in each step below zero; the lowest takes all that is left.
+            backlog = np.diff(demand.excess(-grid.points[1 : self.zero + 1]), prepend=0)
+            depletion = Depletion(demand, grid.step, self.size)
+            self._periods[key] = -np.diff(cost) / grid.step, cost[self.zero], depletion, backlog
+        return self._periods[key]
+
+    def _buy(
+        self, terms: Terms, curve: Array, period: int, with_costs: bool, price: float | None = None
+    ) -> tuple[Array, Array | float]:
+        """The marginal value before ordering, and the net cost of ordering at zero stock."""
+        spent: Array | float = 0.0
+        for index, (size, take) in enumerate(zip(terms.capacities, terms.takes, strict=False)):
+            if not size:
+                continue
+            unit_price, forced = terms.prices[index], self._shifted(curve, take, curve[:, -1:])
+            bought = np.minimum(forced, unit_price)
+            if size < math.inf:
+                bought = np.maximum(bought, self._shifted(forced, size - take))
+            if with_costs:
+                saved = self._over(curve - unit_price, take)
+                saved += self._over(np.maximum(forced - unit_price, 0), size - take)
+                spent = spent - saved * self.up[:, index]
+            curve = np.where(self.up[:, index, None], bought, curve) if terms.can_fail else bought
+        limit = terms.capacities[-1]
+        if limit:
+            capped = self._capped_by_price(curve, period, price)
+            if with_costs:
+                spent = spent - self._over(curve - capped, limit)
+            if limit < math.inf:
+                capped = capped + self._shifted(curve - capped, limit, 0.0)
+            curve = capped
+        if self.scenario.lost_sales:
+            curve = np.where(np.arange(self.size) < self.zero, 0.0, curve)
+        return curve, spent
+
+    def _capped_by_price(self, curve: Array, period: int, price: float | None) -> Array:
+        """E min(p, curve), over what is not yet known of the price p."""
+        factor = self.scenario.stage(period).price_factor if self.scenario.shocks else 1.0
+        if self.persistent or price is not None:
+            return np.minimum(curve, (self.prices if price is None else price) * factor)
+        law = self.scenario.spot.law
+        if factor == 1:
+            return law.mean - law.quick_excess(curve)
+        return factor * (law.mean - law.quick_excess(curve / factor))
+
+    def _shifted(self, curve: Array, amount: float, beyond: Array | float | None = None) -> Array:
+        """The curve at y + amount. Past a full store, stock is worth less than any price."""
+        if not amount:
+            return curve
+        steps = min(amount / self.grid.step, self.size)
+        whole = int(steps + 1e-9)
+        padded = np.empty((len(curve), self.size + 1))
+        padded[:, : self.size - whole] = curve[:, whole:]
+        if beyond is None:
+            beyond = np.minimum(curve[:, -1:], 0) if self.is_full else curve[:, -1:]
+        padded[:, self.size - whole :] = beyond
+        if steps - whole < 1e-9:
+            return padded[:, :-1]
+        return padded[:, :-1] + (steps - whole) * np.diff(padded, axis=1)
+
+    def _over(self, curve: Array, amount: float) -> Array:
+        """The area under the curve from zero stock to `amount`."""
+        shares = np.clip(amount / self.grid.step - np.arange(self.grid.last), 0, 1)
+        return np.asarray(curve[:, self.zero :] @ shares * self.grid.step)
+
+    def _endless_cost(
+        self, terms: Terms, worth: list[Array], marginal: Array, constant: Array
+    ) -> float:
+        seasons = self.scenario.season_count
+        if not self.scenario.horizon:
+            return float(self.opening @ constant) / seasons
+        cycle = np.linalg.matrix_power(self.scenario.discount * self.transitions, seasons)
+        constant = np.asarray(np.linalg.solve(np.eye(len(cycle)) - cycle, constant))
+        return self._opening_cost(terms, worth, marginal, constant)
+
+    def _opening_cost(
+        self, terms: Terms, worth: list[Array], marginal: Array, constant: Array
+    ) -> float:
+        if (price := self.scenario.spot.initial) is not None:
+            marginal, spent = self._buy(terms, worth[0], 1, True, price)
+            constant = constant + spent - self._buy(terms, worth[0], 1, True)[1]
+        values = np.append(0, -np.cumsum(self.opening @ marginal) * self.grid.step)
+        opening = np.interp(self.scenario.inventory.initial, self.grid.points, values)
+        return float(self.opening @ constant + opening - values[self.zero])

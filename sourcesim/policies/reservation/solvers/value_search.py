@@ -1,0 +1,171 @@
+"""Around the value iteration: sizing its grid, and searching for the best capacities."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+
+from sourcesim.errors import LimitError
+from sourcesim.policies.reservation.solvers.action_table import ActionTable
+from sourcesim.policies.reservation.solvers.bellman import stage_count, unconverged, usable_leads
+from sourcesim.policies.reservation.solvers.capacities import (
+    best_capacities,
+    capacity_ranges,
+    economic_lot,
+    solver_unit,
+)
+from sourcesim.policies.reservation.solvers.ordering import ValueGrid
+from sourcesim.policies.reservation.solvers.price_states import PriceStates
+from sourcesim.policies.reservation.solvers.values import ValueIteration
+from sourcesim.policies.search import Point
+from sourcesim.scenarios.reservation.scenario import Reservation
+from sourcesim.sim.engines import Player
+from sourcesim.sim.reservation.batch import play_batch
+from sourcesim.sim.reservation.draws import Draws
+from sourcesim.sim.reservation.lattice import demand_spread, dividing
+from sourcesim.sim.reservation.state import Order, State
+
+# Stock levels × pipelines after ordering × price states × supplier states × stages.
+MAX_VALUE_STATES = 6_000_000
+_COMFORTABLE_STATES = 400_000
+_RARE_AT_EDGE = 2e-4
+
+
+def solve_by_values(scenario: Reservation) -> ActionTable:
+    """Solve, see by simulation which edges of the grid the policy meets, widen those, repeat."""
+    extent, capacities, sweeps = _Extent(scenario), None, 0
+    while True:
+        iteration = ValueIteration(scenario, extent.states, extent.grid())
+
+        def cost(candidate: Point, to_beat: float, on: ValueIteration = iteration) -> float:
+            return on.solve(candidate, to_beat).cost
+
+        capacities = best_capacities(scenario, cost, iteration.grid.step, capacities)
+        values = iteration.solve(capacities, with_actions=True)
+        if not values.converged:
+            raise unconverged(scenario)
+        policy, sweeps = (
+            ActionTable(scenario, capacities, iteration, values),
+            iteration.sweeps + sweeps,
+        )
+        if not extent.widen(_EdgeCounter(policy).shares()):
+            policy.parameters |= {"sweeps": sweeps, "converged": True}
+            return policy
+
+
+class _Extent:
+    """How far the grid reaches: stock from `low` to `high`, and up to `slot` in each slot."""
+
+    def __init__(self, scenario: Reservation) -> None:
+        self.scenario, self.states = scenario, PriceStates.of(scenario.spot)
+        demand, leads = scenario.demand.law, usable_leads(scenario)
+        self.merged = 0 if scenario.lost_sales else leads[0]
+        self.slot_count = leads[-1] - self.merged
+        lot, opening = economic_lot(scenario), scenario.inventory.initial if scenario.horizon else 0
+        large = float(demand.quantile(0.999))
+        self.low = 0.0 if scenario.lost_sales else min(opening, 0) - large
+        self.high = max(opening, 0) + demand.mean * (self.merged + 1) + 1.2 * lot
+        self.high += large + 2 * demand.sd * math.sqrt(leads[-1])
+        self.slot = demand.mean + 1.5 * demand.sd + 1.2 * lot
+        self.searches = any(low < high for low, high in capacity_ranges(scenario))
+
+    def widen(self, shares: dict[str, float]) -> bool:
+        scenario, span = self.scenario, self.high - self.low
+        at = {edge: share > _RARE_AT_EDGE for edge, share in shares.items()}
+        foot = at["foot"] and not scenario.lost_sales
+        top = at["top"] and self.high < scenario.inventory.capacity
+        slot = at["slot"] and self.slot < self._most_in_slot(1)
+        self.low -= span / 2 * foot
+        self.high += span / 2 * top
+        self.slot *= 1.4 if slot else 1
+        return foot or top or slot
+
+    def grid(self) -> ValueGrid:
+        """Whole units if they fit; else a step from a twelfth to a third of the demand's spread."""
+        scenario, mean = self.scenario, self.scenario.demand.law.mean
+        spread = max(demand_spread(scenario), mean / 20)
+        steps = [dividing(spread / parts, mean) for parts in (12, 9, 6, 4, 3)]
+        unit = solver_unit(scenario)
+        if unit and self._states(unit) <= MAX_VALUE_STATES / (4 if self.searches else 1):
+            return self._grid(unit)
+        if unit:
+            steps = [unit * max(1, int(step / unit)) for step in steps]
+        step = next(
+            (step for step in steps if self._states(step) <= _COMFORTABLE_STATES), steps[-1]
+        )
+        if self._states(step) > MAX_VALUE_STATES:
+            raise LimitError(
+                f"{scenario.origin}: optimal would need {self._states(step):.2g} states, over the "
+                f"limit of {MAX_VALUE_STATES:,}; use the tuned rule {_best_rule(scenario)} instead"
+            )
+        return self._grid(step)
+
+    def _grid(self, step: float) -> ValueGrid:
+        first = math.floor(self.low / step)
+        last = math.ceil(min(self.high, self.scenario.inventory.capacity) / step - 1e-9)
+        slots = tuple(
+            math.ceil(min(self.slot, self._most_in_slot(slot)) / step - 1e-9) + 1
+            for slot in range(1, self.slot_count + 1)
+        )
+        return ValueGrid(step, first, max(last - first, 1) + 1, slots, self.merged)
+
+    def _most_in_slot(self, slot: int) -> float:
+        scenario = self.scenario
+        most = [*(high for _, high in capacity_ranges(scenario)), scenario.spot.capacity]
+        sources = zip(scenario.sources, most, strict=True)
+        return sum(size for source, size in sources if source.lead_periods - self.merged >= slot)
+
+    def _states(self, step: float) -> float:
+        scenario, grid, prices = self.scenario, self._grid(step), self.states.prices.size
+        count = math.prod(map(float, grid.ordered_shape)) * prices
+        if (
+            grid.slots
+            and not scenario.spot.persistent
+            and scenario.spot.lead_periods < usable_leads(scenario)[-1]
+        ):
+            count /= min(grid.slots[-1], prices)
+        outages = sum(contract.outage is not None for contract in scenario.contracts)
+        return float(count * 2**outages * stage_count(scenario))
+
+
+def _best_rule(scenario: Reservation) -> str:
+    if scenario.costs.order:
+        return "s-S"
+    return "capped-dual-index" if len(usable_leads(scenario)) == 2 else "base-stock"
+
+
+class _EdgeCounter:
+    """Plays a table, and counts how often it stands at each edge of its grid."""
+
+    stationary = True
+
+    def __init__(self, policy: ActionTable) -> None:
+        self.policy, self.commitment = policy, policy.commitment
+        self.hits: dict[str, list[Any]] = {"foot": [], "top": [], "slot": []}
+
+    def shares(self) -> dict[str, float]:
+        scenario = self.policy.scenario
+        periods = min(scenario.last_period or 200, 2000)
+        warm_up = 0 if scenario.horizon else 40 + 4 * len(self.policy.grid.slots)
+        play_batch(scenario, [Player(self, warm_up)], Draws(scenario, 0, range(256), periods))
+        return {edge: float(np.mean(hits)) for edge, hits in self.hits.items()}
+
+    def order(self, state: State) -> Order:
+        order, grid = self.policy.order(state), self.policy.grid
+        if state.period >= 1:
+            stocks = [*self.policy.stocks(state), 0.0]
+            self.hits["foot"].append(np.mean(stocks[0] < grid.points[0]))
+            for amount, lead in zip(
+                (*order.contracts, order.spot), self.policy.terms.leads, strict=True
+            ):
+                slot = min(max(lead - grid.merged, 0), len(stocks) - 1)
+                stocks[slot] = stocks[slot] + amount
+            self.hits["top"].append(np.mean(stocks[0] > grid.points[-1] - grid.step / 2))
+            full = [
+                stock > (size - 1.5) * grid.step
+                for stock, size in zip(stocks[1:], grid.slots, strict=False)
+            ]
+            self.hits["slot"].append(max((np.mean(each) for each in full), default=0.0))
+        return order

@@ -1,0 +1,136 @@
+"""Value iteration over stock and pipeline, for problems that slopes cannot solve.
+
+Arrays run over (price state, last slot, …, slot 1, stock), where stock includes all that is due
+before a new order could arrive. Sources are independent shifts along these axes, so the best
+order is a sliding minimum for each source in turn rather than a search over their combinations.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sourcesim._shared import Array
+from sourcesim.policies.reservation.solvers.bellman import (
+    MAX_SWEEPS,
+    fee_weight,
+    stage_count,
+    stage_key,
+    stock_cost,
+)
+from sourcesim.policies.reservation.solvers.ordering import Ordering, ValueGrid
+from sourcesim.policies.reservation.solvers.price_states import PriceStates
+from sourcesim.scenarios.reservation.scenario import Reservation
+from sourcesim.sim.reservation.lattice import Depletion
+from sourcesim.sim.reservation.suppliers import SupplierChain
+from sourcesim.sim.reservation.terms import Terms
+
+# Keeping a little of the old values lets ordering cycles of a fixed length converge.
+_DAMPING = 0.85
+
+
+@dataclass
+class Values:
+    """`actions[stage][supplier state]` holds steps to order, by source, price state and state."""
+
+    cost: float
+    converged: bool = False
+    actions: list[list[NDArray[np.int32]]] = field(default_factory=list)
+
+
+class ValueIteration:
+    def __init__(self, scenario: Reservation, states: PriceStates, grid: ValueGrid) -> None:
+        self.scenario, self.states, self.grid = scenario, states, grid
+        self.suppliers, self.sweeps = SupplierChain(scenario), 0
+        self.values = np.zeros((self.suppliers.count, states.prices.size, *grid.state_shape))
+        self._periods: dict[object, tuple[Array, Depletion, Array]] = {}
+
+    def solve(
+        self, capacities: Sequence[float], to_beat: float = math.inf, with_actions: bool = False
+    ) -> Values:
+        """Iterate from the last solution. Gives up once the cost is known to exceed `to_beat`."""
+        scenario, terms = self.scenario, Terms(self.scenario, capacities)
+        orderings = [Ordering(scenario, self.grid, terms, up) for up in self.suppliers.up]
+        fees, stages = terms.fee * fee_weight(scenario), stage_count(scenario)
+        if scenario.last_period:
+            values, actions = self._cycle(orderings, np.zeros_like(self.values), with_actions)
+            return Values(fees + self._at_opening(values), True, actions)
+        values, later = self.values, scenario.discount**stages
+        for _ in range(stages, MAX_SWEEPS, stages):
+            gains = self._cycle(orderings, values, False)[0] - values
+            least, most = float(gains.min()), float(gains.max())
+            if scenario.horizon:
+                bound = self._at_opening(values + gains) + least * later / (1 - later)
+            else:
+                bound = least / stages
+            if most - least <= 1e-7 * max(abs(most), 1e-3 * float(values.max())):
+                self.values = values
+                actions = self._cycle(orderings, values, True)[1] if with_actions else []
+                return Values(fees + bound, True, actions)
+            if fees + bound > to_beat:
+                return Values(fees + bound)
+            values = values + _DAMPING * gains
+            values -= values.min()
+        return Values(math.inf)
+
+    def _cycle(
+        self, orderings: Sequence[Ordering], values: Array, with_actions: bool
+    ) -> tuple[Array, list[list[NDArray[np.int32]]]]:
+        actions = []
+        self.sweeps += stage_count(self.scenario)
+        for period in range(stage_count(self.scenario), 0, -1):
+            expected = np.tensordot(self.suppliers.transitions, values, 1)
+            prices = self.states.prices * self.scenario.stage(period).price_factor
+            best = [
+                ordering.best(self._after_ordering(ahead, period), prices, with_actions)
+                for ordering, ahead in zip(orderings, expected, strict=True)
+            ]
+            values = np.array([value for value, _ in best])
+            actions.append([action for _, action in best if action is not None])
+        return values, actions[::-1]
+
+    def _after_ordering(self, values: Array, period: int) -> Array:
+        """H: this period's stock cost plus the expected cost-to-go, given what is on order."""
+        grid = self.grid
+        cost, depletion, below_foot = self._period(period)
+        ahead: Any = np.tensordot(self.scenario.discount * self.states.transitions, values, 1)
+        if grid.slots:
+            # Slot 1 joins the stock once demand has been met. Past the top, stock only costs.
+            overflow = np.arange(1, grid.slots[0]) * grid.step * self._overflow_cost
+            ahead = np.concatenate([ahead, ahead[..., -1:] + overflow], axis=-1)
+            ahead = np.lib.stride_tricks.sliding_window_view(ahead, grid.size, axis=-1)
+        flat = ahead.reshape(-1, grid.size)
+        after = depletion.expected(flat)
+        after += cost
+        if not self.scenario.lost_sales:
+            after += np.maximum(flat[:, :1] - flat[:, 1:2], 0) * below_foot
+        return after.reshape(ahead.shape)
+
+    @property
+    def _overflow_cost(self) -> float:
+        periods_held = self.grid.points[-1] / self.scenario.demand.law.mean
+        return float(
+            self.scenario.costs.holding * min(periods_held, self.scenario.last_period or math.inf)
+        )
+
+    def _period(self, period: int) -> tuple[Array, Depletion, Array]:
+        scenario, grid = self.scenario, self.grid
+        key = stage_key(scenario, period, grid.merged)
+        if key not in self._periods:
+            demand = scenario.demand_over(period)
+            self._periods[key] = (
+                stock_cost(scenario, period, grid.merged, grid.points),
+                Depletion(demand, grid.step, grid.size),
+                demand.excess(grid.points - grid.points[0]) / grid.step,
+            )
+        return self._periods[key]
+
+    def _at_opening(self, values: Array) -> float:
+        nothing_on_order = values[0].reshape(self.states.prices.size, -1, self.grid.size)[:, 0]
+        by_stock = self.states.opening @ nothing_on_order
+        return float(np.interp(self.scenario.inventory.initial, self.grid.points, by_stock))

@@ -1,0 +1,28 @@
+"""`spot-only`: base-stock with nothing reserved."""
+
+from __future__ import annotations
+
+from sourcesim.policies.catalogue import Recipe
+from sourcesim.policies.reservation.base_stock import base_stock
+from sourcesim.policies.reservation.level_rule import OneLevel
+from sourcesim.policies.reservation.rule import Rule
+from sourcesim.policies.reservation.solvers.capacities import infeasibility
+from sourcesim.scenarios.reservation.scenario import Reservation
+
+
+def spot_only(scenario: Reservation) -> Rule:
+    alone = base_stock(scenario.updated({"contracts": None}) if scenario.contracts else scenario)
+    policy = OneLevel(
+        "spot-only", scenario, [0] * len(scenario.contracts), alone.parameters["level"]
+    )
+    policy.parameters = alone.parameters
+    return policy
+
+
+def _objection(scenario: Reservation) -> str | None:
+    if scenario.spot.capacity == 0:
+        return "spot.capacity is 0"
+    return infeasibility(scenario, [0] * len(scenario.contracts))
+
+
+RECIPE = Recipe(spot_only, _objection)
