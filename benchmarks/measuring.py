@@ -1,0 +1,56 @@
+"""Timing, memory, and the ratio that a benchmark reports."""
+
+from __future__ import annotations
+
+import gc
+import time
+import tracemalloc
+from collections.abc import Callable
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Ratio:
+    """`detail` gives the two measurements behind it."""
+
+    name: str
+    value: float
+    detail: str
+    at_least: float | None = None
+    at_most: float | None = None
+
+    def __str__(self) -> str:
+        target = ""
+        if self.at_least is not None:
+            target = f" (at least {self.at_least:,g}: {_verdict(self.value >= self.at_least)})"
+        if self.at_most is not None:
+            target = f" (at most {self.at_most:,.3g}: {_verdict(self.value <= self.at_most)})"
+        return f"{self.name}: {self.value:,.2f}{target}\n    {self.detail}"
+
+
+def _verdict(met: bool) -> str:
+    return "met" if met else "MISSED"
+
+
+def seconds(work: Callable[[], object], repeats: int = 5, warm: bool = True) -> float:
+    """The best of several timings, after one call that is not timed."""
+    if warm:
+        work()
+    timings = []
+    for _ in range(repeats):
+        gc.collect()
+        start = time.perf_counter()
+        work()
+        timings.append(time.perf_counter() - start)
+    return min(timings)
+
+
+def peak_megabytes(work: Callable[[], object]) -> float:
+    """The most that Python and NumPy hold at once during the work."""
+    gc.collect()
+    tracemalloc.start()
+    try:
+        work()
+        return tracemalloc.get_traced_memory()[1] / 1e6
+    finally:
+        tracemalloc.stop()

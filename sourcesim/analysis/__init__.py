@@ -1,0 +1,1 @@
+"""What it means: comparison, risk, stress tests, backtests, plots and reports."""

@@ -1,0 +1,92 @@
+"""Solving, evaluating and simulating a single policy."""
+
+from __future__ import annotations
+
+from sourcesim.policies.building import Builder, PolicyLike
+from sourcesim.policies.catalogue import catalogue_for
+from sourcesim.scenarios.loading import ScenarioLike, load
+from sourcesim.sim.engines import engines_for
+from sourcesim.sim.policy import Policy
+from sourcesim.sim.results import Evaluation, Runs, Trace
+from sourcesim.sim.running import Experiment, whole_count
+from sourcesim.sim.workers import Workers, one_thread
+
+
+def solve(scenario: ScenarioLike, policy: PolicyLike | None = None) -> Policy:
+    """Build a policy for a scenario.
+
+    Parameters
+    ----------
+    scenario
+        Anything that `load` takes.
+    policy
+        A built-in name, ``"file.py:Name"``, a class or function that takes the scenario, or a
+        policy, which is returned as it is. By default, the model's optimum.
+
+    Returns
+    -------
+    Policy
+        Built-in ones have `name`, `commitment` and `parameters`.
+    """
+    scenario = load(scenario)
+    chosen = catalogue_for(scenario).reference if policy is None else policy
+    with one_thread():
+        return Builder.of(chosen, scenario).build(scenario)
+
+
+def evaluate(scenario: ScenarioLike, policy: PolicyLike) -> Evaluation:
+    """The exact expected objective of a stationary policy, by component.
+
+    Raises
+    ------
+    NoExactValueError
+        With the reason, if the policy has memory or the problem is too large or has no chain.
+    """
+    scenario = load(scenario)
+    built = solve(scenario, policy)
+    with one_thread():
+        return engines_for(scenario).exact(scenario, built)
+
+
+def simulate(
+    scenario: ScenarioLike,
+    policy: PolicyLike,
+    replications: int | None = None,
+    periods: int | None = None,
+    seed: int | None = None,
+    engine: str = "auto",
+    *,
+    jobs: int = 1,
+    scheduler: str | None = None,
+) -> Runs:
+    """Play a policy many times.
+
+    Parameters
+    ----------
+    replications
+        10,000 by default; fewer if each is very long.
+    periods
+        The horizon's length; else by default one year of the scenario's `period`, or 52.
+    seed
+        The result depends on this alone. Without it one is drawn, and kept in `Runs.seed`.
+    engine
+        ``"events"``, ``"batch"``, or ``"auto"`` for batch where policy and scenario allow.
+    jobs, scheduler
+        Local processes to use (−1 for all cores), or the address of a Dask scheduler.
+    """
+    experiment = Experiment.of(load(scenario), replications, periods, seed, engine)
+    workers = Workers(jobs, scheduler)
+    return experiment.run([solve(experiment.scenario, policy)], workers)[0]
+
+
+def trace(
+    scenario: ScenarioLike,
+    policy: PolicyLike,
+    periods: int | None = None,
+    seed: int = 0,
+    replication: int = 0,
+) -> Trace:
+    """Replay one replication of `simulate` on the event engine, and keep its log."""
+    number = whole_count("replication + 1", replication + 1, 2**31) - 1
+    experiment = Experiment.of(load(scenario), 1, periods, seed, "events")
+    return experiment.trace(solve(experiment.scenario, policy), number)

@@ -1,0 +1,166 @@
+"""One policy's results, and its gap to another's."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass
+from functools import cached_property
+from typing import Any
+
+from sourcesim.analysis.risk import RISK_LEVEL, Risk
+from sourcesim.errors import (
+    LimitError,
+    NoExactValueError,
+    SourcesimError,
+    UnstablePolicyError,
+    UnsuitablePolicyError,
+)
+from sourcesim.policies.building import Builder
+from sourcesim.scenarios.base import Scenario
+from sourcesim.sim.engines import engines_for
+from sourcesim.sim.policy import Policy
+from sourcesim.sim.results import Evaluation, Runs, margin
+
+# A 95% interval would call one sound result in twenty a disagreement.
+AGREEMENT_CONFIDENCE = 0.999
+
+
+@dataclass(frozen=True)
+class Solved:
+    """A policy that has been built. `no_exact_reason` says why `exact` is None, if it is."""
+
+    name: str
+    policy: Policy
+    exact: Evaluation | None
+    no_exact_reason: str | None
+
+    @property
+    def commitment(self) -> tuple[float, ...]:
+        return tuple(self.policy.commitment)
+
+    @property
+    def expected(self) -> float | None:
+        return self.exact.total if self.exact else None
+
+    def to_dict(self) -> dict[str, Any]:
+        exact = self.exact
+        return {
+            "name": self.name,
+            "commitment": self.commitment,
+            "parameters": getattr(self.policy, "parameters", {}),
+            "expected": self.expected,
+            "exact": exact and asdict(exact),
+            "no_exact_reason": self.no_exact_reason,
+            "error": None,
+        }
+
+
+@dataclass(frozen=True)
+class Refused:
+    """A policy that has no answer here. It does not stop the others."""
+
+    name: str
+    error: SourcesimError
+
+    def to_dict(self) -> dict[str, Any]:
+        nothing = dict.fromkeys(("commitment", "expected", "exact", "no_exact_reason"))
+        return {"name": self.name, **nothing, "parameters": {}, "error": str(self.error)}
+
+
+def solved(builder: Builder, planned: Scenario, played: Scenario | None = None) -> Solved | Refused:
+    """Build a policy for one scenario, and evaluate it in the same or another."""
+    played = played or planned
+    try:
+        policy = builder.build(planned)
+        try:
+            return Solved(builder.name, policy, engines_for(played).exact(played, policy), None)
+        except NoExactValueError as reason:
+            engines_for(played).require_stable(played, policy)
+            return Solved(builder.name, policy, None, str(reason))
+    except (UnsuitablePolicyError, UnstablePolicyError, LimitError) as error:
+        return Refused(builder.name, error)
+
+
+@dataclass(frozen=True)
+class Gap:
+    """How much worse a policy is than the reference, in percent of the reference.
+
+    `simulated` is from the same draws for both, and `margin` is its paired 95% interval.
+    """
+
+    exact: float | None
+    simulated: float
+    margin: float
+
+    @property
+    def percent(self) -> float:
+        return self.simulated if self.exact is None else self.exact
+
+
+@dataclass(frozen=True)
+class Outcome(Solved):
+    """A policy that has been simulated too."""
+
+    runs: Runs
+    objective: str
+
+    @property
+    def value(self) -> float:
+        """The best estimate of the objective."""
+        return self.runs.mean if self.expected is None else self.expected
+
+    @property
+    def margin(self) -> float:
+        return margin(self.runs.totals) / self.runs.basis
+
+    @property
+    def components(self) -> Mapping[str, float]:
+        """Exact where possible, as are `metrics`."""
+        return self.exact.components if self.exact else self.simulated_components
+
+    @property
+    def simulated_components(self) -> dict[str, float]:
+        parts = self.runs.components.items()
+        return {key: float(values.mean()) / self.runs.basis for key, values in parts}
+
+    @property
+    def metrics(self) -> Mapping[str, float | None]:
+        return {**self.runs.metrics, **(self.exact.metrics if self.exact else {})}
+
+    @cached_property
+    def risk(self) -> Risk:
+        return Risk.of(self.runs.totals, self.objective)
+
+    @property
+    def agrees(self) -> bool | None:
+        """Whether sampling and grid error explain the difference between exact and simulated."""
+        if self.exact is None or self.runs.totals.size < 2:
+            return None
+        scale = sum(abs(part) for part in self.exact.components.values())
+        allowed = margin(self.runs.totals, AGREEMENT_CONFIDENCE) / self.runs.basis
+        allowed += (self.exact.grid_error + 1e-6) * scale
+        return abs(self.runs.mean - self.exact.total) <= allowed
+
+    def gap_to(self, reference: Outcome) -> Gap:
+        sign = 1 if self.objective == "cost" else -1
+        per_cent = 100 / abs(reference.value) if reference.value else math.nan
+        exact = None
+        if self.expected is not None and reference.expected is not None:
+            exact = sign * (self.expected - reference.expected) * per_cent + 0.0
+        paired = sign * (self.runs.totals - reference.runs.totals) / self.runs.basis * per_cent
+        return Gap(exact, float(paired.mean()) + 0.0, margin(paired))
+
+    def to_dict(self) -> dict[str, Any]:
+        runs = self.runs
+        simulated = {
+            "mean": runs.mean,
+            "stderr": runs.stderr,
+            "interval": runs.interval(),
+            "engine": runs.engine,
+            "warm_up": runs.warm_up,
+            "components": self.simulated_components,
+            "metrics": runs.metrics,
+            "total": {**asdict(self.risk), "level": RISK_LEVEL},
+        }
+        return {**super().to_dict(), "simulated": simulated, "agrees": self.agrees}

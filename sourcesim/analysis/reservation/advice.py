@@ -1,0 +1,151 @@
+"""Today's order, and the reasons for it."""
+
+from __future__ import annotations
+
+import calendar
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from sourcesim.analysis.advice import Advice, observed_number
+from sourcesim.analysis.wording import amount, listed, percent
+from sourcesim.errors import SourcesimError
+from sourcesim.policies.reservation.level_rule import NEVER, LevelRule
+from sourcesim.scenarios.reservation.scenario import Reservation
+from sourcesim.sim.policy import Policy, afresh, name_of
+from sourcesim.sim.reservation.state import Order, State
+from sourcesim.sim.reservation.terms import Terms
+
+
+def advise_buyer(scenario: Reservation, policy: Policy, observed: Mapping[str, Any]) -> Advice:
+    terms = Terms.of(scenario, policy)
+    state = _state(scenario, terms, observed)
+    amounts = terms.decide(afresh(policy), state)
+    parts = [
+        f"{amount(units)} from {name}"
+        for units, name in zip(amounts, terms.names, strict=True)
+        if units > terms.slack
+    ]
+    reasons = [
+        *_situation(scenario, state),
+        *_by_source(policy, terms, state, amounts),
+        f"That takes the stock position from {amount(state.position)} to "
+        f"{amount(state.position + sum(amounts))}, under the {name_of(policy)} policy.",
+    ]
+    answer = f"Order {listed(parts) or 'nothing'} now."
+    return Advice(scenario, policy, state, Order(tuple(amounts[:-1]), amounts[-1]), answer, reasons)
+
+
+def season_names(scenario: Reservation) -> list[str]:
+    """Twelve monthly seasons run from January."""
+    if scenario.period == "month" and scenario.season_count == 12:
+        return list(calendar.month_name[1:])
+    return [f"season {index}" for index in range(scenario.season_count)]
+
+
+def season_number(scenario: Reservation, season: Any) -> int:
+    """A position in `demand.seasons`, from its number or its month's name."""
+    text, count = str(season).strip().lower(), scenario.season_count
+    if text.isdecimal() and int(text) < count:
+        return int(text)
+    names = season_names(scenario)
+    matches = [index for index, name in enumerate(names) if name.lower().startswith(text)]
+    if len(text) >= 3 and len(matches) == 1:
+        return matches[0]
+    if count == 1:
+        raise SourcesimError("--season does not apply: this scenario's demand has no seasons")
+    months = ", or a month's name" if names[0] != "season 0" else ""
+    raise SourcesimError(f"--season must be from 0 to {count - 1}{months}, not '{season}'")
+
+
+def _state(scenario: Reservation, terms: Terms, observed: Mapping[str, Any]) -> State:
+    floor = 0 if scenario.lost_sales else -math.inf
+    inventory = observed_number("inventory", observed["inventory"], floor)
+    period = int(observed_number("period", observed.get("period", 1), 1))
+    if period > (scenario.last_period or math.inf):
+        raise SourcesimError(f"--period must be at most horizon.periods ({scenario.last_period})")
+    season = scenario.stage(period).season
+    if "season" in observed:
+        given = season_number(scenario, observed["season"])
+        if scenario.last_period and given != season:
+            raise SourcesimError(f"period {period} is in season {season}; give --period instead")
+        season = given
+    elif scenario.season_count > 1 and not scenario.last_period:
+        raise SourcesimError(
+            f"demand has seasons, so advice needs --season (0 to {scenario.season_count - 1})"
+        )
+    due = [
+        observed_number("pipeline", units, 0) for units in np.ravel(observed.get("pipeline", []))
+    ]
+    if len(due) > (slots := max(terms.leads)):
+        raise SourcesimError(f"--pipeline takes at most {slots} amounts: the longest lead time")
+    down = {str(index) for index in np.ravel(observed.get("down", []))}
+    fallible = {str(index) for index, contract in enumerate(scenario.contracts) if contract.outage}
+    if down - fallible:
+        choices = ", ".join(sorted(fallible)) or "none here"
+        raise SourcesimError(f"--down takes the number of a contract with outages: {choices}")
+    return State(
+        period,
+        season,
+        inventory,
+        inventory + sum(due),
+        (*due, *[0.0] * (slots - len(due))),
+        observed_number("price", observed["price"]),
+        tuple(str(index) not in down for index in range(len(scenario.contracts))),
+    )
+
+
+def _situation(scenario: Reservation, state: State) -> Iterator[str]:
+    prices = scenario.spot.law
+    if prices.sd:
+        yield (
+            f"The spot price of {amount(state.spot_price)} compares with a long-run mean of "
+            f"{amount(prices.mean)}; {percent(1 - float(prices.cdf(state.spot_price)), 0)} of "
+            "prices are higher."
+        )
+    if scenario.season_count > 1:
+        mean = scenario.demand.season_laws[state.season].mean
+        yield f"In {season_names(scenario)[state.season]}, mean demand is {amount(mean)}."
+    if state.pipeline:
+        due = [
+            f"{amount(units)} {_when(wait)}" for wait, units in enumerate(state.pipeline) if units
+        ]
+        yield f"In transit: {listed(due) or 'nothing (give it with --pipeline)'}."
+
+
+def _by_source(
+    policy: Policy, terms: Terms, state: State, amounts: Sequence[float]
+) -> Iterator[str]:
+    levels = policy.levels(state) if isinstance(policy, LevelRule) else [None] * len(amounts)
+    prices, least = [*terms.prices, state.spot_price], terms.least(state)
+    for source, (name, units, level) in enumerate(zip(terms.names, amounts, levels, strict=True)):
+        size, is_spot = terms.capacities[source], source == len(terms.prices)
+        facts = [f"{amount(units)} at {amount(prices[source])}"]
+        if size < math.inf:
+            facts.append(f"of {amount(size)} {'allowed' if is_spot else 'reserved'}")
+        if units and terms.leads[source]:
+            facts.append(f"due {_when(terms.leads[source])}")
+        why = ""
+        if not (*state.available, True)[source]:
+            why = "The supplier is down."
+        elif least[source] and units <= least[source] + terms.slack:
+            why = "That is the minimum take."
+        elif size and not units and state.spot_price < prices[source]:
+            why = "Spot is cheaper today."
+        elif size and level is not None:
+            why = _worth(min(level, terms.storage))
+        yield f"{name[0].upper()}{name[1:]}: {', '.join(facts)}. {why}".strip()
+
+
+def _worth(level: float) -> str:
+    if level <= NEVER / 2:
+        return "At this price it is cheaper to wait, even with a backlog."
+    if level >= 1e200:
+        return "At this price all that can be had is worth buying."
+    return f"At this price the policy buys up to a position of {amount(level)}."
+
+
+def _when(wait: int) -> str:
+    return "this period" if wait == 0 else "next period" if wait == 1 else f"in {wait} periods"

@@ -1,0 +1,174 @@
+"""The reservation model's own plots."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from sourcesim._shared import Array
+from sourcesim.analysis.comparison import Comparison
+from sourcesim.analysis.reservation.advice import season_number
+from sourcesim.analysis.reservation.capacity_risk import CapacityScan
+from sourcesim.analysis.style import (
+    LINE_STYLES,
+    colour,
+    label,
+    legend_below,
+    new_figure,
+    readable_ticks,
+    styled,
+)
+from sourcesim.analysis.view import view_for
+from sourcesim.errors import PolicyError, SourcesimError
+from sourcesim.policies.building import Builder
+from sourcesim.policies.catalogue import catalogue_for
+from sourcesim.policies.reservation.level_rule import NEVER, LevelRule
+from sourcesim.scenarios.laws import Table
+from sourcesim.scenarios.reservation.scenario import Reservation
+from sourcesim.sim.policy import Policy, afresh
+from sourcesim.sim.reservation.state import State
+from sourcesim.sim.reservation.terms import Terms
+from sourcesim.sim.reservation.tracing import order_columns
+
+TRACED_PERIODS = 120
+
+
+def reservation_of(comparison: Comparison) -> Reservation:
+    if not isinstance(comparison.scenario, Reservation):
+        raise SourcesimError("this plot is for the reservation model")
+    return comparison.scenario
+
+
+@styled
+def levels(comparison: Comparison, season: int | str | None = None) -> Figure:
+    """The stock position that each policy buys up to, against the spot price.
+
+    For a policy that has no such level, it is the position reached from an empty store.
+    """
+    scenario = reservation_of(comparison)
+    law, contract_prices = scenario.spot.law, [contract.price for contract in scenario.contracts]
+    listed = isinstance(law, Table) and 1 < law.values.size <= 40
+    ends = [*law.quantile([0.001, 0.999]), *contract_prices]
+    room = 0.03 * (max(ends) - min(ends)) or 1
+    prices = np.linspace(min(ends) - room, max(ends) + room, 241)
+    prices = law.values if isinstance(law, Table) and listed else prices
+    number = scenario.demand.initial_season if season is None else season_number(scenario, season)
+    figure = new_figure()
+    axes = figure.subplots()
+    for index, (name, outcome) in enumerate(comparison.outcomes.items()):
+        axes.plot(
+            prices,
+            _levels(scenario, outcome.policy, prices, number),
+            color=colour(index),
+            linestyle=LINE_STYLES[index % 4],
+            marker="o" if listed else None,
+            markersize=3.5,
+            linewidth=2,
+            label=label(name),
+        )
+    for price in contract_prices:
+        axes.axvline(price, color="#777777", linewidth=1, label="contract price")
+    axes.set(xlabel="Spot price", ylabel="Order-up-to level (units)")
+    readable_ticks(axes.xaxis, axes.yaxis)
+    legend_below(figure, axes)
+    return figure
+
+
+def _levels(scenario: Reservation, policy: Policy, prices: Array, season: int) -> list[float]:
+    terms = Terms.of(scenario, policy)
+
+    def level(price: float) -> float:
+        state = State(
+            1, season, 0.0, 0.0, (0.0,) * max(terms.leads), price, (True,) * len(terms.prices)
+        )
+        if isinstance(policy, LevelRule):
+            found = policy.levels(state)[-1 if policy.terms.capacities[-1] else 0]
+            return min(float(found), terms.storage) if abs(found) < -NEVER / 1e50 else np.nan
+        try:
+            return sum(terms.decide(afresh(policy), state))
+        except PolicyError:
+            return np.nan
+
+    return [level(price) for price in prices.tolist()]
+
+
+@styled
+def capacity_curve(comparison: Comparison, contract: int | None = None) -> Figure:
+    """Expected cost and CVaR against one contract's capacity, by default the largest's.
+
+    The best built-in policy of the comparison is solved again at each capacity.
+    """
+    scenario, planned = reservation_of(comparison), comparison.planned
+    assert isinstance(planned, Reservation)
+    if not scenario.contracts:
+        raise SourcesimError("the scenario has no contract whose capacity could vary")
+    recipes = catalogue_for(scenario).recipes
+    usable = [
+        o for o in comparison.outcomes.values() if o.name in recipes and o.name != "spot-only"
+    ]
+    best = min(usable, key=lambda outcome: outcome.value, default=None)
+    name = best.name if best else catalogue_for(scenario).suitable(scenario)[0]
+    commitment = (best or comparison.reference).commitment
+    contract = int(np.argmax(commitment)) if contract is None else contract
+    experiment = comparison.experiment
+    slow = bool(scenario.timed_terms)
+    experiment = replace(
+        experiment, replications=min(experiment.replications, 300 if slow else 10_000)
+    )
+    scan = CapacityScan(planned, experiment, Builder.of(name, scenario), commitment, contract)
+    points = {size: outcome for size in scan.around(4 if slow else 9) if (outcome := scan.at(size))}
+    run = view_for(scenario).run_name(scenario, experiment.periods)
+    figure = new_figure()
+    axes = figure.subplots()
+    means = [outcome.value * outcome.runs.basis for outcome in points.values()]
+    axes.plot(list(points), means, "o-", label=f"expected, {name}")
+    axes.plot(list(points), [o.risk.cvar for o in points.values()], "s--", label="CVaR (worst 5%)")
+    if commitment[contract] < np.inf:
+        axes.axvline(commitment[contract], color="#777777", linewidth=1, label="reserved")
+    source = f", {label(scenario.source_names[contract])}" if len(commitment) > 1 else ""
+    axes.set(xlabel=f"Reserved capacity{source} (units)", ylabel=f"Total cost of a {run}")
+    readable_ticks(axes.xaxis, axes.yaxis)
+    legend_below(figure, axes)
+    return figure
+
+
+@styled
+def traced_run(comparison: Comparison, policy: str | None = None) -> Figure:
+    """The first replication of a policy: the price, orders by source, and stock."""
+    scenario = reservation_of(comparison)
+    table = comparison.trace(policy).table.head(TRACED_PERIODS)
+    figure, periods = new_figure(6.2), table["period"]
+    price, orders, stock = figure.subplots(3, sharex=True)
+    spot_colour, stacked = colour(1), np.zeros(len(table))
+    price.plot(periods, table["spot_price"], color=spot_colour, marker=".", markersize=3)
+    for source, (name, column) in enumerate(
+        zip(scenario.source_names, order_columns(scenario), strict=True)
+    ):
+        is_spot = source == len(scenario.contracts)
+        shade = spot_colour if is_spot else colour(source and source + 3)
+        orders.bar(periods, table[column], 0.85, stacked, color=shade, label=label(name))
+        stacked = stacked + table[column].to_numpy()
+        if not is_spot:
+            price.axhline(scenario.contracts[source].price, color=shade, linestyle="--")
+        if (up := table.get(f"contract_{source}_available")) is not None and not up.all():
+            down = periods[~up]
+            orders.plot(down, down * 0, "x", color=colour(3), clip_on=False, label="supplier down")
+    orders.plot(periods, table["demand"], ".", color="black", markersize=4, label="demand")
+    orders.set_ylim(0, 1.05 * max(stacked.max(), table["demand"].max()) or 1)
+    stock.axhline(0, color="black", linewidth=0.8)
+    stock.plot(
+        periods, table["inventory"], color=colour(2), marker=".", markersize=3, label="net stock"
+    )
+    if table["in_transit"].any():
+        stock.plot(periods, table["in_transit"], ":", color=colour(7), label="in transit")
+    for axes, title in ((price, "Price"), (orders, "Ordered"), (stock, "Closing stock")):
+        axes.set_ylabel(title)
+        readable_ticks(axes.yaxis)
+    stock.set_xlabel((scenario.period or "period").capitalize())
+    stock.xaxis.set_major_locator(MaxNLocator(8, integer=True))
+    figure.align_ylabels()
+    legend_below(figure, orders, stock)
+    return figure

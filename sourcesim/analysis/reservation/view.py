@@ -1,0 +1,104 @@
+"""The reservation model's answer, in a buyer's words."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any, ClassVar
+
+from sourcesim._shared import suggestion
+from sourcesim.analysis.advice import Advice, observed_number
+from sourcesim.analysis.comparison import Comparison
+from sourcesim.analysis.outcome import Outcome
+from sourcesim.analysis.page import Block
+from sourcesim.analysis.reservation.advice import advise_buyer, season_number
+from sourcesim.analysis.summary import bad_run
+from sourcesim.analysis.view import View
+from sourcesim.analysis.wording import amount, listed, number, percent
+from sourcesim.errors import SourcesimError
+from sourcesim.scenarios.reservation.scenario import Reservation
+from sourcesim.sim.policy import Policy
+
+_START_KEYS = {
+    "inventory": "inventory.initial",
+    "price": "spot.initial",
+    "season": "demand.initial_season",
+}
+
+
+class ReservationView(View[Reservation]):
+    commitment_label = "Reserve"
+    observations: ClassVar[Mapping[str, bool]] = {
+        "inventory": True,
+        "price": True,
+        "season": False,
+        "period": False,
+        "pipeline": False,
+        "down": False,
+    }
+
+    def basis(self, scenario: Reservation) -> str:
+        if not scenario.horizon:
+            return f"cost {_each_period(scenario)}"
+        total = "discounted cost" if scenario.discount < 1 else "cost"
+        last = scenario.last_period
+        return f"{total} of {last:,} {scenario.period or 'period'}s" if last else f"total {total}"
+
+    def run_name(self, scenario: Reservation, periods: int) -> str:
+        return "year" if scenario.period and periods == scenario.year else "run"
+
+    def started(
+        self, scenario: Reservation, periods: int, start: Mapping[str, Any]
+    ) -> tuple[Reservation, Reservation]:
+        for key in sorted(start.keys() - _START_KEYS.keys()):
+            raise SourcesimError(f"start: '{key}' is unknown; {suggestion(key, _START_KEYS)}")
+        changes: dict[str, float] = {
+            _START_KEYS[key]: season_number(scenario, value)
+            if key == "season"
+            else observed_number(key, value)
+            for key, value in start.items()
+        }
+        if scenario.horizon:
+            return (scenario.updated(changes),) * 2
+        # The business goes on after the run, so policies must not plan to wind down at its end.
+        return scenario, scenario.updated({**changes, "horizon.periods": periods})
+
+    def headline(self, comparison: Comparison) -> list[str]:
+        scenario, best = comparison.scenario, comparison.reference
+        assert isinstance(scenario, Reservation)
+        cost = f"The expected {self.basis(scenario)} is {number(best.value)}"
+        if (spot := comparison.outcomes.get("spot-only")) and spot is not best:
+            saving = spot.value - best.value
+            share = f" ({percent(abs(saving / spot.value))})" if spot.value else ""
+            direction = "a saving of" if saving >= 0 else "a loss of"
+            size = number(abs(saving), like=best.value)
+            cost += f": {direction} {size}{share} against buying everything spot"
+        risk = bad_run(comparison)
+        if self.run_name(scenario, comparison.experiment.periods) == "run":
+            length = f"{comparison.experiment.periods:,} {scenario.period or 'period'}s"
+            risk = risk.replace("average run", f"average run of {length}", 1)
+        return [_reservation(scenario, best), f"{cost}.", risk]
+
+    def blocks(self, comparison: Comparison) -> list[Block]:
+        from sourcesim.analysis.reservation.report import reservation_blocks
+
+        return reservation_blocks(comparison)
+
+    def advise(self, scenario: Reservation, policy: Policy, observed: Mapping[str, Any]) -> Advice:
+        return advise_buyer(scenario, policy, observed)
+
+
+def _each_period(scenario: Reservation) -> str:
+    return "an hour" if scenario.period == "hour" else f"a {scenario.period or 'period'}"
+
+
+def _reservation(scenario: Reservation, best: Outcome) -> str:
+    policy = f"with the {best.name} policy"
+    if not any(best.commitment):
+        return f"{'Reserve nothing: buy' if scenario.contracts else 'Buy'} spot, {policy}."
+    parts = [f"{amount(size)} units {_each_period(scenario)}" for size in best.commitment]
+    if len(parts) > 1:
+        parts = [
+            f"{part} from {name}" for part, name in zip(parts, scenario.source_names, strict=False)
+        ]
+    fixed = all(contract.capacity is not None for contract in scenario.contracts)
+    return f"Reserve {listed(parts)}{' (as given)' if fixed else ''}, {policy}."

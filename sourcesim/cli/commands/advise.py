@@ -1,0 +1,58 @@
+from __future__ import annotations
+
+from typing import Annotated
+
+from typer import Option
+
+from sourcesim.cli import options, terminal
+
+
+def command(
+    scenario: options.ScenarioName,
+    inventory: options.Inventory = None,
+    price: options.Price = None,
+    season: options.Season = None,
+    period: Annotated[int | None, Option(help="The period of a horizon, from 1.")] = None,
+    pipeline: Annotated[
+        list[float] | None,
+        Option(help="Units due this period. Repeat it for the next period, and so on."),
+    ] = None,
+    down: Annotated[
+        list[int] | None, Option(help="A contract, from 0, whose supplier is down. Repeatable.")
+    ] = None,
+    demand: Annotated[
+        list[float] | None,
+        Option(help="Offshore: the demand level now. Processor: repeat it for each output."),
+    ] = None,
+    market_size: Annotated[
+        list[float] | None, Option(help="Postponement: repeat it for each product.")
+    ] = None,
+    policy: Annotated[
+        str | None, Option(metavar="NAME", help="A policy other than the optimum, or file.py:Name.")
+    ] = None,
+    settings: options.Settings = None,
+    as_json: options.Json = False,
+) -> None:
+    """Say what to order now, and why."""
+    from sourcesim.analysis.advice import advise
+
+    with terminal.working():
+        loaded = options.scenario_from(scenario, settings)
+        advice = advise(
+            loaded,
+            policy,
+            inventory=inventory,
+            price=price,
+            season=season,
+            period=period,
+            pipeline=pipeline or None,
+            down=down or None,
+            demand=demand or None,
+            market_size=market_size or None,
+        )
+    if as_json:
+        terminal.show_json(advice.to_dict())
+    else:
+        terminal.say(advice.answer, "")
+        terminal.say(*advice.reasons, indent="- ")
+    terminal.warn(loaded.notes)

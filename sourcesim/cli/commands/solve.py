@@ -1,0 +1,30 @@
+from __future__ import annotations
+
+from sourcesim.cli import options, terminal
+
+
+def command(
+    scenario: options.ScenarioName,
+    policy: options.Policies = None,
+    settings: options.Settings = None,
+    jobs: options.Jobs = 1,
+    seed: options.Seed = None,
+    as_json: options.Json = False,
+) -> None:
+    """Give each policy's parameters and exact objective."""
+    from sourcesim.analysis import summary
+    from sourcesim.analysis.comparing import solve_all
+    from sourcesim.analysis.files import envelope
+    from sourcesim.sim.workers import Workers
+
+    with terminal.working() as progress:
+        loaded = options.scenario_from(scenario, settings)
+        entries = solve_all(loaded, policy or None, None, Workers(jobs), progress)
+    notes = [*loaded.notes, *summary.solving_notes(entries)]
+    if as_json:
+        policies = [entry.to_dict() for entry in entries]
+        terminal.show_json({**envelope(loaded), "seed": seed, "notes": notes, "policies": policies})
+    else:
+        terminal.say(loaded.title)
+        terminal.show_table(summary.solution_table(loaded, entries))
+    terminal.warn(notes)

@@ -1,0 +1,46 @@
+"""The arguments and options that commands share."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument, Option
+
+if TYPE_CHECKING:
+    from sourcesim.scenarios.base import Scenario
+
+ScenarioName = Annotated[
+    str, Argument(metavar="SCENARIO", help="A .toml or .json file, or an example's name.")
+]
+Policies = Annotated[
+    list[str] | None,
+    Option("--policy", metavar="NAME", help="A built-in policy, or file.py:Name. Repeatable."),
+]
+Settings = Annotated[
+    list[str] | None,
+    Option("--set", metavar="KEY=VALUE", help="Change a key, as in costs.holding=2. Repeatable."),
+]
+Seed = Annotated[int | None, Option(help="Makes the result repeatable. Drawn if left out.")]
+Replications = Annotated[int | None, Option(help="Runs to simulate; up to 10,000 by default.")]
+Periods = Annotated[int | None, Option(help="Periods in a run; by default a year, or the horizon.")]
+Engine = Annotated[str, Option(help="auto, batch or events.")]
+Jobs = Annotated[int, Option(help="Local processes to use; -1 for every core.")]
+Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Work on this Dask scheduler.")]
+Out = Annotated[Path | None, Option(metavar="DIR", help="Write the report and data files here.")]
+Json = Annotated[bool, Option("--json", help="Print JSON instead of text.")]
+Inventory = Annotated[float | None, Option(help="Today's net stock; negative for a backlog.")]
+Price = Annotated[float | None, Option(help="Today's spot price.")]
+Season = Annotated[str | None, Option(help="Today's season, from 0; or a month's name.")]
+
+
+def changes_from(settings: list[str] | None) -> dict[str, Any]:
+    from sourcesim.scenarios.overrides import parse_assignment
+
+    return dict(map(parse_assignment, settings or []))
+
+
+def scenario_from(name: str, settings: list[str] | None) -> Scenario:
+    from sourcesim.scenarios.loading import load
+
+    return load(name, changes_from(settings))

@@ -1,0 +1,141 @@
+"""Results go to standard output; progress and warnings go to standard error."""
+
+from __future__ import annotations
+
+import codecs
+import contextlib
+import io
+import re
+import shutil
+import sys
+import textwrap
+import time
+import unicodedata
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from sourcesim.analysis.page import Table
+    from sourcesim.sim.workers import Progress
+
+WIDTH = 80
+_STAND_INS = {"±": "+-", "−": "-", "–": "-", "×": "x", "≥": ">=", "≤": "<=", "…": "...", "σ": "sd"}
+_SECONDS_BETWEEN_LINES = 5
+
+
+def forgive_encodings() -> None:
+    """Spell what a legacy encoding lacks in ASCII, instead of failing."""
+
+    def stand_in(error: UnicodeError) -> tuple[str, int]:
+        assert isinstance(error, UnicodeEncodeError)
+        letter = error.object[error.start]
+        bare = unicodedata.normalize("NFKD", letter).encode("ascii", "ignore").decode()
+        return _STAND_INS.get(letter, bare or "?"), error.start + 1
+
+    codecs.register_error("sourcesim", stand_in)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="sourcesim")
+
+
+def say(*paragraphs: str, indent: str = "") -> None:
+    for paragraph in paragraphs:
+        print(_wrapped(paragraph, indent))
+
+
+def warn(notes: Iterable[str]) -> None:
+    for note in notes:
+        print(_wrapped(note, "note: "), file=sys.stderr)
+
+
+def say_written(paths: Iterable[Path]) -> None:
+    print("Wrote", ", ".join(map(str, paths)), file=sys.stderr)
+
+
+def show_json(data: Any) -> None:
+    from sourcesim.analysis.files import json_text
+
+    sys.stdout.write(json_text(data))
+
+
+def show_table(table: Table, titled: bool = False) -> None:
+    import rich.box
+    import rich.console
+    import rich.table
+    from rich.text import Text
+
+    grid = rich.table.Table(
+        box=rich.box.Box("    \n    \n -- \n    \n    \n    \n    \n    \n", ascii=True),
+        show_edge=False,
+        pad_edge=False,
+        padding=(0, 1, 0, 0),
+    )
+    for index, column in enumerate(table.columns):
+        grid.add_column(
+            Text(column), justify="left" if index < table.labels else "right", overflow="fold"
+        )
+    for row in table.rows:
+        grid.add_row(*(Text(_printable(cell)) for cell in row))
+    print()
+    if titled:
+        say(table.title)
+    # A stand-in for ± takes two columns.
+    spare = 0 if "±".encode(sys.stdout.encoding or "utf-8", "ignore") else 2
+    rich.console.Console(width=_width() - spare, highlight=False).print(grid)
+    if table.caption:
+        say("", table.caption)
+
+
+@contextlib.contextmanager
+def working() -> Iterator[Progress]:
+    """Show progress, and keep whatever a user's policy prints out of the results."""
+    with contextlib.redirect_stdout(sys.stderr):
+        if sys.stderr.isatty():
+            yield from _progress_bar()
+        else:
+            yield from _progress_lines()
+
+
+def _progress_bar() -> Iterator[Progress]:
+    import rich.console
+    import rich.progress
+
+    columns = (*rich.progress.Progress.get_default_columns()[:3], rich.progress.TimeElapsedColumn())
+    console = rich.console.Console(stderr=True)
+    with rich.progress.Progress(*columns, console=console, transient=True) as bar:
+        task = bar.add_task("Working", total=None)
+        yield lambda label, done, total: bar.update(
+            task, description=label, completed=done, total=total
+        )
+
+
+def _progress_lines() -> Iterator[Progress]:
+    last = time.monotonic()
+
+    def report(label: str, done: float, total: float) -> None:
+        nonlocal last
+        if time.monotonic() - last > _SECONDS_BETWEEN_LINES:
+            last = time.monotonic()
+            print(f"{label}: {done / (total or 1):.0%}", file=sys.stderr, flush=True)
+
+    yield report
+
+
+def _width() -> int:
+    return max(shutil.get_terminal_size((WIDTH, 24)).columns if sys.stdout.isatty() else WIDTH, 40)
+
+
+def _wrapped(text: str, indent: str) -> str:
+    return textwrap.fill(
+        _printable(text),
+        min(_width(), WIDTH) - 2,
+        initial_indent=indent,
+        subsequent_indent=" " * len(indent),
+        break_on_hyphens=False,
+    )
+
+
+def _printable(text: str) -> str:
+    """A user's text must not drive the terminal."""
+    return re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", text)
