@@ -7,6 +7,10 @@ from .analysis.one_policy import evaluate as evaluate
 from .analysis.one_policy import simulate as simulate
 from .analysis.one_policy import solve as solve
 from .analysis.one_policy import trace as trace
+from .analysis.reservation.contract_value import ContractValue as ContractValue
+from .analysis.reservation.valuing import value_contract as value_contract
+from .analysis.tuning import Tuning as Tuning
+from .analysis.tuning import tune as tune
 from .errors import DataError as DataError
 from .errors import LimitError as LimitError
 from .errors import NoExactValueError as NoExactValueError

@@ -25,5 +25,7 @@ def model_part(layer: str, model: str, name: str) -> Any:
 def suggestion(word: object, choices: Iterable[str]) -> str:
     """The cure for a misspelt name: the nearest choice, or all of them."""
     options = list(choices)
-    nearest = difflib.get_close_matches(str(word).lower(), options, n=1)
-    return f"did you mean '{nearest[0]}'?" if nearest else f"choose from {', '.join(options)}"
+    spellings = {option.lower(): option for option in options}
+    if nearest := difflib.get_close_matches(str(word).lower(), spellings, n=1):
+        return f"did you mean '{spellings[nearest[0]]}'?"
+    return f"choose from {', '.join(options)}"

@@ -2,5 +2,15 @@
 
 from sourcesim.analysis.plots import agreement, components, distributions
 from sourcesim.analysis.reservation.plots import capacity_curve, levels, traced_run
+from sourcesim.analysis.reservation.value_plots import contract_savings, risk_trade_off
 
-__all__ = ["agreement", "capacity_curve", "components", "distributions", "levels", "traced_run"]
+__all__ = [
+    "agreement",
+    "capacity_curve",
+    "components",
+    "contract_savings",
+    "distributions",
+    "levels",
+    "risk_trade_off",
+    "traced_run",
+]

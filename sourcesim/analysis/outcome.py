@@ -142,6 +142,10 @@ class Outcome(Solved):
         allowed += (self.exact.grid_error + 1e-6) * scale
         return abs(self.runs.mean - self.exact.total) <= allowed
 
+    def blended(self, risk_weight: float) -> float:
+        """A weighted mean of a run's expected total and its CVaR."""
+        return (1 - risk_weight) * self.value * self.runs.basis + risk_weight * self.risk.cvar
+
     def gap_to(self, reference: Outcome) -> Gap:
         sign = 1 if self.objective == "cost" else -1
         per_cent = 100 / abs(reference.value) if reference.value else math.nan

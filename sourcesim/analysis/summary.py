@@ -18,6 +18,7 @@ from sourcesim.analysis.wording import (
     percent,
     with_margin,
 )
+from sourcesim.policies.catalogue import catalogue_for
 from sourcesim.scenarios.base import Scenario
 
 if TYPE_CHECKING:
@@ -96,25 +97,29 @@ def verdict(comparison: Comparison) -> str:
     return f"Simulation and exact calculation agree for {every}."
 
 
-def solving_notes(entries: Sequence[Solved | Refused]) -> list[str]:
+def solving_notes(scenario: Scenario, entries: Sequence[Solved | Refused]) -> list[str]:
     """Which policies were left out or have no exact value, and why."""
     by_reason: dict[str, list[str]] = {}
+    left_out = {entry.name: str(entry.error) for entry in entries if isinstance(entry, Refused)}
+    catalogue = catalogue_for(scenario)
+    if objection := catalogue.recipes[catalogue.reference].objection(scenario):
+        left_out[catalogue.reference] = objection
     for entry in entries:
         if isinstance(entry, Solved) and entry.no_exact_reason:
             by_reason.setdefault(entry.no_exact_reason, []).append(entry.name)
     return [
-        *(
-            f"Left out {entry.name}: {entry.error}."
-            for entry in entries
-            if isinstance(entry, Refused)
-        ),
+        *(f"Left out {name}: {reason}." for name, reason in left_out.items()),
         *(f"No exact value for {listed(names)}: {reason}." for reason, names in by_reason.items()),
     ]
 
 
 def notes(comparison: Comparison) -> list[str]:
     own = [f"{o.name}: {note}." for o in comparison.outcomes.values() for note in o.runs.notes]
-    return [*comparison.scenario.notes, *solving_notes(comparison.entries), *own]
+    return [
+        *comparison.scenario.notes,
+        *solving_notes(comparison.planned, comparison.entries),
+        *own,
+    ]
 
 
 def risk_table(comparison: Comparison) -> Table:

@@ -123,7 +123,7 @@ def capacity_curve(comparison: Comparison, contract: int | None = None) -> Figur
     run = view_for(scenario).run_name(scenario, experiment.periods)
     figure = new_figure()
     axes = figure.subplots()
-    means = [outcome.value * outcome.runs.basis for outcome in points.values()]
+    means = [outcome.blended(0) for outcome in points.values()]
     axes.plot(list(points), means, "o-", label=f"expected, {name}")
     axes.plot(list(points), [o.risk.cvar for o in points.values()], "s--", label="CVaR (worst 5%)")
     if commitment[contract] < np.inf:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from typing import Any, ClassVar
 
@@ -66,12 +67,11 @@ class ReservationView(View[Reservation]):
         scenario, best = comparison.scenario, comparison.reference
         assert isinstance(scenario, Reservation)
         cost = f"The expected {self.basis(scenario)} is {number(best.value)}"
-        if (spot := comparison.outcomes.get("spot-only")) and spot is not best:
-            saving = spot.value - best.value
+        spot = comparison.outcomes.get("spot-only")
+        if spot and (saving := spot.value - best.value):
             share = f" ({percent(abs(saving / spot.value))})" if spot.value else ""
-            direction = "a saving of" if saving >= 0 else "a loss of"
-            size = number(abs(saving), like=best.value)
-            cost += f": {direction} {size}{share} against buying everything spot"
+            direction = "a saving of" if saving > 0 else "a loss of"
+            cost += f": {direction} {number(abs(saving), 3)}{share} against buying spot as you go"
         risk = bad_run(comparison)
         if self.run_name(scenario, comparison.experiment.periods) == "run":
             length = f"{comparison.experiment.periods:,} {scenario.period or 'period'}s"
@@ -95,7 +95,12 @@ def _reservation(scenario: Reservation, best: Outcome) -> str:
     policy = f"with the {best.name} policy"
     if not any(best.commitment):
         return f"{'Reserve nothing: buy' if scenario.contracts else 'Buy'} spot, {policy}."
-    parts = [f"{amount(size)} units {_each_period(scenario)}" for size in best.commitment]
+    parts = [
+        f"{amount(size)} units {_each_period(scenario)}"
+        if size < math.inf
+        else "unlimited capacity"
+        for size in best.commitment
+    ]
     if len(parts) > 1:
         parts = [
             f"{part} from {name}" for part, name in zip(parts, scenario.source_names, strict=False)

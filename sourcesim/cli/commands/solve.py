@@ -20,7 +20,7 @@ def command(
     with terminal.working() as progress:
         loaded = options.scenario_from(scenario, settings)
         entries = solve_all(loaded, policy or None, None, Workers(jobs), progress)
-    notes = [*loaded.notes, *summary.solving_notes(entries)]
+    notes = [*loaded.notes, *summary.solving_notes(loaded, entries)]
     if as_json:
         policies = [entry.to_dict() for entry in entries]
         terminal.show_json({**envelope(loaded), "seed": seed, "notes": notes, "policies": policies})

@@ -45,7 +45,7 @@ class ReservationEngines(Engines[Reservation]):
 
     def batch_obstacle(self, scenario: Reservation, policy: Policy) -> str | None:
         if scenario.timed_terms:
-            return f"only the event engine follows {' and '.join(scenario.timed_terms)}"
+            return f"only the event engine follows {', '.join(scenario.timed_terms)}"
         return super().batch_obstacle(scenario, policy)
 
     def prepare(self, scenario: Reservation, policy: Policy) -> Player:

@@ -44,7 +44,7 @@ class SlopeSearch:
         self.iteration = self._iteration()
 
     def best(self) -> tuple[Point, Curves]:
-        """A grid that is too narrow flatters a capacity, so the winner is checked on a wider one."""
+        """A narrow grid flatters a capacity, so the winner is checked on a wider one."""
         capacities = None
         while True:
             searched = self.iteration

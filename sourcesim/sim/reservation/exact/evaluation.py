@@ -31,7 +31,7 @@ _FIRST_CELLS, _MOST_CELLS = 64, 256
 
 def evaluate_chain(scenario: Reservation, policy: Policy, budget: int = MAX_STATES) -> Evaluation:
     if scenario.timed_terms:
-        raise NoExactValueError(f"the scenario has {' and '.join(scenario.timed_terms)}")
+        raise NoExactValueError(f"the scenario has {', '.join(scenario.timed_terms)}")
     if not is_stationary(policy):
         raise NoExactValueError(f"{name_of(policy)} does not declare stationary = True")
     leads = [source.lead_periods for source in scenario.sources]

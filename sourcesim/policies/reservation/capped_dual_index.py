@@ -1,0 +1,25 @@
+"""`capped-dual-index`: dual index, with a cap that steadies the slow orders."""
+
+from __future__ import annotations
+
+from sourcesim.policies.reservation.two_speeds import TwoSpeeds, two_speed_recipe
+from sourcesim.sim.elementwise import Amount, smaller
+from sourcesim.sim.reservation.state import State
+
+
+class CappedDualIndex(TwoSpeeds):
+    rule_name = "capped-dual-index"
+
+    def fast(self, state: State) -> Amount:
+        return self.level["fast_level"] - state.stock_within(self.fast_lead)
+
+    def slow(self, state: State, fast: Amount) -> Amount:
+        return smaller(self.level["cap"], self.level["slow_level"] - state.position)
+
+
+RECIPE = two_speed_recipe(
+    CappedDualIndex,
+    lambda fast, slow, mean: [
+        {"fast_level": fast, "slow_level": slow, "cap": share * mean} for share in (1.5, 1, 0.5)
+    ],
+)

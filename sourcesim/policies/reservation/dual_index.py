@@ -1,0 +1,25 @@
+"""`dual-index`: the fast source looks only at what arrives within its own lead time."""
+
+from __future__ import annotations
+
+from sourcesim.policies.reservation.two_speeds import TwoSpeeds, two_speed_recipe
+from sourcesim.sim.elementwise import Amount
+from sourcesim.sim.reservation.state import State
+
+
+class DualIndex(TwoSpeeds):
+    rule_name = "dual-index"
+
+    def fast(self, state: State) -> Amount:
+        return self.level["fast_level"] - state.stock_within(self.fast_lead)
+
+    def slow(self, state: State, fast: Amount) -> Amount:
+        return self.level["slow_level"] - state.position - fast
+
+
+RECIPE = two_speed_recipe(
+    DualIndex,
+    lambda fast, slow, mean: [
+        {"fast_level": fast, "slow_level": level} for level in (slow, (fast + slow) / 2, fast)
+    ],
+)

@@ -1,0 +1,26 @@
+"""`single-index`: two levels for the one stock position; the fast source fills to the lower."""
+
+from __future__ import annotations
+
+from sourcesim.policies.reservation.two_speeds import TwoSpeeds, two_speed_recipe
+from sourcesim.sim.elementwise import Amount
+from sourcesim.sim.reservation.state import State
+
+
+class SingleIndex(TwoSpeeds):
+    rule_name = "single-index"
+
+    def fast(self, state: State) -> Amount:
+        return self.level["fast_level"] - state.position
+
+    def slow(self, state: State, fast: Amount) -> Amount:
+        return self.level["slow_level"] - state.position - fast
+
+
+RECIPE = two_speed_recipe(
+    SingleIndex,
+    lambda fast, slow, mean: [
+        {"fast_level": slow - 2 * mean, "slow_level": slow},
+        {"fast_level": fast, "slow_level": fast + mean},
+    ],
+)

@@ -1,0 +1,87 @@
+"""What the rules for a fast and a slow source share."""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
+from typing import ClassVar
+
+from sourcesim.policies.catalogue import Recipe
+from sourcesim.policies.reservation.rule import Rule, tidy
+from sourcesim.policies.reservation.tuned import safe_level, tune_rule
+from sourcesim.scenarios.reservation.scenario import Reservation
+from sourcesim.sim.elementwise import Amount, between, where
+from sourcesim.sim.reservation.state import Order, State
+
+Guesses = Sequence[Mapping[str, float]]
+
+
+def speed_groups(scenario: Reservation) -> list[list[int]]:
+    """The sources that can supply, grouped by mean lead time, fastest first."""
+    most = [*(offer.capacity_range[1] for offer in scenario.contracts), scenario.spot.capacity]
+    groups: dict[float, list[int]] = {}
+    for index, (source, size) in enumerate(zip(scenario.sources, most, strict=True)):
+        if size:
+            groups.setdefault(source.lead_law.mean, []).append(index)
+    return [groups[lead] for lead in sorted(groups)]
+
+
+class TwoSpeeds(Rule):
+    """Decides a fast and a slow amount. Sources of one speed share theirs, cheapest first."""
+
+    rule_name: ClassVar[str]
+
+    def __init__(self, scenario: Reservation, capacities: Sequence[float], **levels: float) -> None:
+        super().__init__(self.rule_name, scenario, capacities)
+        self.parameters = {key: tidy(level) for key, level in levels.items()}
+        self.level = {key: float(level) for key, level in levels.items()}
+        dearness = [*self.terms.prices, float("inf")]
+        self._fast, self._slow = (
+            sorted(g, key=dearness.__getitem__) for g in speed_groups(scenario)
+        )
+        self.fast_lead = self.terms.leads[self._fast[0]]
+
+    @abstractmethod
+    def fast(self, state: State) -> Amount:
+        """What to order from the fast source; less than nothing counts as nothing."""
+
+    @abstractmethod
+    def slow(self, state: State, fast: Amount) -> Amount:
+        """What to order from the slow source, given what the fast one will supply."""
+
+    def order(self, state: State) -> Order:
+        wanted: list[Amount] = [0.0] * len(self.terms.leads)
+        fast = self._share(state, self.fast(state), self._fast, wanted)
+        self._share(state, self.slow(state, fast), self._slow, wanted)
+        return self.within_limits(state, wanted, [*self._fast, *self._slow])
+
+    def _share(self, state: State, total: Amount, group: list[int], wanted: list[Amount]) -> Amount:
+        prices, most, placed = self.terms.prices, self.terms.most(state), 0.0
+        for source in group:
+            rest = total - placed
+            if source < len(prices) == group[-1]:
+                rest = rest - where(state.spot_price < prices[source], most[-1], 0.0)
+            wanted[source] = between(rest, 0.0, most[source])
+            placed = placed + wanted[source]
+        return placed
+
+
+def two_speed_recipe(
+    rule: type[TwoSpeeds], guesses: Callable[[float, float, float], Guesses]
+) -> Recipe:
+    """`guesses` gets safe levels for the fast and the slow lead time, and mean demand."""
+
+    def build(scenario: Reservation) -> Rule:
+        leads = (scenario.sources[group[0]].lead_periods for group in speed_groups(scenario))
+        fast, slow = (safe_level(scenario, lead) for lead in leads)
+        starts = guesses(fast, slow, scenario.demand.law.mean)
+        return tune_rule(scenario, partial(rule, scenario), starts, signed=["fast_level"])
+
+    return Recipe(build, _objection)
+
+
+def _objection(scenario: Reservation) -> str | None:
+    if (count := len(speed_groups(scenario))) == 2:
+        return None
+    return f"it needs sources with two different lead times, and these have {count}"
