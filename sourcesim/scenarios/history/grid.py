@@ -1,0 +1,65 @@
+"""A file as rows of cells, before any of them has a meaning."""
+
+from __future__ import annotations
+
+import unicodedata
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+from sourcesim.errors import LimitError
+
+MAX_FILE_BYTES = 100_000_000
+MAX_UNPACKED_BYTES = 250_000_000
+MAX_CELLS = 20_000_000
+
+# Only a workbook has cells that are numbers already. An empty cell is "".
+Cell = str | float
+Row = Sequence[Cell]
+
+
+@dataclass(frozen=True)
+class Grid:
+    """The rows that hold anything. `lines` has the number of each in the file."""
+
+    origin: str
+    rows: Sequence[Row]
+    lines: Sequence[int]
+    separator: str | None = None
+    sheet: str | None = None
+    notes: tuple[str, ...] = ()
+
+
+def gathered(origin: str, numbered: Iterable[tuple[int, Row]]) -> tuple[list[Row], list[int]]:
+    """The rows that are not blank and their line numbers, up to the limit on cells."""
+    rows, lines, width = [], [], 0
+    for line, row in numbered:
+        if row.count("") < len(row):
+            rows.append(row)
+            lines.append(line)
+            width = max(width, len(row))
+            if width * len(rows) > MAX_CELLS:
+                raise LimitError(
+                    f"{origin}: over the limit of {MAX_CELLS:,} cells; keep the columns you need"
+                )
+    return rows, lines
+
+
+def cell_at(row: Row, index: int) -> Cell:
+    return row[index] if index < len(row) else ""
+
+
+def text_of(cell: Cell) -> str:
+    return cell if isinstance(cell, str) else f"{cell:.15g}"
+
+
+def folded(cell: Cell) -> str:
+    """Text for matching: no case, no accents, single spaces."""
+    letters = unicodedata.normalize("NFKD", text_of(cell).casefold())
+    return " ".join("".join(c for c in letters if not unicodedata.combining(c)).split())
+
+
+def quoted(cells: Iterable[Cell], most: int = 6) -> str:
+    """A few cells for a message, with nothing in them that could drive a terminal."""
+    texts = [text_of(cell) for cell in cells]
+    shown = [repr(text if len(text) <= 60 else text[:57] + "...") for text in texts[:most]]
+    return ", ".join(shown) + (f" and {len(texts) - most:,} more" if len(texts) > most else "")

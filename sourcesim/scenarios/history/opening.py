@@ -1,0 +1,50 @@
+"""Opening a table file by what it holds, whatever its extension says."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+from sourcesim.errors import DataError, LimitError
+from sourcesim.scenarios.history.delimited import text_grid
+from sourcesim.scenarios.history.grid import MAX_FILE_BYTES, Grid
+from sourcesim.scenarios.history.options import History
+
+_ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+
+
+def open_grids(options: History) -> list[Grid]:
+    """A text file's one grid, or those of a workbook's sheets; none is empty."""
+    origin = options.history
+    raw = _contents(Path(origin))
+    if raw.startswith(_OLD_EXCEL):
+        raise DataError(f"{origin}: is an old or locked Excel file; save it as plain XLSX or CSV")
+    if raw.startswith(_ZIP):
+        from sourcesim.scenarios.history.workbooks import workbook_grids
+
+        grids = workbook_grids(raw, origin, options.sheet)
+    elif options.sheet is not None:
+        raise DataError(f"{origin}: is a text file, which has no sheets; leave out sheet")
+    else:
+        grids = [text_grid(raw, origin, options)]
+    if filled := [grid for grid in grids if grid.rows]:
+        return filled
+    raise DataError(f"{grids[0].origin if len(grids) == 1 else origin}: is empty; export it again")
+
+
+def _contents(path: Path) -> bytes:
+    try:
+        with path.expanduser().open("rb") as file:
+            pieces = []
+            # One read of the limit's size would reserve that much memory for any file.
+            while piece := file.read(2**16):
+                pieces.append(piece)
+                if len(pieces) * 2**16 > MAX_FILE_BYTES + 2**16:
+                    break
+    except (OSError, ValueError) as error:
+        reason = getattr(error, "strerror", error)
+        raise DataError(f"{path}: cannot be read ({reason}); check the path") from None
+    if sum(map(len, pieces)) > MAX_FILE_BYTES:
+        raise LimitError(
+            f"{path}: over the limit of {MAX_FILE_BYTES // 10**6} MB; keep the rows you need"
+        )
+    return b"".join(pieces)

@@ -1,0 +1,102 @@
+"""The keys that say how to read a history file and what to fit to it."""
+
+from __future__ import annotations
+
+import datetime
+import os
+from typing import Annotated, Any, Literal
+
+from pydantic import BeforeValidator, Field, field_validator
+
+from sourcesim._shared import suggestion
+from sourcesim.scenarios.schema import Section
+
+FITS = ("auto", "empirical", "lognormal", "gamma", "normal", "poisson", "negative_binomial")
+Kind = Literal["price", "demand"]
+
+
+def _as_text(value: Any) -> Any:
+    """TOML reads `since = 2020-01-01` as a date and `sheet = 2023` as a number."""
+    if isinstance(value, datetime.date):
+        return value.isoformat()
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    return str(value) if isinstance(value, int | float) else value
+
+
+def _as_conditions(value: Any) -> Any:
+    if not isinstance(value, str | list | tuple):
+        return value
+    pairs = [str(item).partition("=") for item in ([value] if isinstance(value, str) else value)]
+    if not all(key.strip() and equals for key, equals, _ in pairs):
+        raise ValueError(f"must be COLUMN=VALUE, such as state=Ohio, not {value!r}")
+    conditions = {key.strip(): wanted.strip() for key, _, wanted in pairs}
+    if len(conditions) < len(pairs):
+        raise ValueError("names a column twice; give each column one value")
+    return conditions
+
+
+def _as_list(value: Any) -> Any:
+    return value if isinstance(value, list | tuple) else [value]
+
+
+Text = Annotated[str, BeforeValidator(_as_text, json_schema_input_type=str | float)]
+
+
+class History(Section):
+    """A distribution taken from a file. Each key is also an option of `sourcesim fit`."""
+
+    history: Text
+    """A CSV, TSV or XLSX file, relative to the scenario file."""
+    column: Text | None = None
+    """The column of values: its header, a unique part of it, or its position from 1."""
+    date_column: Text | None = None
+    """The column of dates, named likewise; "none" takes the rows in order."""
+    sheet: Text | None = None
+    """The sheet of a workbook."""
+    where: Annotated[
+        dict[str, Text],
+        BeforeValidator(_as_conditions, json_schema_input_type=dict[str, Text] | list[str] | str),
+    ] = Field(default_factory=dict)
+    """Keep the rows that have these values, as in { state = "Ohio" }."""
+    since: Text | None = None
+    """The first day, month or year to keep."""
+    until: Text | None = None
+    """The last day, month or year to keep."""
+    fit: Annotated[str, Field(json_schema_extra={"enum": list(FITS)})] = "auto"
+    """"auto" for the best family, "empirical" for the values themselves, or a family."""
+    seasonal: bool | None = None
+    """Whether demand gets seasons; by default, if the data show them."""
+    level: Literal["average", "recent"] = "average"
+    """Centre demand on the whole history's mean, or on that of its last year."""
+    gaps: Literal["zero", "skip"] | None = None
+    """Whether a period with no row had no demand or is unknown; by default zero for order lines."""
+    combine: bool = False
+    """Sum (demand) or average (prices) several series that are stacked in one file."""
+    missing: Annotated[
+        tuple[Text, ...], BeforeValidator(_as_list, json_schema_input_type=list[Text] | Text)
+    ] = ()
+    """Numbers that stand for no value, such as 0 or -999."""
+    day_first: bool | None = None
+    """Whether 01/02/2024 is 1 February."""
+    date_format: str | None = None
+    """A strptime pattern such as "%y%m%d", for dates that are not recognised."""
+    decimal: Literal[".", ","] | None = None
+    """The decimal mark."""
+    separator: str | None = None
+    """The character between fields, or "tab" or "space"."""
+    encoding: str | None = None
+    """The text encoding, such as "cp1250"."""
+
+    @field_validator("fit")
+    @classmethod
+    def _known_fit(cls, name: str) -> str:
+        if name not in FITS:
+            raise ValueError(f"'{name}' is unknown; {suggestion(name, FITS)}")
+        return name
+
+
+def option(key: str, value: str = "") -> str:
+    """An option as a message names it, for the command line and for a scenario."""
+    flag = " ".join(filter(None, [f"--{key.replace('_', '-')}", value]))
+    return f"{flag} (scenario key {key})"

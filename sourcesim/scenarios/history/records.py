@@ -1,0 +1,127 @@
+"""A table of cases: one row each, under headers that are scenario keys."""
+
+from __future__ import annotations
+
+import math
+import os
+import re
+from collections.abc import Sequence
+
+from sourcesim.errors import DataError
+from sourcesim.scenarios.history import words
+from sourcesim.scenarios.history.grid import Cell, Grid, Row, cell_at, quoted, text_of
+from sourcesim.scenarios.history.numbers import is_number, read_numbers, written
+from sourcesim.scenarios.history.opening import open_grids
+from sourcesim.scenarios.history.options import History
+
+Value = float | str | None
+_DOTTED_KEY = re.compile(r"[a-z_]+(\.\w+)+", re.IGNORECASE)
+_TITLE_ROWS = 50
+
+
+def read_records(path: str | os.PathLike[str], sheet: str | None = None) -> list[dict[str, Value]]:
+    """The rows of a CSV, TSV or XLSX table, keyed by header.
+
+    An empty cell is None. Labels stay text, also where they look like numbers. Titles, a row of
+    units, and totals or remarks below the table are left out.
+    """
+    grid = _sheet_of_cases(open_grids(History(history=os.fspath(path), sheet=sheet)))
+    top = _header_position(grid.rows)
+    headers = _headers(grid, top)
+    kept = _case_positions(grid, top, headers)
+    if not kept:
+        raise DataError(f"{grid.origin}: has no rows under its header; add one for each case")
+    lines = [grid.lines[position] for position in kept]
+    columns = {
+        header: _values(header, [cell_at(grid.rows[at], index) for at in kept], lines, grid)
+        for index, header in headers.items()
+    }
+    return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+
+
+def _key_count(row: Row) -> int:
+    if any(map(is_number, row)):
+        return 0
+    return sum(bool(_DOTTED_KEY.fullmatch(text_of(cell))) for cell in row)
+
+
+def _sheet_of_cases(grids: list[Grid]) -> Grid:
+    keyed = [grid for grid in grids if any(map(_key_count, grid.rows[:_TITLE_ROWS]))] or grids
+    if len(keyed) > 1:
+        sheets = quoted(grid.sheet or "" for grid in keyed)
+        raise DataError(f"{keyed[0].origin}: is one of several; set sheet to one of {sheets}")
+    return keyed[0]
+
+
+def _header_position(rows: Sequence[Row]) -> int:
+    """The row with the most keys; without any, the first of the fullest."""
+    top = rows[:_TITLE_ROWS]
+    return max(
+        range(len(top)), key=lambda at: (_key_count(top[at]), len(top[at]) - top[at].count(""))
+    )
+
+
+def _headers(grid: Grid, top: int) -> dict[int, str]:
+    names = {index: text_of(cell) for index, cell in enumerate(grid.rows[top]) if cell != ""}
+    names = {i: name.lower() if _DOTTED_KEY.fullmatch(name) else name for i, name in names.items()}
+    listed = list(names.values())
+    if twice := [name for name in listed if listed.count(name) > 1]:
+        raise DataError(
+            f"{grid.origin}: line {grid.lines[top]}: the header {quoted(twice[:1])} appears twice; "
+            "keep one"
+        )
+    return names
+
+
+def _case_positions(grid: Grid, top: int, headers: dict[int, str]) -> list[int]:
+    kept = list(range(top + 1, len(grid.rows)))
+    if len(kept) > 1 and _is_units_row(grid.rows[kept[0]], grid.rows[kept[1]], headers):
+        kept.pop(0)
+    while len(kept) > 1 and _is_footer(grid, kept[-1]):
+        kept.pop()
+    for position in kept:
+        if any(map(is_number, grid.rows[position][len(grid.rows[top]) :])):
+            raise DataError(
+                f"{grid.origin}: line {grid.lines[position]} has more fields than the header; "
+                "name every column, and put quotes around numbers with commas"
+            )
+    return kept
+
+
+def _is_units_row(row: Row, below: Row, headers: dict[int, str]) -> bool:
+    """Words above numbers, with no label of its own or with each word plainly a unit."""
+    above = [text_of(cell_at(row, index)) for index in headers if is_number(cell_at(below, index))]
+    units = [text for text in above if text]
+    if not units or any(map(is_number, row)) or "unlimited" in units:
+        return False
+    return (
+        len(units) > 1 or cell_at(row, min(headers)) == "" or bool(re.search(r"[(\[/]", units[0]))
+    )
+
+
+def _is_footer(grid: Grid, position: int) -> bool:
+    first, *others = (cell for cell in grid.rows[position] if cell != "")
+    apart = grid.lines[position] > grid.lines[position - 1] + 1
+    is_remark = not others and not is_number(first) and (apart or words.REMARK.opens(first))
+    return is_remark or words.TOTAL.names(first)
+
+
+def _values(header: str, cells: list[Cell], lines: list[int], grid: Grid) -> list[Value]:
+    texts = [text_of(cell) or None for cell in cells]
+    if _is_label(header, cells):
+        return list(texts)
+    cure = "write it without a thousands separator, or with a fourth decimal"
+    numbers = read_numbers(cells, lines, grid, None, cure).values
+    return [
+        text if math.isnan(value) else value for text, value in zip(texts, numbers, strict=True)
+    ]
+
+
+def _is_label(header: str, cells: list[Cell]) -> bool:
+    if _DOTTED_KEY.fullmatch(header):
+        return header.endswith(".name")
+    return words.IDENTIFIER.within(header) or any(
+        not (form := written(cell)) or form.unit.isalpha() or re.match(r"0\d|\d{16}", text_of(cell))
+        for cell in cells
+        if cell not in ("", "unlimited")
+    )

@@ -1,0 +1,88 @@
+"""What headers and marks are called, in the languages that exports commonly use.
+
+Patterns match folded text: lower case, without accents.
+"""
+
+from __future__ import annotations
+
+import re
+
+from sourcesim.scenarios.history.grid import Cell, folded
+
+
+class Vocabulary:
+    """Words that match whole, or with a `*` at either end as part of a longer word."""
+
+    def __init__(self, words: str) -> None:
+        parts = (
+            ("" if word.startswith("*") else r"(?<![^\W\d_])")
+            + re.escape(folded(word.strip("*")))
+            + ("" if word.endswith("*") else r"(?![^\W\d_])")
+            for word in words.split()
+        )
+        self._pattern = re.compile("|".join(parts))
+
+    def within(self, cell: Cell) -> bool:
+        return bool(self._pattern.search(folded(cell)))
+
+    def opens(self, cell: Cell) -> bool:
+        return bool(self._pattern.match(folded(cell)))
+
+    def names(self, cell: Cell) -> bool:
+        return bool(self._pattern.fullmatch(folded(cell).strip(" .:")))
+
+
+PRICE = Vocabulary(
+    "*price* *preis* prix precio* preco* prezz* *prijs* *pris cena ceny hinta fiyat* цена цены "
+    "*价* *価* *가격* cost costs spot close settle* kurs cours quote tarif* dollar* usd eur euro* "
+    "gbp chf *$* *€* *£* *¥* wti brent"
+)
+DEMAND = Vocabulary(
+    "demand* *quantit* qty *menge* *bedarf* *verbrauch* nachfrage absatz consum* consom* usage "
+    "use used sales sold orders ordered shipped shipments supplied deliveries volume* units load "
+    "cantidad* ventas ventes domanda quantidade aantal verbruik vraag ilosc popyt спрос расход "
+    "количество объем *需求* *需要* *数量* *销量* *수요* *수량* mmcf tonnes tons pcs"
+)
+VALUE = Vocabulary("value obs_value wert valeur valor valore waarde значение")
+YEAR = Vocabulary("year yr jahr annee ano anno jaar rok ar год 年")
+QUARTER = Vocabulary("quarter qtr quartal trimestre kwartaal квартал")
+MONTH = Vocabulary("month mo monat mois mes mese maand miesiac месяц 月")
+WEEK = Vocabulary("week wk woche kw semaine semana settimana неделя")
+DAY = Vocabulary("day tag jour dia giorno dag dzien день 日")
+HOUR = Vocabulary("hour hr he stunde heure hora ora uur час")
+DATE = Vocabulary(
+    "date* *date *datum* fecha data dato дата *日期* *日付* *年月* *날짜* time timestamp zeit* "
+    "period* periodo yyyy* year jahr annee ano anno jaar rok год month monat mois mes mese maand "
+    "week woche semaine semana day"
+)
+IDENTIFIER = Vocabulary("id no nr number code sku item index row line case label name article *#*")
+TOTAL = Vocabulary(
+    "total* subtotal* grand sum summe gesamt* insgesamt somme suma totaal razem итого всего "
+    "*合计* *合計* average avg mean mittelwert durchschnitt moyenne promedio"
+)
+REMARK = Vocabulary("source* note notes quelle* fuente fonte exported generated #* ©*")
+NO_VALUE = Vocabulary("na n/a n.a nan null none nil nd n.d k.a missing n/e w x inf infinity")
+
+_MONTH_NAMES = (
+    "jan* ene* gen* sty* янв*",
+    "feb* fev* lut* фев*",
+    "mar marc* marz* mars mart* maerz maart mrz mrt мар*",
+    "apr* avr* abr* kwi* апр*",
+    "may* mai maio mag maggio mei maj* май мая",
+    "jun* juin giu* cze* июн*",
+    "jul* juil* lug* lip* июл*",
+    "aug* aou* ago* sie* авг*",
+    "sep* set sett* setem* wrz* сен*",
+    "oct* okt* ott* out outubro paz* окт*",
+    "nov* lis* ноя*",
+    "dec* dez* dic* des gru* дек*",
+)
+MONTHS = tuple(map(Vocabulary, _MONTH_NAMES))
+
+
+def is_blank(cell: Cell) -> bool:
+    """Whether a cell is empty or holds a mark for no value, such as `.`, `n/a` or `#DIV/0!`."""
+    if not isinstance(cell, str):
+        return False
+    is_error = bool(re.fullmatch(r"#[A-Z/0]+[!?]?", cell))
+    return is_error or not any(map(str.isalnum, cell)) or NO_VALUE.names(cell.strip("()<>-"))
