@@ -96,6 +96,26 @@ def _with_terms(rng):
     }
 
 
+def _mixed(rng):
+    keys = _with_terms(rng)
+    scale = _pick(rng, 1, 1, 500)
+    family = _pick(rng, "gamma", "normal")
+    laws = [
+        {"distribution": family, "mean": scale * mean, "sd": scale * _pick(rng, 0.3, 1)}
+        for mean in (2, 3)
+    ]
+    keys["demand"] = _pick(rng, laws[0], laws[1], {"seasons": laws})
+    terms = {key: keys["spot"][key] for key in ("lead_time", "capacity") if key in keys["spot"]}
+    keys["spot"] = {**_any_price(rng), **terms, "autocorrelation": _pick(rng, 0, 0, 0.8, 0.95)}
+    for table in (keys["spot"], keys["inventory"], keys["costs"], *keys["contracts"]):
+        table |= {
+            key: table[key] * scale for key in {"capacity", "max_capacity", "order"} & set(table)
+        }
+    if keys["contracts"] and rng.random() < 0.3:
+        keys["contracts"][0] |= {"capacity": None, "minimum_take": 0.4}
+    return keys
+
+
 def _first_valid(draw, seed):
     rng = np.random.default_rng(seed)
     while True:
@@ -113,3 +133,7 @@ def plain_scenario(seed):
 def scenario_with_terms(seed):
     """Small whole numbers, with supply terms, seasons and markov prices freely combined."""
     return _first_valid(_with_terms, seed)
+
+
+def continuous_scenario_with_terms(seed):
+    return _first_valid(_mixed, seed)

@@ -23,7 +23,9 @@ def test_engines_agree_books_balance_and_nothing_beats_optimal(draw, seed):
     for name, outcome in comparison.outcomes.items():
         if outcome.exact:
             assert_agrees(outcome)
-        if outcome.exact and best:
+        # spot-only alone is let off a capacity that the scenario fixes.
+        let_off = name == "spot-only" and any(offer.capacity for offer in scenario.contracts)
+        if outcome.exact and best and not let_off:
             allowance = outcome.exact.grid_error + best.exact.grid_error + 1e-6
             assert best.expected <= outcome.expected + allowance * abs(outcome.expected), name
         events = sourcesim.simulate(scenario, outcome.policy, 5, seed=seed, engine="events")
@@ -133,17 +135,20 @@ def test_the_two_solvers_agree_where_both_apply(seed):
 
 
 def relaxations(scenario):
-    takes = any(offer.minimum_take for offer in scenario.contracts)
+    takes = sum(offer.minimum_take > 0 for offer in scenario.contracts)
+    # A full store excuses minimum takes, so more room, or one take fewer, can force another.
+    has_store = scenario.inventory.capacity < math.inf
     if scenario.spot.capacity < math.inf:
         yield {"spot.capacity": None}
-    # A full store excuses a minimum take, so there a smaller one can be the cheaper.
-    if scenario.inventory.capacity < math.inf and not takes:
+    if has_store and not takes:
         yield {"inventory.capacity": None}
     if scenario.costs.order:
         yield {"costs.order": 0}
     for index, offer in enumerate(scenario.contracts):
-        for key in {"minimum_take", "max_capacity"} & offer.model_fields_set:
-            yield {f"contracts.{index}.{key}": None}
+        if offer.max_capacity < math.inf:
+            yield {f"contracts.{index}.max_capacity": None}
+        if offer.minimum_take and not (has_store and takes > 1):
+            yield {f"contracts.{index}.minimum_take": None}
         if offer.outage and not offer.minimum_take:
             yield {f"contracts.{index}.outage": None}
 

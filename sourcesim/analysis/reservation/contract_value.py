@@ -98,7 +98,8 @@ class ContractValue:
         scenario, offer = self.experiment.scenario, self.as_offered
         view, safest = view_for(scenario), self.scanned[self.risk_averse_capacity]
         asked, size = amount(offer.reservation_price), amount(offer.commitment[self.contract])
-        verdict = f"The break-even reservation price is {amount(self.break_even, 3)}; the offer is {asked}."
+        limit = amount(self.break_even, 3)
+        verdict = f"The break-even reservation price is {limit}; the offer is {asked}."
         gain = f", which saves {number(self.saving, 3)} against going without"
         if self.break_even == math.inf:
             verdict, gain = "Demand cannot be met without this contract: no price breaks even.", ""
@@ -124,10 +125,10 @@ class ContractValue:
         scenario, largest = self.experiment.scenario, float(self.table[self.compared].abs().max())
         method = "Exact" if self.table["exact"].all() else "Simulated"
         return Table(
-            f"{self.compared.capitalize()} by contract price (rows) and reservation price (columns)",
+            f"{self.compared.capitalize()} by price (rows) and reservation price (columns)",
             ["Price", *(amount(float(fee)) for fee in cells.columns)],
             [
-                [amount(price), *(number(cell, 3, like=largest) for cell in row)]
+                [amount(price, 6), *(number(cell, 3, like=largest) for cell in row)]
                 for price, row in zip(cells.index, cells.to_numpy(), strict=True)
             ],
             f"{method} {view_for(scenario).basis(scenario)}, with the {self.policy} policy solved "

@@ -24,10 +24,10 @@ def contract_savings(value: ContractValue) -> Figure:
     image = axes.imshow(grid, cmap="Blues", origin="lower", aspect="auto")
     for axis, terms in ((axes.xaxis, cells.columns), (axes.yaxis, cells.index)):
         shown = range(0, len(terms), -(-len(terms) // _MOST_LABELS))
-        axis.set_ticks(shown, [amount(float(terms[place])) for place in shown])
+        axis.set_ticks(shown, [amount(float(terms[place]), 6) for place in shown])
     for (row, column), cell in np.ndenumerate(grid):
         if max(grid.shape) <= _MOST_LABELS:
-            shade = "white" if image.norm(cell) > 0.6 else "black"
+            shade = "white" if cell > 0.6 * np.nanmax(grid) + 0.4 * np.nanmin(grid) else "black"
             text = number(cell, 3, like=float(np.nanmax(np.abs(grid))))
             axes.text(column, row, text, ha="center", va="center", color=shade, fontsize=9)
         offered = value.as_offered.price, value.as_offered.reservation_price

@@ -115,7 +115,7 @@ class _Desk:
         ]
         if len(axes[0]) * len(axes[1]) > MAX_OFFERS:
             raise LimitError(f"the grid of prices is over the limit of {MAX_OFFERS:,} offers")
-        return list(itertools.product(*axes))
+        return list(itertools.product(axes[0], axes[1]))
 
     def priced(self, price: float, fee: float) -> Offer:
         terms: dict[str, float | None] = {"price": price, "reservation_price": fee}

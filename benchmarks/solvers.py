@@ -1,0 +1,78 @@
+"""How the time and memory of `optimal` grow with scale, seasons, lead time and contracts."""
+
+import itertools
+from collections.abc import Iterator
+
+import sourcesim
+from benchmarks.measuring import Ratio, peak_megabytes, seconds
+from benchmarks.problems import CONTINUOUS_MID, MID
+
+
+def measure() -> Iterator[Ratio]:
+    small, large = (_time({"demand.mean": mean, "demand.sd": mean / 5}) for mean in (10, 100_000))
+    detail = f"{large * 1e3:.1f} ms and {small * 1e3:.1f} ms"
+    yield Ratio("optimal, mean demand 100,000 over 10", large / small, detail, at_most=1.5)
+    rule = seconds(lambda: sourcesim.evaluate(CONTINUOUS_MID.updated({}), "heuristic"))
+    detail = f"{small * 1e3:.1f} ms and {rule * 1e3:.1f} ms"
+    yield Ratio("optimal over the heuristic and its evaluation", small / rule, detail, at_most=10)
+    yield from _seasons()
+    yield from _lead_times()
+    yield from _contracts()
+
+
+def _time(changes: dict[str, object], base: sourcesim.Scenario = CONTINUOUS_MID) -> float:
+    """Each timing starts from a newly loaded scenario, so nothing is cached."""
+    return seconds(lambda: sourcesim.solve(base.updated(changes)), 3)
+
+
+def _seasons() -> Iterator[Ratio]:
+    def time_of(count: int) -> float:
+        means = itertools.islice(itertools.cycle((8, 10, 13, 9)), count)
+        seasons = [{"distribution": "gamma", "mean": mean, "sd": 2} for mean in means]
+        return _time({"demand": {"seasons": seasons}, "spot.autocorrelation": 0.85})
+
+    base = time_of(4)
+    for count in (12, 52):
+        longer = time_of(count)
+        detail = f"{longer:.2f} s and {base:.2f} s"
+        yield Ratio(f"optimal, {count} seasons over 4", longer / base, detail, at_most=count / 4)
+
+
+def _lead_times() -> Iterator[Ratio]:
+    base = None
+    for lead in itertools.count(2):
+        scenario = sourcesim.load("near-far", {"contracts.0.lead_time": lead})
+        try:
+            states = sourcesim.solve(scenario).parameters["states"]
+        except sourcesim.LimitError:
+            taken = seconds(lambda s=scenario: _refused(s), 1)
+            yield Ratio(
+                f"lead time {lead} is refused, time over lead time 2",
+                taken / base,
+                f"{taken:.3f} s",
+            )
+            return
+        taken = seconds(lambda s=scenario: sourcesim.solve(s), 1, warm=False)
+        memory, base = peak_megabytes(lambda s=scenario: sourcesim.solve(s)), base or taken
+        detail = f"{taken:.2f} s, {memory:.0f} MB, {states:,} states"
+        yield Ratio(f"optimal, lead time {lead} over 2", taken / base, detail)
+
+
+def _refused(scenario: sourcesim.Scenario) -> None:
+    try:
+        sourcesim.solve(scenario)
+    except sourcesim.LimitError:
+        return
+
+
+def _contracts() -> Iterator[Ratio]:
+    fees = (2.0, 1.25, 0.7, 0.3, 0.1)
+    offers = [{"price": 7 + k, "reservation_price": fee} for k, fee in enumerate(fees)]
+    base = _time({"contracts": offers[:1]}, MID)
+    for count in range(2, 6):
+        changes = {"contracts": offers[:count]}
+        taken = _time(changes, MID)
+        memory = peak_megabytes(lambda c=changes: sourcesim.solve(MID.updated(c)))
+        grid = 17 ** (count - 1)
+        detail = f"{taken * 1e3:.0f} ms, {memory:.1f} MB; a full grid grows {grid:,} times"
+        yield Ratio(f"optimal, {count} contracts over 1", taken / base, detail, at_most=grid / 2)
