@@ -1,17 +1,24 @@
-"""Where work runs: in this process, or on local cores."""
+"""Where work runs: in this process, on local cores, or on a Dask cluster."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+import os
+import signal
+import sys
+import threading
+import time
+import warnings
+from collections.abc import Callable, Generator, Sequence
 from dataclasses import dataclass
 from functools import cache
-from typing import Any, TypeVar, cast
+from typing import Any, TypeVar
 
 from sourcesim.errors import SourcesimError
 
 Result = TypeVar("Result")
 # Told what is being done, how much of it is finished, and how much there is.
 Progress = Callable[[str, float, float], None]
+Finished = Generator[tuple[int, Result], None, None]
 
 
 def silent(label: str, done: float, total: float) -> None:
@@ -20,7 +27,7 @@ def silent(label: str, done: float, total: float) -> None:
 
 @dataclass(frozen=True)
 class Workers:
-    """`jobs` local processes, where -1 means every core."""
+    """`jobs` local processes, where -1 means every core; or the workers of a Dask `scheduler`."""
 
     jobs: int = 1
     scheduler: str | None = None
@@ -28,22 +35,84 @@ class Workers:
     def __post_init__(self) -> None:
         if not isinstance(self.jobs, int) or self.jobs == 0 or self.jobs < -1:
             raise SourcesimError(f"jobs must be 1 or more, or -1 for every core, not {self.jobs}")
+        if self.scheduler is not None and not (isinstance(self.scheduler, str) and self.scheduler):
+            raise SourcesimError(
+                f"scheduler must be an address such as tcp://127.0.0.1:8786, not {self.scheduler!r}"
+            )
 
-    def run(self, tasks: Sequence[Callable[[], Result]]) -> Iterator[tuple[int, Result]]:
+    def run(self, tasks: Sequence[Callable[[], Result]]) -> Finished[Result]:
         """Yield each task's position and result as it finishes, in any order."""
+        if self.scheduler and tasks:
+            from sourcesim.sim.cluster import run_on_cluster
+
+            return run_on_cluster(self.scheduler, tasks)
         if self.jobs == 1 or len(tasks) <= 1:
-            return (_perform(index, task) for index, task in enumerate(tasks))
-        import joblib
+            return (perform(index, task) for index, task in enumerate(tasks))
+        return _run_on_cores(self.jobs, tasks)
 
-        jobs = min(joblib.effective_n_jobs(self.jobs), len(tasks))
-        pool = joblib.Parallel(jobs, return_as="generator_unordered")
-        finished = pool(joblib.delayed(_perform)(*numbered) for numbered in enumerate(tasks))
-        return cast(Iterator[tuple[int, Result]], finished)
+    def results(
+        self, tasks: Sequence[Callable[[], Result]], label: str, progress: Progress = silent
+    ) -> list[Result]:
+        """Every task's result, in the order of the tasks."""
+        finished: dict[int, Result] = {}
+        progress(label, 0, len(tasks))
+        for index, result in self.run(tasks):
+            finished[index] = result
+            progress(label, len(finished), len(tasks))
+        return [finished[index] for index in range(len(tasks))]
 
 
-def _perform(index: int, task: Callable[[], Result]) -> tuple[int, Result]:
+def perform(index: int, task: Callable[[], Result]) -> tuple[int, Result]:
     with one_thread():
         return index, task()
+
+
+def unsendable(error: BaseException) -> SourcesimError:
+    return SourcesimError(
+        f"a policy cannot be sent between processes ({error}); keep open files, locks and "
+        "connections out of it, or run without jobs and scheduler"
+    )
+
+
+def _run_on_cores(jobs: int, tasks: Sequence[Callable[[], Result]]) -> Finished[Result]:
+    from concurrent.futures import BrokenExecutor
+    from pickle import PicklingError
+
+    import joblib
+
+    # More processes than cores gain nothing, and a slip such as --jobs 1000 would fill memory.
+    jobs = min(joblib.effective_n_jobs(jobs), max(2 * joblib.cpu_count(), 4))
+    pool = joblib.Parallel(
+        jobs, return_as="generator_unordered", initializer=_serve, initargs=(os.getpid(),)
+    )
+    finished = pool(joblib.delayed(perform)(*numbered) for numbered in enumerate(tasks))
+    try:
+        while (result := next(finished, None)) is not None:
+            yield result
+    except PicklingError as error:
+        raise unsendable(error) from error
+    except BrokenExecutor as error:
+        raise SourcesimError(
+            "a worker process died, perhaps for want of memory; try fewer jobs"
+        ) from error
+    finally:
+        with warnings.catch_warnings(action="ignore"):
+            finished.close()
+
+
+def _serve(parent: int) -> None:
+    """Set up a local worker: it leaves Ctrl-C and standard output to its parent."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    sys.stdout = sys.stderr
+    # On Windows the parent may be a launcher, and an orphan is not given a new one.
+    if os.name == "posix":
+        threading.Thread(target=_die_with, args=(parent,), daemon=True).start()
+
+
+def _die_with(parent: int) -> None:
+    while os.getppid() == parent:
+        time.sleep(0.5)
+    os._exit(1)
 
 
 def one_thread() -> Any:
@@ -53,6 +122,8 @@ def one_thread() -> Any:
 
 @cache
 def _thread_pools() -> Any:
+    # Only libraries that are already loaded are found, and SciPy has a BLAS of its own.
+    import scipy.linalg  # noqa: F401
     from threadpoolctl import ThreadpoolController
 
     return ThreadpoolController()
