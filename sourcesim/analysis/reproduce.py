@@ -1,0 +1,213 @@
+"""The papers' tables beside freshly computed values.
+
+A model joins by defining, in `sourcesim/analysis/<model>/published.py`,
+
+    def reproduce(workers: Workers, progress: Progress, figures: bool) -> list[PublishedTable]
+
+Figures are drawn only if `figures` is true.
+"""
+
+from __future__ import annotations
+
+import importlib
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from sourcesim._shared import MODELS, suggestion
+from sourcesim.analysis.files import PathLike, csv_text, json_text, plain, write_files
+from sourcesim.analysis.page import Block, Page, Picture, Table
+from sourcesim.analysis.wording import NO_VALUE
+from sourcesim.errors import SourcesimError
+from sourcesim.scenarios.base import FORMAT
+from sourcesim.sim.workers import Progress, Workers, silent
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True)
+class Entry:
+    """One published number. `case` says which, with one label for each of the table's `labels`."""
+
+    case: Sequence[str]
+    published: float
+    ours: float
+    decimals: int = 2
+
+    @property
+    def difference(self) -> float:
+        return self.ours - self.published
+
+    def shown(self, value: float, sign: str = "") -> str:
+        if math.isnan(value):
+            return NO_VALUE
+        return f"{round(value, self.decimals) + 0:{sign},.{self.decimals}f}"
+
+    def cells(self) -> list[str]:
+        difference = self.shown(
+            self.difference, "+" if round(self.difference, self.decimals) else ""
+        )
+        return [self.shown(self.published), self.shown(self.ours), difference]
+
+
+@dataclass(frozen=True)
+class PublishedTable:
+    """A paper's table. `causes` explains the differences, and `figures` are keyed by file stem.
+
+    With `across`, the last label runs across the page, and each row of the paper takes three
+    lines: published, ours and the difference.
+    """
+
+    title: str
+    source: str
+    labels: Sequence[str]
+    entries: Sequence[Entry]
+    causes: str
+    figures: Mapping[str, Picture] = field(default_factory=dict)
+    across: bool = False
+
+    def formatted(self) -> Table:
+        caption = f"{self.source}. {self.causes}"
+        if not self.across:
+            rows = [[*entry.case, *entry.cells()] for entry in self.entries]
+            columns = [*self.labels, "Published", "Ours", "Difference"]
+            return Table(self.title, columns, rows, caption, len(self.labels))
+        heads = list(dict.fromkeys(entry.case[-1] for entry in self.entries))
+        cells = {tuple(entry.case): entry.cells() for entry in self.entries}
+        blank = [""] * max(len(self.labels), 3)
+        rows = [
+            [
+                *(blank[: len(stub)] if line else stub),
+                kind,
+                *(cells.get((*stub, head), blank)[line] for head in heads),
+            ]
+            for stub in dict.fromkeys(case[:-1] for case in cells)
+            for line, kind in enumerate(("published", "ours", "difference"))
+        ]
+        return Table(self.title, [*self.labels, *heads], rows, caption, len(self.labels))
+
+    def records(self) -> list[dict[str, Any]]:
+        return [
+            {
+                "case": dict(zip(self.labels, entry.case, strict=True)),
+                "published": entry.published,
+                "ours": entry.ours,
+                "difference": entry.difference,
+            }
+            for entry in self.entries
+        ]
+
+
+@dataclass(frozen=True, repr=False)
+class Reproduction:
+    """The result of `reproduce`. `table` has one row for each published number."""
+
+    models: Mapping[str, Sequence[PublishedTable]]
+
+    @property
+    def published_tables(self) -> list[PublishedTable]:
+        return [table for tables in self.models.values() for table in tables]
+
+    @cached_property
+    def table(self) -> pd.DataFrame:
+        import pandas as pd
+
+        return pd.DataFrame(
+            {"model": model, "table": table.title, **record, "case": _named(record["case"])}
+            for model, tables in self.models.items()
+            for table in tables
+            for record in table.records()
+        )
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `reproduce --json` prints."""
+        tables = [
+            {
+                "model": model,
+                "title": table.title,
+                "source": table.source,
+                "causes": table.causes,
+                "entries": table.records(),
+            }
+            for model, tables in self.models.items()
+            for table in tables
+        ]
+        return {"format": FORMAT, "tables": plain(tables)}
+
+    def save(self, folder: PathLike) -> list[Path]:
+        """Write `report.html`, `summary.json`, `published.csv`, and each figure as a PNG."""
+        from sourcesim.analysis.style import rendered
+
+        images = {
+            f"{model}-{name}.png": rendered(picture.figure, "png")
+            for model, tables in self.models.items()
+            for table in tables
+            for name, picture in table.figures.items()
+        }
+        texts = {
+            "report.html": self._page().html(),
+            "summary.json": json_text(self.to_dict()),
+            "published.csv": csv_text(self.table),
+        }
+        return write_files(folder, {**texts, **images})
+
+    def _page(self) -> Page:
+        blocks: list[Block] = []
+        for table in self.published_tables:
+            blocks += [table.formatted(), *table.figures.values()]
+        count = sum(len(table.entries) for table in self.published_tables)
+        lead = [
+            f"{count:,} published numbers, each beside a value computed afresh.",
+            "A difference is ours less the published value. Known causes follow each table.",
+        ]
+        return Page("The papers reproduced", lead, blocks)
+
+    def __repr__(self) -> str:
+        tables = (table.formatted() for table in self.published_tables)
+        return "\n\n".join(f"{table.title}\n{table.text()}" for table in tables)
+
+    def _repr_html_(self) -> str:
+        return self._page().fragment()
+
+
+def _named(case: Mapping[str, str]) -> str:
+    return "; ".join(f"{label}: {value}" if label else value for label, value in case.items())
+
+
+def reproduce(
+    models: str | Sequence[str] | None = None,
+    *,
+    figures: bool = False,
+    jobs: int = 1,
+    scheduler: str | None = None,
+    progress: Progress = silent,
+) -> Reproduction:
+    """Compute the papers' tables afresh, and set them beside the published values.
+
+    Parameters
+    ----------
+    models
+        A model's name, or several; by default all of them.
+    figures
+        Whether to draw the papers' figures too.
+    jobs, scheduler, progress
+        As for `compare`.
+    """
+    workers = Workers(jobs, scheduler)
+    found = {}
+    for model in chosen_models(models):
+        published = importlib.import_module(f"sourcesim.analysis.{model}.published")
+        found[model] = published.reproduce(workers, progress, figures)
+    return Reproduction(found)
+
+
+def chosen_models(models: str | Sequence[str] | None) -> list[str]:
+    names = [models] if isinstance(models, str) else list(models or MODELS)
+    for name in names:
+        if name not in MODELS:
+            raise SourcesimError(f"model '{name}' is unknown; {suggestion(name, MODELS)}")
+    return list(dict.fromkeys(names))
