@@ -108,6 +108,19 @@ class Table(Law):
     def excess(self, level: ArrayLike) -> Array:
         return self.quick_excess(level)
 
+    def sample(self, rng: np.random.Generator, shape: Shape) -> Array:
+        ranks = rng.random(shape)
+        drawn = self._guide.take((ranks * self._guide.size).astype(np.intp))
+        unsettled = np.isnan(drawn)
+        drawn[unsettled] = self.quantile(ranks[unsettled])
+        return drawn
+
+    @cached_property
+    def _guide(self) -> Array:
+        """The value in each equal slice of probability, or NaN in a slice that holds several."""
+        edges = self.quantile(np.linspace(0, 1, 4097))
+        return np.where(edges[:-1] == edges[1:], edges[1:], np.nan)
+
     @cached_property
     def _excess_table(self) -> tuple[Array, Array]:
         above = np.cumsum(self.probabilities[::-1])[::-1][1:]

@@ -27,8 +27,10 @@ def smaller(a: Amount, b: Amount) -> Amount:
 
 
 def between(value: Amount, low: Amount, high: Amount) -> Amount:
-    if type(value) is ndarray or type(high) is ndarray:
+    if type(high) is ndarray:
         return np.minimum(np.maximum(value, low), high)
+    if type(value) is ndarray:
+        return value.clip(low, high)
     return min(low, high) if value < low else high if value > high else value
 
 

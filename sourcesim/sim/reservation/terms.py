@@ -105,10 +105,14 @@ class Terms:
 
     def may_be_faulty(self, amounts: Iterable[Amount]) -> bool:
         """A quick look at arrays of orders, which spares most of them the full check."""
-        return not self._fixed_bounds or not all(
-            amount.min() >= 0 and amount.max() <= ceiling
-            for amount, ceiling in zip(amounts, self._ceilings, strict=True)
-        )
+        if not self._fixed_bounds:
+            return True
+        for amount, ceiling in zip(amounts, self._ceilings, strict=True):
+            # Read as unsigned bits, a negative number or NaN ranks above every valid amount.
+            worst = amount.item(amount.view(np.uint64).argmax())
+            if math.copysign(1, worst) < 0 or not worst <= ceiling:
+                return True
+        return False
 
     def ask_many(self, policy: Policy, state: State) -> list[Amount]:
         """As `ask`, with each amount an array that is 0-dimensional or as long as the state."""
