@@ -4,24 +4,17 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from functools import reduce
 from typing import Any, ClassVar, Literal, Self
 
 from pydantic import PrivateAttr, field_validator
 
+from sourcesim.scenarios.history.provenance import HistoryUse, Provenance
+from sourcesim.scenarios.history.resolve import resolve_histories
 from sourcesim.scenarios.overrides import overridden
 from sourcesim.scenarios.schema import Section, validated
 
 FORMAT = 1
-
-
-@dataclass(frozen=True)
-class Provenance:
-    """Where a scenario came from. `histories` maps a dotted key to its history options."""
-
-    origin: str = "scenario"
-    notes: tuple[str, ...] = ()
-    histories: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
 
 
 class Scenario(Section):
@@ -62,7 +55,8 @@ class Scenario(Section):
     @property
     def notes(self) -> tuple[str, ...]:
         """What the user should know about how the scenario was read or is treated."""
-        return self._provenance.notes
+        uses = self._provenance.histories.values()
+        return (*self._provenance.notes, *(note for use in uses for note in use.notes))
 
     def to_dict(self) -> dict[str, Any]:
         """The keys as `load` takes them, with histories replaced by what was fitted."""
@@ -70,11 +64,27 @@ class Scenario(Section):
 
     def updated(self, changes: Mapping[str, Any]) -> Self:
         """A validated copy with dotted keys changed; None removes a key."""
-        return self.build(overridden(self.to_dict(), changes, self.origin), self._provenance)
+        data, provenance = self.to_dict(), self._provenance.after(changes)
+        if not provenance.needs_fitting(changes):
+            return self.build(overridden(data, changes, self.origin), provenance)
+        unfitted = {key: use.written(_at(data, key)) for key, use in provenance.histories.items()}
+        data = overridden(overridden(data, unfitted, self.origin), changes, self.origin)
+        provenance = resolve_histories(data, changes, self.model, self.origin, provenance.folder)
+        return self.build(data, provenance)
 
     def __deepcopy__(self, memo: Any = None) -> Self:
         # Policies are copied for each replication; what is immutable can be shared.
         return self
+
+
+def histories_of(scenario: Scenario) -> Mapping[str, HistoryUse]:
+    """The histories that a scenario was fitted to, by the dotted key of their tables."""
+    return scenario._provenance.histories
+
+
+def _at(data: Any, key: str) -> Any:
+    parts = (int(part) if part.isdecimal() else part for part in key.split("."))
+    return reduce(lambda node, part: node[part], parts, data)
 
 
 def _plain(value: Any) -> Any:

@@ -9,7 +9,7 @@ from typing import Any
 
 from sourcesim._shared import MODELS, model_part, suggestion
 from sourcesim.errors import ScenarioError
-from sourcesim.scenarios.base import Provenance, Scenario
+from sourcesim.scenarios.base import Scenario
 from sourcesim.scenarios.documents import EXAMPLES, locate, read_document
 from sourcesim.scenarios.history.resolve import resolve_histories
 from sourcesim.scenarios.overrides import overridden
@@ -51,6 +51,6 @@ def from_data(
     model = keys.get("model", MODELS[0])
     if model not in MODELS:
         raise ScenarioError(f"{origin}: model: '{model}' is unknown; {suggestion(model, MODELS)}")
-    provenance: Provenance = resolve_histories(keys, origin, folder)
+    provenance = resolve_histories(keys, changes, model, origin, folder)
     kind: type[Scenario] = model_part("scenarios", model, "SCENARIO")
     return kind.build(keys, provenance)

@@ -146,10 +146,8 @@ def _proven_mark(column: Iterable[Written], grid: Grid) -> str | None:
     if marks := {form.mark for form in forms if form.mark}:
         return marks.pop() if len(marks) == 1 else None
     if bare := [abs(form.with_point) for form in forms if not form.ambiguous and form.with_point]:
-        point, comma = (
-            statistics.median(abs(form[side]) for form in forms if form.ambiguous)
-            for side in (0, 1)
-        )
+        point = statistics.median(abs(form.with_point) for form in forms if form.ambiguous)
+        comma = statistics.median(abs(form.with_comma) for form in forms if form.ambiguous)
         off = [abs(math.log10(size / statistics.median(bare))) for size in (point, comma)]
         if abs(off[0] - off[1]) > 1:
             return "." if off[0] < off[1] else ","

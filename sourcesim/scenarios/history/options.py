@@ -12,6 +12,7 @@ from sourcesim._shared import suggestion
 from sourcesim.scenarios.schema import Section
 
 FITS = ("auto", "empirical", "lognormal", "gamma", "normal", "poisson", "negative_binomial")
+PERIODS = ("hour", "day", "week", "month", "quarter", "year")
 Kind = Literal["price", "demand"]
 
 

@@ -1,35 +1,118 @@
-"""Replacing each `history` table of a scenario with the distribution taken from its file."""
+"""Replacing each `history` table of a scenario with the distribution fitted to its file."""
 
 from __future__ import annotations
 
+import contextlib
+from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from sourcesim.errors import DataError
-from sourcesim.scenarios.base import Provenance
+from sourcesim.errors import DataError, LimitError, ScenarioError
+from sourcesim.scenarios.history.options import FITS, PERIODS, History, Kind
+from sourcesim.scenarios.history.provenance import FITTED_KEYS, HistoryUse, Provenance
+from sourcesim.scenarios.schema import validated
 
+if TYPE_CHECKING:
+    from sourcesim.scenarios.history.sources import HistorySource
 
-def resolve_histories(data: dict[str, Any], origin: str, folder: Path) -> Provenance:
-    """Edit `data` in place, and return what was read."""
-    notes, histories = [], {}
-    for key, table in data.items():
-        if isinstance(table, dict) and "history" in table:
-            options = {name: table.pop(name, None) for name in ("history", "column", "fit")}
-            path = folder / options["history"]
-            table.update(_empirical(path, options["column"], f"{origin}: {key}"))
-            notes.append(f"{key}: drawn from the values in {path.name}")
-            histories[key] = {**options, "history": path.resolve()}
-    return Provenance(origin, tuple(notes), histories)
+# Only these are series in time. Any other history, such as lead times, is a plain sample.
+KINDS: dict[tuple[str, str], Kind] = {
+    ("reservation", "spot"): "price",
+    ("reservation", "demand"): "demand",
+}
 
 
-def _empirical(path: Path, column: str | None, where: str) -> dict[str, Any]:
+def resolve_histories(
+    data: dict[str, Any], changes: Mapping[str, Any], model: str, origin: str, folder: Path
+) -> Provenance:
+    """Edit `data`, which has the `changes` in it already, and return what was read."""
+    tables = dict(_history_tables(data))
+    sources = {}
+    for key, table in tables.items():
+        if f"{key}.history" in changes:
+            # A history that is set from outside replaces the distribution in the file.
+            for name in FITTED_KEYS:
+                if f"{key}.{name}" not in changes:
+                    table.pop(name, None)
+        sources[key] = _source(table, KINDS.get((model, key)), key, origin, folder)
+    period, notes = data.get("period"), []
+    if period is None and (period := _common_period(sources, origin)):
+        data["period"] = period
+        notes.append(f"No period is set, so a period is one {period}, to suit the history.")
+    # A faulty period is left for the scenario's own validation to report.
+    period = period if period in PERIODS else None
+    uses = {key: _fill(tables[key], sources[key], period, key, origin) for key in tables}
+    return Provenance(origin, tuple(notes), uses, folder.absolute() if uses else folder)
+
+
+def _history_tables(node: Any, path: str = "") -> Iterator[tuple[str, dict[str, Any]]]:
+    if isinstance(node, dict) and path and "history" in node:
+        yield path, node
+    if isinstance(node, dict | list):
+        for key, child in node.items() if isinstance(node, dict) else enumerate(node):
+            if isinstance(child, dict | list):
+                yield from _history_tables(child, f"{path}.{key}" if path else str(key))
+
+
+def _source(
+    table: dict[str, Any], kind: Kind | None, key: str, origin: str, folder: Path
+) -> HistorySource:
+    """Move the history's keys out of the table."""
     import pandas as pd
 
+    from sourcesim.scenarios.history.sources import HistorySource
+
+    given = {name: table.pop(name) for name in History.model_fields if name in table}
+    if table.get("distribution") in FITS and not {"mean", "sd"} & set(table):
+        given.setdefault("fit", table.pop("distribution"))
+    for name in ("distribution", "seasons", "arrivals"):
+        if name in table:
+            raise ScenarioError(f"{origin}: {key}: has both history and {name}; keep one")
+    series = given["history"].copy() if isinstance(given["history"], pd.Series) else None
+    if series is not None:
+        given["history"] = "the Series"
     try:
-        numbers = pd.read_csv(path).select_dtypes("number")
-    except (OSError, ValueError) as error:
-        raise DataError(f"{where}.history: cannot read {path}: {error}") from None
-    if column not in numbers and (column or numbers.shape[1] != 1):
-        raise DataError(f"{where}.column: choose from {', '.join(numbers.columns)}")
-    shares = numbers[column or numbers.columns[0]].value_counts(normalize=True)
-    return {"distribution": "table", "values": list(shares.index), "probabilities": list(shares)}
+        options = validated(History, given, key)
+    except ScenarioError as error:
+        raise ScenarioError(f"{origin}: {str(error).replace(': ', '.', 1)}") from None
+    if series is None:
+        path = (folder / Path(options.history).expanduser()).absolute()
+        options = options.model_copy(update={"history": str(path)})
+    return HistorySource.of(options, kind, series)
+
+
+def _common_period(sources: Mapping[str, HistorySource], origin: str) -> str | None:
+    periods = []
+    for key, source in sources.items():
+        with _blaming(key, origin):
+            periods.append(source.own_period())
+    return max(filter(None, periods), key=PERIODS.index, default=None)
+
+
+def _fill(
+    table: dict[str, Any], source: HistorySource, period: str | None, key: str, origin: str
+) -> HistoryUse:
+    """Put the fit into the table. What the table says itself, such as a mean, stands."""
+    with _blaming(key, origin):
+        fitted = source.fitted(period)
+    keys, notes = fitted.estimate.keys, [fitted.summary, *fitted.warnings]
+    for name in (name for name in FITTED_KEYS if name in table):
+        if name not in keys and name != "autocorrelation":
+            cure = "set seasonal = false" if "seasons" in keys else 'set fit = "gamma"'
+            raise ScenarioError(
+                f"{origin}: {key}.{name}: is no part of the fit ({fitted.estimate.description()}); "
+                f"remove it, or {cure}"
+            )
+        notes.append(f"{name} = {table[name]} is used as given, instead of the fitted value.")
+    table.update({**keys, **table})
+    return HistoryUse(
+        source.options, keys, tuple(f"{key}: {note}" for note in notes), source.series
+    )
+
+
+@contextlib.contextmanager
+def _blaming(key: str, origin: str) -> Iterator[None]:
+    try:
+        yield
+    except (DataError, LimitError) as error:
+        raise type(error)(f"{origin}: {key}.history: {error}") from None

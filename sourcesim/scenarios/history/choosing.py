@@ -1,0 +1,121 @@
+"""Which sheet, column and rows are meant. Where a person would have to ask, so does this."""
+
+from __future__ import annotations
+
+import difflib
+from collections.abc import Callable, Sequence
+
+from sourcesim.errors import DataError
+from sourcesim.scenarios.history import words
+from sourcesim.scenarios.history.grid import Cell, Grid, folded, quoted, text_of
+from sourcesim.scenarios.history.layout import BLANK, NUMBER, Column, Layout, find_layout
+from sourcesim.scenarios.history.options import History, Kind, option
+
+
+def choose_layout(grids: list[Grid], options: History) -> tuple[Layout, list[str]]:
+    """The one sheet that has the column, or the one whose series is much the longest."""
+    layouts = [layout for grid in grids if (layout := find_layout(grid, options.date_format))]
+    if not layouts:
+        place = grids[0].origin if len(grids) == 1 else options.history
+        raise DataError(f"{place}: has no column of numbers; check that the export has its rows")
+    if wanted := options.column:
+        layouts = [each for each in layouts if _matches(each.columns, wanted)] or layouts[:1]
+    longest, *others = sorted(layouts, key=lambda layout: -len(layout.body.rows))
+    if not others:
+        return longest, []
+    if len(longest.body.rows) >= 3 * len(others[0].body.rows) and longest is layouts[0]:
+        shorter = quoted(layout.body.sheet or "" for layout in others)
+        return longest, [f"Shorter tables are on {shorter}; {option('sheet')} chooses one."]
+    sheets = quoted((layout.body.sheet or "" for layout in layouts), 12)
+    raise DataError(
+        f"{options.history}: has several tables; set {option('sheet')} to one of {sheets}"
+    )
+
+
+def _matches(columns: Sequence[Column], wanted: str) -> list[Column]:
+    name = folded(wanted)
+    tests: list[Callable[[Column], bool]] = [
+        lambda column: column.name == wanted,
+        lambda column: name in map(folded, (column.name, *column.headers)),
+        lambda column: name == str(column.index + 1),
+        lambda column: name in folded(" ".join(column.headers)),
+    ]
+    return next((found for test in tests if (found := list(filter(test, columns)))), [])
+
+
+def named_column(layout: Layout, wanted: str, key: str) -> Column:
+    origin, found = layout.body.origin, _matches(layout.columns, wanted)
+    if len(found) == 1:
+        return found[0]
+    if found:
+        names = quoted(f"{column.index + 1}: {column.name}" for column in found)
+        raise DataError(
+            f"{origin}: {wanted!r} fits {names}; give {option(key)} in full or by number"
+        )
+    names = _nearest(wanted, [column.name for column in layout.columns if column.holds != BLANK])
+    raise DataError(f"{origin}: has no column {wanted!r}; for {option(key)}, {names}")
+
+
+def _nearest(wanted: str, choices: Sequence[str]) -> str:
+    near = difflib.get_close_matches(wanted, choices[:5000], n=1)
+    return f"did you mean {quoted(near)}?" if near else f"choose from {quoted(choices, 10)}"
+
+
+def rows_where(layout: Layout, conditions: dict[str, str]) -> list[int]:
+    """The positions of the rows that meet every condition."""
+    kept = list(range(len(layout.body.rows)))
+    for name, wanted in conditions.items():
+        column = named_column(layout, name, "where")
+        cells, present = column.cells, dict.fromkeys(column.cells[at] for at in kept)
+        matching = {cell for cell in present if text_of(cell) == wanted}
+        matching = matching or {cell for cell in present if folded(cell) == folded(wanted)}
+        if not matching:
+            cure = _nearest(wanted, [text_of(cell) for cell in present])
+            raise DataError(f"{layout.body.origin}: no row has {column.name} = {wanted!r}; {cure}")
+        kept = [at for at in kept if cells[at] in matching]
+    return kept
+
+
+def value_column(
+    layout: Layout, taken: Sequence[Column], kept: list[int], kind: Kind | None
+) -> tuple[Column, list[str]]:
+    """The one column of numbers that can be meant, and a note if there were others."""
+    origin = layout.body.origin
+    numeric = [c for c in layout.columns if c.holds == NUMBER and c not in taken]
+    if not numeric:
+        raise DataError(f"{origin}: has no column of numbers beside its dates; check the export")
+    vocabulary = {"price": words.PRICE, "demand": words.DEMAND}.get(kind or "", words.VALUE)
+    preferences: list[Callable[[Column], bool]] = [
+        lambda column: not _is_bookkeeping(column, [column.cells[at] for at in kept]),
+        lambda column: bool(column.headers),
+    ]
+    candidates = numeric
+    for prefer in preferences:
+        if len(candidates) > 1:
+            candidates = list(filter(prefer, candidates)) or candidates
+    if len(candidates) > 1:
+        named = [column for column in candidates if vocabulary.within(column.name) and kind]
+        named = named or [column for column in candidates if words.VALUE.names(column.name)]
+        if len(named) != 1:
+            raise DataError(
+                f"{origin}: has {len(candidates)} columns of numbers; set {option('column')} to "
+                f"one of {quoted((column.name for column in candidates), 8)}"
+            )
+        candidates = named
+    others = quoted((column.name for column in numeric if column is not candidates[0]), 3)
+    return candidates[0], [f"Also numeric: {others}; see {option('column')}."] if others else []
+
+
+def _is_bookkeeping(column: Column, cells: list[Cell]) -> bool:
+    """A code, a count of rows, a part of the date, or one value throughout."""
+    name = column.name
+    if words.PRICE.within(name) or words.DEMAND.within(name):
+        return False
+    texts = [text_of(cell) for cell in cells[:1000] if not words.is_blank(cell)]
+    is_whole = all(map(str.isdecimal, texts))
+    counts_up = is_whole and texts[:-1] in (
+        [str(start + step) for step in range(len(texts) - 1)] for start in (0, 1)
+    )
+    parts = (words.YEAR, words.QUARTER, words.MONTH, words.WEEK, words.DAY)
+    is_named = words.IDENTIFIER.within(name) or any(part.names(name) for part in parts)
+    return len(set(texts)) <= 1 or counts_up or (is_whole and is_named)

@@ -1,0 +1,118 @@
+"""Reasons not to trust a fit, each with what to do about it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from sourcesim._shared import Array
+from sourcesim.scenarios.history.estimating import Estimate, figure
+from sourcesim.scenarios.history.families import COUNTING, lag_correlation
+from sourcesim.scenarios.history.observations import Observations
+from sourcesim.scenarios.history.options import History, Kind, option
+
+FEW_PERIODS = 30
+# The Dickey-Fuller statistic that a random walk stays above 19 times in 20.
+_UNIT_ROOT = -2.86
+
+
+def doubts_about_rows(observations: Observations) -> Iterator[str]:
+    """Zeros and codes that stand far from all other values are probably gaps."""
+    values = observations.values
+    is_code = (values == 0) | values.abs().isin([999, 9999, 99999, 999999])
+    others = values[~is_code]
+    if len(others) < 4 or others.median() <= 0:
+        return
+    low, high = others.quantile([0.02, 0.98])
+    is_small_count = others.median() < 8 and not (others % 1).any()
+    for code, rows in values[is_code].groupby(values[is_code]):
+        is_apart = rows.iloc[0] > 10 * high or (rows.iloc[0] <= 0 and low > others.median() / 8)
+        if is_apart and not (code == 0 and (is_small_count or _on_weekends(rows))):
+            shown = f"{rows.iloc[0] + 0:g}"
+            yield (
+                f"The value is {'zero' if code == 0 else shown} in {len(rows):,} of the rows, "
+                f"which looks like a gap. To skip them, give {option('missing', shown)}."
+            )
+
+
+def _on_weekends(rows: pd.Series[float]) -> bool:
+    dates = rows.index
+    return len(rows) > 3 and isinstance(dates, pd.DatetimeIndex) and dates.dayofweek.min() >= 5
+
+
+def doubts_about_model(
+    fitted: Estimate, kind: Kind | None, unit: str, options: History
+) -> Iterator[str]:
+    """`unit` names what one value is, such as "month"."""
+    sample, best = fitted.sample, fitted.best
+    size = sample.values.size
+    if size < FEW_PERIODS:
+        yield f"Only {size} {unit}s: too few for a sure fit. Use {FEW_PERIODS} or more if you can."
+    if best.family == "constant" or size < 8:
+        return
+    memory = lag_correlation(best.scores, sample.times) if kind else 0.0
+    # Values that persist tell as much as this many independent ones.
+    worth = max(size * (1 - abs(memory)) / (1 + abs(memory)), 1)
+    if kind and (drift := _drift(fitted, kind, memory)):
+        yield drift
+    elif kind == "demand" and memory > max(0.5, 3 / math.sqrt(size)):
+        yield (
+            f"High and low {unit}s come in runs (autocorrelation {memory:.2f}), but demand is "
+            f"drawn afresh each {unit}, so bad years are understated."
+            + f" For today's level, give {option('level', 'recent')}."
+            * (options.level != "recent")
+        )
+    if kind == "price" and options.fit == "empirical" and memory > max(0.3, 3 / math.sqrt(size)):
+        yield (
+            f"These prices persist (autocorrelation {memory:.2f}), which the empirical "
+            'distribution ignores; fit = "auto" allows for it.'
+        )
+    misfit = _misfit(best.scores)
+    if best.family not in ("empirical", *COUNTING) and misfit > max(0.1, 1.63 / math.sqrt(worth)):
+        yield (
+            f"The {best.family} distribution fits poorly: its probabilities are off by up to "
+            f"{misfit:.0%}. Check for odd values, or give {option('fit', 'empirical')}."
+        )
+
+
+def _drift(fitted: Estimate, kind: Kind, memory: float) -> str | None:
+    values, scores = fitted.sample.values, fitted.best.scores
+    third = values.size // 3
+    ends = (
+        f"the first third averages {figure(values[:third].mean())} and the last "
+        f"{figure(values[-third:].mean())}"
+    )
+    cure = f"Keep a steadier stretch with {option('since')}"
+    if kind == "demand":
+        cure = f"Give {option('level', 'recent')}, or a later {option('since')}"
+    if _trends(scores, fitted.sample.times.astype(float)):
+        return f"The series has a trend: {ends}. The model assumes a steady level. {cure}."
+    statistic = (memory - 1) * math.sqrt(values.size / (1 - memory**2))
+    if kind == "price" and memory > 0.8 and (statistic > _UNIT_ROOT or memory >= 0.999):
+        return (
+            f"The series may trend or wander (a near unit root): {ends}. The model assumes that "
+            f"prices return to their mean, so treat its advice with care. {cure}."
+        )
+    return None
+
+
+def _trends(scores: Array, times: Array) -> bool:
+    """A straight line that moves by over one sd, and by more than persistence would explain."""
+    times = times - times.mean()
+    slope = float(times @ scores / (times @ times))
+    rest = scores - scores.mean() - slope * times
+    memory = max(lag_correlation(rest, np.arange(rest.size)), 0)
+    variance = rest.var(ddof=2) / (times @ times) * (1 + memory) / (1 - memory)
+    return bool(abs(slope) * np.ptp(times) > scores.std() and slope**2 > 4**2 * variance)
+
+
+def _misfit(scores: Array) -> float:
+    """The Kolmogorov-Smirnov distance, taking equal values together."""
+    distinct, counts = np.unique(scores, return_counts=True)
+    return float(
+        np.abs(special.ndtr(distinct) - (counts.cumsum() - counts / 2) / scores.size).max()
+    )

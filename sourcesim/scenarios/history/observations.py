@@ -1,0 +1,152 @@
+"""A history as it was read, before any resampling."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from sourcesim.errors import DataError
+from sourcesim.scenarios.history import words
+from sourcesim.scenarios.history.options import History, Kind, option
+from sourcesim.scenarios.history.spellings import SURE, readings_of
+from sourcesim.scenarios.schema import LARGEST_NUMBER
+
+
+@dataclass(frozen=True, eq=False)
+class Observations:
+    """`rows` is in order of time, with NaN where a row had no value.
+
+    Its index holds the dates, or positions if there are none. `skipped` maps each reason to the
+    lines it applies to. `clues` are headers and titles, the most telling first. `reach` has `since`
+    and `until` where the file goes on beyond them, so that the rows are known to be complete.
+    """
+
+    rows: pd.Series[float]
+    origin: str
+    column: str
+    date_column: str | None
+    skipped: dict[str, list[int]]
+    clues: Sequence[str]
+    notes: Sequence[str]
+    reach: tuple[pd.Timestamp | None, pd.Timestamp | None]
+
+    @property
+    def values(self) -> pd.Series[float]:
+        return self.rows.dropna()
+
+    @property
+    def skipped_count(self) -> int:
+        return sum(map(len, self.skipped.values()))
+
+    @property
+    def span(self) -> tuple[str, str] | tuple[None, None]:
+        """The first and last date in ISO form, with the time if the rows have times."""
+        dates = self.values.index
+        if not isinstance(dates, pd.DatetimeIndex):
+            return None, None
+        length = 10 if dates.is_normalized else 16
+        return dates[0].isoformat()[:length], dates[-1].isoformat()[:length]
+
+    def likely_kind(self) -> tuple[Kind, str]:
+        """Price or demand, and on what evidence."""
+        for place, clue in enumerate(self.clues):
+            is_price, is_demand = words.PRICE.within(clue), words.DEMAND.within(clue)
+            if is_price or is_demand:
+                evidence = "the file's name or titles" if place else "its header"
+                return ("price" if is_price else "demand"), f"going by {evidence}"
+        if (self.values % 1 == 0).all() and (self.values >= 0).all():
+            return "demand", "since all values are whole numbers"
+        return "price", "since nothing says otherwise"
+
+    def account(self) -> list[str]:
+        """What was read and skipped, in sentences."""
+        first, last = self.span
+        dates = f"from {first} to {last}" if first else "in order, with no dates"
+        sentences = [f"Read {len(self.values):,} values of {self.column!r} {dates}."]
+        if self.skipped:
+            reasons = "; ".join(
+                f"{len(lines):,} {reason} (line {lines[0]}{', ...' * (len(lines) > 1)})"
+                for reason, lines in self.skipped.items()
+            )
+            count = self.skipped_count
+            sentences.append(f"Skipped {count:,} row{'s' * (count > 1)}: {reasons}.")
+        return sentences
+
+
+def observed(
+    rows: pd.DataFrame,
+    options: History,
+    origin: str,
+    column: str,
+    date_column: str | None,
+    clues: Sequence[str],
+    notes: Sequence[str],
+) -> Observations:
+    """`rows` has `line`, `value`, the reason if `skipped`, and perhaps `date`."""
+    if "date" not in rows and (options.since or options.until):
+        raise DataError(f"{origin}: has no dates, so since and until cannot apply; leave them out")
+    marks = pd.to_numeric(pd.Series(options.missing, dtype=object), errors="coerce").dropna()
+    rows.loc[(rows["skipped"] == "") & rows["value"].isin(marks), "skipped"] = "marked as missing"
+    rows.loc[rows["skipped"] != "", "value"] = np.nan
+    if rows["value"].isna().all():
+        raise DataError(f"{origin}: {column!r} has no numbers in the rows chosen; check the file")
+    for line in rows.loc[rows["value"].abs() > LARGEST_NUMBER, "line"]:
+        raise DataError(f"{origin}: line {line}: is beyond ±{LARGEST_NUMBER:g}; mend the number")
+    reasons = rows[rows["skipped"] != ""].groupby("skipped", sort=False)["line"]
+    skipped = {str(reason): lines.tolist() for reason, lines in reasons}
+    if "date" in rows:
+        usable = rows["date"].notna() & (rows["skipped"] != "copied from another row")
+        series = rows[usable].set_index("date")["value"].sort_index(kind="stable")
+    else:
+        series = rows["value"].loc[: rows["value"].last_valid_index()].reset_index(drop=True)
+    reach = rows.attrs.get("reach", (None, None))
+    return Observations(series, origin, column, date_column, skipped, clues, notes, reach)
+
+
+def from_series(series: pd.Series[float], options: History) -> Observations:
+    """A pandas Series, dated if its index holds dates or periods."""
+    name, index = str(series.name or "values"), series.index
+    values = pd.to_numeric(series, errors="coerce").to_numpy(float, na_value=np.nan)
+    rows = pd.DataFrame({"line": range(1, len(values) + 1), "value": values})
+    rows["skipped"] = np.where(np.isfinite(values), "", "with no value").astype(object)
+    if index.inferred_type in ("string", "date", "datetime"):
+        moments = [readings_of(str(label)).get(SURE) for label in index]
+        index = pd.DatetimeIndex(moments) if any(moments) else index
+    index = index.to_timestamp() if isinstance(index, pd.PeriodIndex) else index
+    if isinstance(index, pd.DatetimeIndex):
+        rows["date"] = index.tz_localize(None).as_unit("s")
+        rows.loc[rows["date"].isna(), "skipped"] = "with no date"
+        rows = within_dates(rows, options, options.history)
+    dated = "index" if "date" in rows else None
+    return observed(rows, options, options.history, name, dated, [name], [])
+
+
+def within_dates(rows: pd.DataFrame, options: History, origin: str) -> pd.DataFrame:
+    """The rows from `since` to `until`, both included. Those with no date stay, to be counted."""
+    start = _bound(options.since, "since", origin).start_time if options.since else None
+    end = _bound(options.until, "until", origin).end_time if options.until else None
+    dates, never = rows["date"], pd.Series(False, rows.index)
+    early, late = dates < start if start else never, dates > end if end else never
+    outside = early | late
+    if dates.notna().any() and dates[~outside].isna().all():
+        raise DataError(
+            f"{origin}: no row is within since and until; "
+            f"the dates run from {dates.min():%Y-%m-%d} to {dates.max():%Y-%m-%d}"
+        )
+    kept = rows[~outside].copy()
+    kept.attrs["reach"] = (start if early.any() else None, end if late.any() else None)
+    return kept
+
+
+def _bound(text: str, key: str, origin: str) -> pd.Period:
+    try:
+        if text[:4].isdecimal() and SURE in readings_of(text):
+            return pd.Period(text)
+    except ValueError:
+        pass
+    raise DataError(
+        f"{origin}: {option(key)} must be like 2020, 2020-03 or 2020-03-31, not {text!r}"
+    )

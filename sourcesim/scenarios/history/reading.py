@@ -1,0 +1,147 @@
+"""From a file's table to one series of values, with an account of every row left out."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from sourcesim.errors import DataError
+from sourcesim.scenarios.history import choosing, repeats, words
+from sourcesim.scenarios.history.grid import Row, quoted, text_of
+from sourcesim.scenarios.history.layout import TEXT, Column, Layout
+from sourcesim.scenarios.history.numbers import is_number, read_numbers
+from sourcesim.scenarios.history.observations import Observations, observed, within_dates
+from sourcesim.scenarios.history.opening import open_grids
+from sourcesim.scenarios.history.options import History, Kind, option
+from sourcesim.scenarios.history.timeline import Timeline, find_timeline
+
+# Past this share of rows that cannot be read, the column is misunderstood and not just untidy.
+_MOST_UNREADABLE = 0.1
+
+
+def read_history(options: History, kind: Kind | None = None) -> Observations:
+    """`kind` helps to choose among columns, where their headers say what they hold."""
+    layout, notes = choosing.choose_layout(open_grids(options), options)
+    body, timeline = layout.body, find_timeline(layout, options)
+    taken = timeline.used if timeline else []
+    kept = choosing.rows_where(layout, options.where)
+    if options.column:
+        column = choosing.named_column(layout, options.column, "column")
+    else:
+        column, others = choosing.value_column(layout, taken, kept, kind)
+        notes += others
+    _refuse_split_numbers(layout, kept)
+    rows = pd.DataFrame({"line": [body.lines[at] for at in kept]}, index=kept)
+    cure = f"give {option('decimal')} as . or ,"
+    cells = [column.cells[at] for at in kept]
+    numbers = read_numbers(cells, rows["line"].tolist(), body, options.decimal, cure)
+    rows["value"] = numbers.values
+    rows["skipped"] = _without_value(rows, column, layout)
+    if timeline:
+        rows = within_dates(_dated(rows, timeline, layout), options, body.origin)
+        labels = [each for each in layout.columns if each is not column and each not in taken]
+        _settle_repeats(rows, labels, layout, options)
+    else:
+        notes += _undated(rows, layout, column)
+    notes = [*body.notes, *notes, *numbers.notes, *(timeline.dates.notes if timeline else ())]
+    clues = [" ".join((*column.headers, numbers.unit)), *_descriptions(layout, kept, options)]
+    date_name = timeline.name if timeline else None
+    return observed(rows, options, body.origin, column.name, date_name, clues, notes)
+
+
+def _refuse_split_numbers(layout: Layout, kept: list[int]) -> None:
+    """1,234.5 or 3,45 without quotes falls into two fields of a comma-separated file."""
+    body = layout.body
+    if body.separator != "," or layout.width is None:
+        return
+    for at in kept:
+        row = body.rows[at]
+        if len(row) > layout.width and is_number(row[layout.width]):
+            raise DataError(
+                f"{body.origin}: line {body.lines[at]} has more fields than the header; "
+                "name every column, and put quotes around numbers with commas"
+            )
+
+
+def _without_value(rows: pd.DataFrame, column: Column, layout: Layout) -> pd.Series[str]:
+    """Why each row has no value; empty where it has one."""
+    reasons = pd.Series("", rows.index, dtype=object)
+    cells = {at: column.cells[at] for at in rows.index[rows["value"].isna()]}
+    garbled = [at for at, cell in cells.items() if any(map(str.isdecimal, text_of(cell)))]
+    garbled = [at for at in garbled if not words.is_blank(cells[at])]
+    reasons[list(cells)] = "with no value"
+    if garbled:
+        reasons[garbled] = f"with no plain number, such as {quoted([cells[garbled[0]]])}"
+        _refuse_if_many(garbled, len(rows), column, layout, "is no number; check --decimal, or")
+    return reasons
+
+
+def _refuse_if_many(
+    faulty: list[int], count: int, column: Column, layout: Layout, problem: str
+) -> None:
+    """Footers do not count: they come after the last good row."""
+    end = len(layout.body.rows) - 1
+    while faulty and faulty[-1] >= end - 3 and len(faulty) < count:
+        end, faulty = faulty[-1], faulty[:-1]
+        if len(layout.body.rows) - end > 12:
+            break
+    if len(faulty) > max(_MOST_UNREADABLE * count, 2):
+        raise DataError(
+            f"{layout.body.origin}: line {layout.body.lines[faulty[0]]}: "
+            f"{quoted([column.cells[faulty[0]]])} {problem} mend it and {len(faulty) - 1:,} more"
+        )
+
+
+def _dated(rows: pd.DataFrame, timeline: Timeline, layout: Layout) -> pd.DataFrame:
+    moments, cells = timeline.dates.moments, timeline.cells
+    rows["date"] = pd.DatetimeIndex([moments[at] for at in rows.index]).as_unit("s")
+    undated = rows.index[rows["date"].isna()].tolist()
+    totals = {at for at in undated if cells[at] in timeline.dates.totals}
+    totals |= {at for at in undated if _is_total(layout.body.rows[at])}
+    valued = rows["value"].notna()
+    garbled = [at for at in undated if at not in totals and valued[at]]
+    problem = f"is no date; give {option('date_format')}, or"
+    _refuse_if_many(garbled, len(rows), timeline.used[0], layout, problem)
+    rows.loc[undated, "skipped"] = "with no date"
+    rows.loc[sorted(totals), "skipped"] = "with a total"
+    return rows
+
+
+def _is_total(row: Row) -> bool:
+    return any(words.TOTAL.opens(cell) for cell in row if isinstance(cell, str))
+
+
+def _settle_repeats(
+    rows: pd.DataFrame, labels: list[Column], layout: Layout, options: History
+) -> None:
+    dated = rows[rows["date"].notna()]
+    if not options.combine:
+        repeats.refuse_stacked(dated, labels, layout.body.origin)
+    rows.loc[repeats.copied_rows(dated, layout.body.rows), "skipped"] = "copied from another row"
+
+
+def _undated(rows: pd.DataFrame, layout: Layout, column: Column) -> list[str]:
+    last = rows.index[-12:]
+    totals = [at for at in last if _is_total(layout.body.rows[at])]
+    if len(totals) < len(last) / 2:
+        rows.loc[totals, "skipped"] = "with a total"
+    values = rows.loc[rows["skipped"] == "", "value"]
+    if len(values) > 5 and values.iloc[-1] and np.isclose(values.iloc[:-1].sum(), values.iloc[-1]):
+        rows.loc[values.index[-1], "skipped"] = "with a total"
+    unread = [c for c in layout.columns if c is not column and words.DATE.within(c.name)]
+    if not unread:
+        return []
+    return [
+        f"{quoted([unread[0].name])} holds no dates that are recognised "
+        f"({quoted(unread[0].cells[:1])}); {option('date_format')} can describe them."
+    ]
+
+
+def _descriptions(layout: Layout, kept: list[int], options: History) -> list[str]:
+    """What else may say whether this is a price or a demand, the most telling first."""
+    texts = [column for column in layout.columns if column.holds == TEXT]
+    constant = [c.cells[kept[0]] for c in texts if c.cells[kept[0]] == c.cells[kept[-1]]]
+    titles = " ".join([layout.body.sheet or "", *layout.titles])
+    return [" ".join(map(text_of, constant)), Path(options.history).stem, titles]

@@ -1,0 +1,158 @@
+"""From rows to one value a period: prices are averaged, and demand is summed."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from sourcesim.errors import DataError, LimitError
+from sourcesim.scenarios.history.observations import Observations
+from sourcesim.scenarios.history.options import PERIODS, History, Kind, option
+from sourcesim.scenarios.history.spacing import DAYS, FREQUENCIES, Spacing, ordinals_of, spacing_of
+
+MAX_PERIODS = 2_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Resampled:
+    """`values` has every period from first to last, with NaN where one is unknown.
+
+    Its index holds periods, or positions if the rows have no dates. `steps` says what was done
+    as a matter of course, and `notes` what the user should check.
+    """
+
+    values: pd.Series[float]
+    period: str | None
+    steps: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
+
+
+def own_period(observations: Observations, kind: Kind) -> str | None:
+    """The period that suits the rows; None if they have no dates."""
+    dates = observations.rows.index
+    return spacing_of(dates, kind).period if isinstance(dates, pd.DatetimeIndex) else None
+
+
+def resampled(
+    observations: Observations, kind: Kind, period: str | None, options: History
+) -> Resampled:
+    rows = observations.rows
+    if not isinstance(rows.index, pd.DatetimeIndex):
+        step = f"Each row counts as one {period or 'period'}."
+        return _usable(Resampled(rows, period, (step,)), kind, observations.origin)
+    spacing = spacing_of(rows.index, kind)
+    period = period or spacing.period
+    _refuse_finer(period, spacing, kind, observations.origin)
+    of_row = rows.index.to_period(FREQUENCIES[period])
+    if (span := np.ptp(ordinals_of(of_row))) > MAX_PERIODS:
+        raise LimitError(
+            f"{observations.origin}: spans {span:,} {period}s, over the limit of {MAX_PERIODS:,}; "
+            f"give {option('since')} or a longer period"
+        )
+    every = pd.period_range(of_row[0], of_row[-1])
+    groups = rows.groupby(of_row).agg(["sum", "count", "size"]).reindex(every, fill_value=0)
+    notes: list[str] = []
+    if kind == "price":
+        values = groups["sum"] / groups["count"]
+    else:
+        values, notes = _totals(groups, spacing, period, options)
+    steps = []
+    if groups["size"].max() > 1:
+        steps.append(f"{'Averaged' if kind == 'price' else 'Summed'} by {period}.")
+    if partial := _incomplete(observations, every, spacing, period):
+        values = values.drop(partial)
+        steps.append(f"Left out as incomplete: {' and '.join(map(period_label, partial))}.")
+    result = Resampled(values, period, tuple(steps), tuple(notes))
+    return _usable(result, kind, observations.origin)
+
+
+def period_label(period: pd.Period | int) -> str:
+    """A week goes by its Monday, and a position by its number from 1."""
+    return str(period).split("/")[0] if isinstance(period, pd.Period) else f"period {period + 1}"
+
+
+def _refuse_finer(period: str, spacing: Spacing, kind: Kind, origin: str) -> None:
+    """Order lines can be summed by any period, but a month's figure cannot be split."""
+    if spacing.unit:
+        finest = spacing.unit
+    elif spacing.is_even and kind == "demand":
+        finest = next((each for each in PERIODS if DAYS[each] >= 0.9 * spacing.days), "year")
+    else:
+        return
+    if DAYS[period] < DAYS[finest]:
+        raise DataError(
+            f"{origin}: has one date a {finest}, too few to tell one {period} from the next; "
+            f'set period to "{finest}", or use a file with more dates'
+        )
+
+
+def _totals(
+    groups: pd.DataFrame, spacing: Spacing, period: str, options: History
+) -> tuple[pd.Series[float], list[str]]:
+    totals, count = groups["sum"].astype(float), groups["count"]
+    empty = int((groups["size"] == 0).sum())
+    if options.gaps == "zero" or (options.gaps is None and not spacing.is_even):
+        note = (
+            f"{empty:,} of {len(groups):,} {period}s have no row and count as zero demand; "
+            f"if they are unknown, give {option('gaps', 'skip')}."
+        )
+        is_unknown = (count == 0) & (groups["size"] > 0)
+        return totals.mask(is_unknown), [note] if empty and not options.gaps else []
+    notes = []
+    if empty and not options.gaps:
+        notes.append(
+            f"{empty:,} of {len(groups):,} {period}s have no row and count as unknown; "
+            f"if they had no demand, give {option('gaps', 'zero')}."
+        )
+    if not spacing.is_even or spacing.unit == period:
+        return totals.where(count > 0), notes
+    slots = _slots(pd.PeriodIndex(groups.index), spacing, period)
+    # A day can be an hour short; and a month holds four or five whole weeks, but lasts neither.
+    is_short = count < np.floor(slots) - (spacing.days < 1) / (24 * spacing.days)
+    if short := int((is_short & (count > 0)).iloc[1:-1].sum()):
+        notes.append(f"{short:,} {period}s lack some rows, which count as the mean of the others.")
+    scaled = is_short | (1 < spacing.days < 28 and period != "week")
+    return totals.mask(scaled, totals / count * slots).where(count >= slots / 2), notes
+
+
+def _slots(periods: pd.PeriodIndex, spacing: Spacing, period: str) -> np.ndarray:
+    """How many rows each period would have, if none were absent."""
+    if spacing.days > 27:
+        return np.full(len(periods), round(DAYS[period] / spacing.days))
+    days = ((periods + 1).start_time - periods.start_time) / pd.Timedelta(days=1)
+    return np.asarray(np.round(days / spacing.days, 6))
+
+
+def _incomplete(
+    observations: Observations, every: pd.PeriodIndex, spacing: Spacing, period: str
+) -> list[pd.Period]:
+    """The first and last period, if there was room in them for another row."""
+    if spacing.unit == period or (period == "day" and not spacing.is_even):
+        return []
+    dates, (start, end) = observations.values.index, observations.reach
+    first, last = (date.to_period(every.freq) for date in (dates[0], dates[-1]))
+    partial = []
+    if dates[0] - spacing.step >= first.start_time and not (start and start <= first.start_time):
+        partial.append(first)
+    if dates[-1] + spacing.step <= last.end_time and not (end and end >= last.end_time):
+        partial.append(last)
+    return list(dict.fromkeys(partial))
+
+
+def _usable(result: Resampled, kind: Kind, origin: str) -> Resampled:
+    values, notes, unit = result.values, list(result.notes), result.period or "period"
+    if values.count() < 2:
+        raise DataError(
+            f"{origin}: has {values.count()} whole {unit}{'s' * (values.count() != 1)} with a "
+            "value, and a fit needs two; use more rows, or a shorter period"
+        )
+    known = np.flatnonzero(values.notna())
+    values = values.iloc[known[0] : known[-1] + 1].astype(float)
+    if kind == "demand" and (negative := int((values < 0).sum())):
+        if 2 * negative > values.count():
+            raise DataError(f"{origin}: demand is mostly negative; write what was used as positive")
+        notes.append(f"Demand is negative in {negative:,} of the {unit}s, and counts as zero.")
+        values = values.clip(lower=0)
+    return Resampled(values, result.period, result.steps, tuple(notes))

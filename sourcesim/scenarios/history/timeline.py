@@ -1,0 +1,170 @@
+"""Which columns date the rows, and the date of each."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from datetime import datetime, timedelta
+
+import numpy as np
+
+from sourcesim.errors import DataError
+from sourcesim.scenarios.history import words
+from sourcesim.scenarios.history.choosing import named_column
+from sourcesim.scenarios.history.dates import Dates, cell_readings, counted_date, read_dates
+from sourcesim.scenarios.history.grid import Cell, quoted, text_of
+from sourcesim.scenarios.history.layout import DATE, NUMBER, TEXT, Column, Layout
+from sourcesim.scenarios.history.options import History, option
+from sourcesim.scenarios.history.spellings import month_named, time_of_day
+
+_SAMPLE_ROWS = 60
+
+
+@dataclass(frozen=True)
+class Timeline:
+    """`used` lists every column that tells the time, so that none is taken for the values."""
+
+    name: str
+    cells: Sequence[Cell]
+    dates: Dates
+    used: Sequence[Column]
+
+
+def find_timeline(layout: Layout, options: History) -> Timeline | None:
+    """None if the rows have no dates."""
+    origin, wanted = layout.body.origin, options.date_column
+    if wanted is not None and wanted.lower() == "none":
+        return None
+    values = named_column(layout, options.column, "column") if options.column else None
+    others = [column for column in layout.columns if column is not values]
+    dated = [column for column in others if _holds_dates(column, layout, options)]
+    if wanted is not None:
+        column = named_column(layout, wanted, "date_column")
+    elif (only := _only_one(dated, origin)) is None:
+        return None
+    else:
+        column = only
+    cells, parts = _with_parts(column, others)
+    dates = read_dates(cells, layout.body.lines, origin, options)
+    if not any(dates.moments):
+        raise DataError(
+            f"{origin}: line {layout.body.lines[0]}: {quoted(cells[:1])} is no date; "
+            f"give {option('date_format')}, or another {option('date_column')}"
+        )
+    dates, clock = _with_times(dates, others)
+    name = " and ".join(each.name for each in (column, *parts, *clock))
+    return Timeline(name, cells, dates, [column, *dated, *parts, *clock])
+
+
+def _sample(column: Column) -> list[Cell]:
+    rows = column.rows[:: max(len(column.rows) // _SAMPLE_ROWS, 1)]
+    cells = (row[column.index] for row in rows if column.index < len(row))
+    return [cell for cell in cells if not words.is_blank(cell)]
+
+
+def _holds_dates(column: Column, layout: Layout, options: History) -> bool:
+    """Numbers such as 2024, 202401 or 45292 are dates if the header or their even steps say so."""
+    if column.holds != NUMBER:
+        return column.holds == DATE
+    sample = _sample(column)
+    dated = [c for c in sample if cell_readings(c, options.date_format) or counted_date(c)]
+    if len(dated) < 0.7 * len(sample) or sum(c.holds == NUMBER for c in layout.columns) < 2:
+        return False
+    if words.PRICE.within(column.name) or words.DEMAND.within(column.name):
+        return False
+    if words.DATE.within(column.name):
+        return not words.IDENTIFIER.within(column.name)
+    if words.IDENTIFIER.within(column.name) or any(c.holds == DATE for c in layout.columns):
+        return False
+    start = [_any_reading(cell, options) for cell in column.cells[:_SAMPLE_ROWS]]
+    gaps = np.diff([moment.toordinal() for moment in start if moment])
+    return gaps.size > 1 and bool(np.mean(abs(gaps - np.median(gaps)) <= 3) > 0.8 and gaps.all())
+
+
+def _any_reading(cell: Cell, options: History) -> datetime | None:
+    return next(iter(cell_readings(cell, options.date_format).values()), counted_date(cell))
+
+
+def _only_one(dated: list[Column], origin: str) -> Column | None:
+    """Leaving aside copies, ends of ranges, a date of export, and a year beside a full date."""
+    dated = [column for column in dated if len(set(_sample(column))) > 1] or dated
+    dated = [column for column in dated if column.holds == DATE] or dated
+    dated = [column for column in dated if len(_sample(column)) > 2 or column.headers] or dated
+    if all(_follows(dated[0], other) for other in dated[1:]):
+        return dated[0] if dated else None
+    raise DataError(
+        f"{origin}: has several columns of dates; set {option('date_column')} to one of "
+        f"{quoted(column.name for column in dated)}"
+    )
+
+
+def _follows(start: Column, end: Column) -> bool:
+    """Whether `end` closes the range that `start` opens, or names the period that it falls in."""
+    pairs = zip(start.cells[:_SAMPLE_ROWS], end.cells[:_SAMPLE_ROWS], strict=True)
+    both = [(a, b) for x, y in pairs if (a := cell_readings(x)) and (b := cell_readings(y))]
+    for order in ("day", "month"):
+        spans = [
+            (a.get(order) or max(a.values()), b.get(order) or max(b.values())) for a, b in both
+        ]
+        starts = sorted({first for first, _ in spans})
+        step = min(np.diff(np.array(starts)), default=timedelta()) + timedelta(days=3)
+        lengths = [last - first for first, last in spans]
+        is_range = len(starts) > len(spans) / 2 and all(timedelta() <= x <= step for x in lengths)
+        is_range = is_range and len({round(x / step) for x in lengths}) == 1
+        is_period = all(last == datetime(first.year, first.month, 1) for first, last in spans)
+        if spans and (is_range or is_period or not any(lengths)):
+            return True
+    return False
+
+
+def _with_parts(column: Column, others: list[Column]) -> tuple[list[Cell], list[Column]]:
+    """Join a column of years with those of months and days, quarters or weeks."""
+    if not all(len(text_of(cell)) == 4 for cell in _sample(column)[:5]):
+        return column.cells, []
+
+    def part(vocabulary: words.Vocabulary) -> Column | None:
+        return next((c for c in others if c is not column and vocabulary.names(c.name)), None)
+
+    for vocabulary, letter in ((words.MONTH, "-"), (words.WEEK, "w"), (words.QUARTER, "q")):
+        if within := part(vocabulary):
+            day = part(words.DAY) if letter == "-" else None
+            days = [f"-{text_of(cell)}" for cell in day.cells] if day else [""] * len(column.rows)
+            numbers = {cell: _part_number(text_of(cell)) for cell in set(within.cells)}
+            joined: list[Cell] = [
+                f"{text_of(year)}{letter}{numbers[cell]}{ending}"
+                for year, cell, ending in zip(_filled_down(column), within.cells, days, strict=True)
+            ]
+            return joined, [within, day] if day else [within]
+    return column.cells, []
+
+
+def _part_number(text: str) -> str:
+    return str(month_named(text) or "".join(filter(str.isdecimal, text)) or "?")
+
+
+def _filled_down(column: Column) -> list[Cell]:
+    """A year is often written once, beside its first month."""
+    cells: list[Cell] = []
+    for cell in column.cells:
+        cells.append(cells[-1] if cell == "" and cells else cell)
+    return cells
+
+
+def _with_times(dates: Dates, others: list[Column]) -> tuple[Dates, list[Column]]:
+    """Add a column of times, or of hours counted from 0 or 1."""
+    for column in others:
+        sample = [text_of(cell) for cell in _sample(column)]
+        times: dict[Cell, timedelta | None]
+        if column.holds == TEXT and sum(time_of_day(x) is None for x in sample) < len(sample) / 2:
+            times = {cell: time_of_day(text_of(cell)) for cell in set(column.cells)}
+        elif column.holds == NUMBER and words.HOUR.opens(column.name):
+            hours = {c: int(text_of(c)) for c in set(column.cells) if text_of(c).isdecimal()}
+            if not 20 <= len(hours) <= 25 or max(hours.values()) > 25:
+                continue
+            times = {c: timedelta(hours=hour - min(hours.values())) for c, hour in hours.items()}
+        else:
+            continue
+        pairs = zip(dates.moments, column.cells, strict=True)
+        moments = [day and day + (times.get(cell) or timedelta()) for day, cell in pairs]
+        return replace(dates, moments=moments), [column]
+    return dates, []
