@@ -64,7 +64,7 @@ def simulate(
     Parameters
     ----------
     replications
-        10,000 by default; fewer if each is very long.
+        10,000 by default; fewer if each is very long, its warm-up included.
     periods
         The horizon's length; else by default one year of the scenario's `period`, or 52.
     seed

@@ -152,7 +152,9 @@ class Outcome(Solved):
         exact = None
         if self.expected is not None and reference.expected is not None:
             exact = sign * (self.expected - reference.expected) * per_cent + 0.0
-        paired = sign * (self.runs.totals - reference.runs.totals) / self.runs.basis * per_cent
+        both = slice(min(self.runs.totals.size, reference.runs.totals.size))
+        difference = self.runs.totals[both] - reference.runs.totals[both]
+        paired = sign * difference / self.runs.basis * per_cent
         return Gap(exact, float(paired.mean()) + 0.0, margin(paired))
 
     def to_dict(self) -> dict[str, Any]:
@@ -161,6 +163,7 @@ class Outcome(Solved):
             "mean": runs.mean,
             "stderr": runs.stderr,
             "interval": runs.interval(),
+            "replications": runs.totals.size,
             "engine": runs.engine,
             "warm_up": runs.warm_up,
             "components": self.simulated_components,

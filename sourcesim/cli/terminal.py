@@ -45,11 +45,14 @@ def say(*paragraphs: str, indent: str = "") -> None:
 
 
 def warn(notes: Iterable[str]) -> None:
+    # With both streams on one pipe, the results must come first.
+    sys.stdout.flush()
     for note in notes:
         print(_wrapped(note, "note: "), file=sys.stderr)
 
 
 def say_written(paths: Iterable[Path]) -> None:
+    sys.stdout.flush()
     print("Wrote", ", ".join(map(str, paths)), file=sys.stderr)
 
 

@@ -25,17 +25,23 @@ MAX_PLAYED = {"batch": 2e10, "events": 5e8}
 # Wide enough to hide NumPy's call overhead, narrow enough to stay in the processor's cache.
 _TILE = 10 * BLOCK
 _REPLAYED = 3
+# Periods on the event engine, warm-up included, that one policy plays by default.
+_PATIENCE = 1e6
 
 
 @dataclass(frozen=True)
 class Experiment:
-    """A scenario with the size and seed of its simulation, checked against the limits."""
+    """A scenario with the size and seed of its simulation, checked against the limits.
+
+    Where the user named no number of replications, `may_shorten` lets a slow policy play fewer.
+    """
 
     scenario: Scenario
     replications: int
     periods: int
     seed: int
     engine: str = "auto"
+    may_shorten: bool = False
 
     @classmethod
     def of(
@@ -52,12 +58,11 @@ class Experiment:
             periods = whole_count("periods", periods, MAX_PERIODS)
         engines = engines_for(scenario)
         periods = engines.run_length(scenario, periods)
+        effort, unstated = engines.effort(scenario), replications is None
         if replications is None:
-            effort = engines.effort(scenario)
-            affordable = (2e7 if effort == 1 else 4e5) / (periods * effort)
-            replications = int(min(max(round(affordable, -2), 100), DEFAULT_REPLICATIONS))
+            replications = _affordable((2e7 if effort == 1 else 4e5) / (periods * effort))
         replications = whole_count("replications", replications, MAX_REPLICATIONS)
-        experiment = cls(scenario, replications, periods, choose_seed(seed), engine)
+        experiment = cls(scenario, replications, periods, choose_seed(seed), engine, unstated)
         experiment._check_size("events" if engine == "events" else "batch")
         return experiment
 
@@ -74,7 +79,7 @@ class Experiment:
         tasks, owners = [], []
         for team in [batched, *teams] if batched else teams:
             players, engine = [entries[index][0] for index in team], entries[team[0]][1]
-            for span in self._spans(engine, max(player.warm_up for player in players)):
+            for span in self._spans(engine, players):
                 tasks.append(partial(self._play, players, engine, span))
                 owners.append((team, span.start))
         parts: list[dict[int, Ledger]] = [{} for _ in entries]
@@ -98,8 +103,14 @@ class Experiment:
                 f"the batch engine cannot run {name_of(policy)}: {obstacle}; use auto or events"
             )
         engine = "events" if obstacle or self.engine == "events" else "batch"
-        self._check_size(engine)
         player = engines.prepare(self.scenario, policy)
+        replace(self, replications=self._count(player))._check_size(engine)
+        if self._count(player) < self.replications:
+            note = (
+                f"slow to play one period at a time, so it got {self._count(player):,} "
+                "replications; state a number for more"
+            )
+            player = replace(player, notes=(*player.notes, note))
         if self.engine == "auto" and engine == "batch" and not self._engines_agree(player):
             note = "decides differently on arrays than on numbers, so it ran on the event engine"
             return replace(player, notes=(*player.notes, note)), "events"
@@ -116,14 +127,21 @@ class Experiment:
             return engines.batch(self.scenario, players, self.seed, span, self.periods)
         return [engines.events(self.scenario, players[0], self.seed, span, self.periods)]
 
-    def _spans(self, engine: str, warm_up: int) -> list[range]:
+    def _count(self, player: Player) -> int:
+        engines = engines_for(self.scenario)
+        if not self.may_shorten or not engines.batch_obstacle(self.scenario, player.policy):
+            return self.replications
+        work = (self.periods + player.warm_up) * engines.effort(self.scenario)
+        return min(self.replications, _affordable(_PATIENCE / work))
+
+    def _spans(self, engine: str, players: Sequence[Player]) -> list[range]:
+        warm_up, count = max(player.warm_up for player in players), self._count(players[0])
         if engine == "batch":
             # A warm-up is held in memory whole, so a long one narrows the tile.
             width = BLOCK * max(1, min(_TILE, 4_000_000 // max(warm_up, 1)) // BLOCK)
         else:
             work = (self.periods + warm_up) * engines_for(self.scenario).effort(self.scenario)
             width = max(1, min(BLOCK, int(50_000 / work)))
-        count = self.replications
         return [range(start, min(start + width, count)) for start in range(0, count, width)]
 
     def _runs(self, player: Player, engine: str, parts: dict[int, Ledger]) -> Runs:
@@ -151,6 +169,10 @@ class Experiment:
                 f"{engine} engine's limit of {MAX_PLAYED[engine] / effort:,.0f} periods in all; "
                 "lower one of them"
             )
+
+
+def _affordable(replications: float) -> int:
+    return int(min(max(round(replications, -2), 100), DEFAULT_REPLICATIONS))
 
 
 def whole_count(name: str, value: int, limit: int) -> int:

@@ -40,7 +40,7 @@ class TimedReplication(Replication):
         self.due = [[] for _ in terms.leads]
         self.shipments: list[Shipment] = []
         self._slots = max(self._slots, 1)
-        self._continuous = scenario.accrues_continuously
+        self._continuous, self._sizes = scenario.accrues_continuously, scenario.demand.size_law
         self._accrued_until, self._stock_time, self._backlog_time = float(path.first), 0.0, 0.0
 
     def deliveries(self, source: int, phase: int) -> Process:
@@ -116,7 +116,9 @@ class TimedReplication(Replication):
         # Strictly inside the period, however the sum rounds.
         latest = math.nextafter(period + 1, -math.inf) - 1e-9
         times = [min(period + offset, latest) for offset in sorted(rng.random(count).tolist())]
-        sizes = self.scenario.demand.size_law.sample(rng, count)
+        sizes = (
+            self._sizes.sample(rng, count) if self._sizes.sd else np.full(count, self._sizes.mean)
+        )
         if self.scenario.shocks:
             sizes = sizes * self.scenario.stage(period).demand_factor
         return list(zip(times, sizes.tolist(), strict=True))
