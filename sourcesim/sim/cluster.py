@@ -4,26 +4,18 @@ from __future__ import annotations
 
 import contextlib
 import importlib.metadata
-import io
 import itertools
 import pickle
 import queue
-import site
-import sys
-import sysconfig
 import threading
 import time
-import types
 import uuid
 from collections.abc import Callable, Sequence
-from functools import cache
-from pathlib import Path
 from typing import Any
-
-import cloudpickle
 
 import sourcesim
 from sourcesim.errors import SourcesimError
+from sourcesim.sim.packing import Packer
 from sourcesim.sim.workers import Finished, Result, perform, unsendable
 
 SECONDS_TO_CONNECT = 10
@@ -66,7 +58,8 @@ class _Session:
 
     def run(self, tasks: Sequence[Callable[[], Result]]) -> Finished[Result]:
         self._check_installations()
-        waiting, running = enumerate(tasks), set()
+        waiting = enumerate(tasks)
+        running: set[Any] = set()
         for _ in tasks:
             if time.monotonic() - self.staffed_at > 1 or not self.threads:
                 self._count_threads()
@@ -147,49 +140,8 @@ def _unpack_and_perform(parcel: bytes, version: str) -> bytes:
         return _packed(perform(*pickle.loads(parcel)))
 
 
-class _Packer(cloudpickle.Pickler):  # type: ignore[misc]
-    """Sends the user's own modules by value, since the other side has no copy to import."""
-
-    def __init__(self, file: io.BytesIO, cleanup: contextlib.ExitStack) -> None:
-        super().__init__(file)
-        self.cleanup = cleanup
-
-    def reducer_override(self, thing: Any) -> Any:
-        if isinstance(thing, type | types.FunctionType | types.ModuleType):
-            module = home_of(thing)
-            known = cloudpickle.list_registry_pickle_by_value()
-            if module and is_users_own(module) and module.__name__ not in known:
-                cloudpickle.register_pickle_by_value(module)
-                self.cleanup.callback(cloudpickle.unregister_pickle_by_value, module)
-        return super().reducer_override(thing)
-
-
 def _packed(thing: Any) -> bytes:
-    buffer = io.BytesIO()
-    with contextlib.ExitStack() as cleanup:
-        try:
-            _Packer(buffer, cleanup).dump(thing)
-        except (TypeError, pickle.PicklingError) as error:
-            raise unsendable(error) from error
-    return buffer.getvalue()
-
-
-def home_of(thing: Any) -> types.ModuleType | None:
-    """The module itself, or the one that defines a class or function."""
-    is_module = isinstance(thing, types.ModuleType)
-    return sys.modules.get(thing.__name__ if is_module else thing.__module__)
-
-
-def is_users_own(module: types.ModuleType) -> bool:
-    """Whether the module is neither Python's, nor sourcesim's, nor installed."""
-    file = getattr(module, "__file__", None)
-    if module.__name__ == "__main__":
-        return True
-    return bool(file) and not str(file).startswith(_library_folders())
-
-
-@cache
-def _library_folders() -> tuple[str, ...]:
-    folders = [sysconfig.get_path(name) for name in ("stdlib", "platstdlib", "purelib", "platlib")]
-    folders += [*site.getsitepackages(), site.getusersitepackages(), str(Path(__file__).parents[1])]
-    return tuple(str(Path(folder) / "_")[:-1] for folder in folders)
+    try:
+        return Packer.pack(thing)
+    except (TypeError, pickle.PicklingError) as error:
+        raise unsendable(error) from error

@@ -1,0 +1,1 @@
+"""Stress tests: sweeps, worst cases and wrong assumptions, for any model."""

@@ -1,0 +1,163 @@
+"""From a study to its instances."""
+
+from __future__ import annotations
+
+import itertools
+import math
+import warnings
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from sourcesim._shared import Array
+from sourcesim.analysis.stress.cases import Cases, read_cases
+from sourcesim.analysis.stress.factors import Range, flattened, levels_of, read_factors
+from sourcesim.analysis.stress.naming import described
+from sourcesim.analysis.stress.study import MAX_INSTANCES, Study
+from sourcesim.analysis.stress.variants import Template, Variant, as_change
+from sourcesim.errors import LimitError, ScenarioError, SourcesimError
+from sourcesim.sim.streams import generator
+
+ACTUAL = "actual"
+Values = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Instance:
+    """`values` are its columns. Policies are built for `planned`, and run in `actual` if any."""
+
+    values: Values
+    planned: Variant
+    actual: Variant | None
+
+    @property
+    def identity(self) -> list[Any]:
+        return [self.planned.identity, self.actual and self.actual.identity]
+
+
+@dataclass(frozen=True)
+class World:
+    name: str | None
+    template: Template
+    changes: Values
+
+
+class Design:
+    """A study with its files read. `keys` are the varied scenario keys."""
+
+    def __init__(self, study: Study, origin: str, folder: Path, changes: Mapping[str, Any]) -> None:
+        self.study, self.origin, self.folder = study, origin, folder
+        self._fixed = _changes(flattened(study.set), folder) | _changes(changes, Path())
+        self.template = self._template(study.scenario)
+        table = "search" if study.search else "vary"
+        self.factors = read_factors(study.search or study.vary, f"{origin}: {table}")
+        self.cases: Cases | None = None
+        if study.cases:
+            path = folder / Path(study.cases).expanduser()
+            self.cases = read_cases(path, study.sheet, self.template.scenario)
+        self.labels = self.cases.labels if self.cases else []
+        self.keys = [*(self.cases.keys if self.cases else []), *self.factors]
+        self.worlds = [self._world(table, number) for number, table in enumerate(study.actual, 1)]
+        if not self.worlds and any(key.startswith(f"{ACTUAL}.") for key in self.keys):
+            self.worlds = [World(None, self.template, {})]
+        self.overridden = list(changes)
+
+    @property
+    def kind(self) -> str:
+        if self.study.search:
+            return "worst case"
+        return "wrong assumptions" if self.worlds else "sweep"
+
+    @property
+    def settings(self) -> Sequence[World | None]:
+        """The worlds to play in, where None is the one that was planned for."""
+        return list(self.worlds) if self.worlds else [None]
+
+    def instances(self) -> list[Instance]:
+        """Every combination of a case, a sampled point, the listed levels and an actual world."""
+        rows, samples = self.cases.rows if self.cases else [{}], self.study.samples
+        ranges = {k: f for k, f in self.factors.items() if samples and isinstance(f, Range)}
+        lists = {key: factor for key, factor in self.factors.items() if key not in ranges}
+        for key in (key for key, factor in lists.items() if factor.count == math.inf):
+            raise ScenarioError(
+                f"{self.origin}: vary: {key}: a range needs a step, or a count such as "
+                "samples = 200 above the first [table]"
+            )
+        if samples and not ranges:
+            raise ScenarioError(
+                f"{self.origin}: samples: needs a range in [vary], such as {{ low = 1, high = 2 }}"
+            )
+        counts = [len(rows), samples or 1, len(self.settings)]
+        self.require_size(math.prod([*counts, *(int(f.count) for f in lists.values())]))
+        levels = [[{key: level} for level in levels_of(factor)] for key, factor in lists.items()]
+        return [
+            self.instance({key: value for part in parts for key, value in part.items()}, world)
+            for parts in itertools.product(rows, self._sampled(ranges), *levels)
+            for world in self.settings
+        ]
+
+    def instance(self, given: Values, world: World | None = None) -> Instance:
+        values = {name: given[name] for name in (*self.labels, *self.keys)}
+        changes = {}
+        for key in (key for key in self.keys if values[key] is not None):
+            home = self.cases.path.parent if self.cases and key in self.cases.keys else self.folder
+            changes[key] = as_change(key, values[key], home)
+        shared = {k: value for k, value in changes.items() if not k.startswith(f"{ACTUAL}.")}
+        planned = self.template.variant(shared)
+        if world is None:
+            return Instance(values, planned, None)
+        own = {k.removeprefix(f"{ACTUAL}."): changes[k] for k in changes if k not in shared}
+        actual = world.template.variant({**shared, **world.changes, **own})
+        return Instance({**values, ACTUAL: world.name} if world.name else values, planned, actual)
+
+    def require_size(self, count: int) -> None:
+        if count > MAX_INSTANCES:
+            cure = (
+                "lower evaluations" if self.study.search else "use fewer levels, or fewer samples"
+            )
+            raise LimitError(
+                f"{self.origin}: {count:,} instances, over the limit of {MAX_INSTANCES:,}; {cure}"
+            )
+
+    def _sampled(self, ranges: Mapping[str, Range]) -> list[Values]:
+        if not self.study.samples:
+            return [{}]
+        shares = spread(self.study.design, self.study.samples, len(ranges), self.study.seed)
+        return [
+            {key: ranges[key].at(share) for key, share in zip(ranges, point, strict=True)}
+            for point in shares.tolist()
+        ]
+
+    def _template(self, source: Any) -> Template:
+        try:
+            return Template(source, self._fixed, self.folder)
+        except SourcesimError as error:
+            where = "scenario" if not self._fixed else "scenario, with what is set"
+            problem = str(error).removeprefix("scenario: ")
+            raise type(error)(f"{self.origin}: {where}: {problem}") from None
+
+    def _world(self, table: Values, number: int) -> World:
+        keys = {key: value for key, value in table.items() if key not in ("name", "scenario")}
+        template = self._template(table["scenario"]) if "scenario" in table else self.template
+        if template.scenario.model != self.template.scenario.model:
+            raise ScenarioError(f"{self.origin}: actual: scenario: must be of the same model")
+        changes = flattened(keys)
+        name = table.get("name") or described(changes) or table.get("scenario")
+        name = name if isinstance(name, str) else f"world {number}"
+        return World(name, template, _changes(changes, self.folder))
+
+
+def _changes(table: Mapping[str, Any], folder: Path) -> Values:
+    return {key: as_change(key, value, folder) for key, value in table.items()}
+
+
+def spread(design: str, count: int, dimensions: int, seed: int) -> Array:
+    """Points that fill the unit cube evenly."""
+    from scipy.stats import qmc
+
+    kind = qmc.Sobol if design == "sobol" else qmc.LatinHypercube
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "The balance properties of Sobol")
+        points: Array = kind(dimensions, seed=generator(seed, "design", 0)).random(count)
+    return points

@@ -1,0 +1,122 @@
+"""What a varied key can be: one of some levels, or a number from a range."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Literal, Self
+
+import numpy as np
+from pydantic import model_validator
+
+from sourcesim.errors import ScenarioError
+from sourcesim.scenarios.schema import KeyProblem, Number, Positive, Section, validated
+
+
+@dataclass(frozen=True)
+class Levels:
+    values: Sequence[Any]
+
+    @property
+    def count(self) -> float:
+        return len(self.values)
+
+    def at(self, share: float) -> Any:
+        return self.values[min(int(share * self.count), len(self.values) - 1)]
+
+
+class Range(Section):
+    low: Number
+    high: Number
+    step: Positive | None = None
+    """Keep to `low` plus multiples of this."""
+    scale: Literal["linear", "log"] = "linear"
+
+    @model_validator(mode="after")
+    def _check_ends(self) -> Self:
+        if self.high <= self.low:
+            raise KeyProblem("high", f"must be above low ({self.low:g})")
+        if self.scale == "log" and self.low <= 0:
+            raise KeyProblem("low", "must be above 0 on a log scale")
+        if self.scale == "log" and self.step:
+            raise KeyProblem("step", "cannot be combined with a log scale; keep one")
+        if self.step and not 1 - 1e-9 <= (self.high - self.low) / self.step < 1e15:
+            raise KeyProblem("step", "must fit between low and high, from 1 to 1e15 times")
+        return self
+
+    @property
+    def count(self) -> float:
+        return math.floor((self.high - self.low) / self.step + 1e-9) + 1 if self.step else math.inf
+
+    def at(self, share: float) -> float:
+        """The value a share of the way up, in few enough digits to be typed again."""
+        if self.step:
+            steps = min(int(share * self.count), self.count - 1)
+            return whole_if_it_is(_rounded(self.low + steps * self.step, self.step, 9))
+        if share in (0, 1):
+            return whole_if_it_is(self.high if share else self.low)
+        if self.scale == "log":
+            value = self.low * (self.high / self.low) ** share
+            value = _rounded(value, min(value, self.high - self.low), 6)
+        else:
+            value = _rounded(self.low + share * (self.high - self.low), self.high - self.low, 6)
+        return whole_if_it_is(min(max(value, self.low), self.high))
+
+
+Factor = Levels | Range
+
+
+def _rounded(value: float, size: float, digits: int) -> float:
+    return round(value, digits - math.floor(math.log10(size)))
+
+
+def whole_if_it_is(value: float) -> float:
+    return int(value) if float(value).is_integer() and abs(value) < 1e15 else value
+
+
+def levels_of(factor: Factor) -> list[Any]:
+    return [factor.at((index + 0.5) / factor.count) for index in range(int(factor.count))]
+
+
+def read_factors(table: Mapping[str, Any], where: str, prefix: str = "") -> dict[str, Factor]:
+    """Dotted keys may be written without quotes, which TOML reads as nested tables."""
+    factors: dict[str, Factor] = {}
+    for name, given in table.items():
+        key = f"{prefix}{name}"
+        if isinstance(given, Mapping) and given and not _is_range(given):
+            found = read_factors(given, where, f"{key}.")
+        else:
+            found = {key: _factor(given, f"{where}: {key}")}
+        for twice in found.keys() & factors.keys():
+            raise ScenarioError(f"{where}: {twice}: appears twice; keep one")
+        factors |= found
+    return factors
+
+
+def _is_range(table: Mapping[str, Any]) -> bool:
+    ends = table.keys() & {"low", "high", "min", "max", "from", "to"}
+    return any(not isinstance(table[end], list | tuple | Mapping) for end in ends)
+
+
+def _factor(given: Any, where: str) -> Factor:
+    if isinstance(given, Mapping):
+        return validated(Range, given, where)
+    values = given.tolist() if isinstance(given, np.ndarray) else given
+    if not isinstance(values, list | tuple | range) or not values:
+        raise ScenarioError(
+            f"{where}: must be a list such as [1, 2], or a range such as {{ low = 1, high = 2 }}; "
+            "a single value goes under [set]"
+        )
+    return Levels(values)
+
+
+def flattened(table: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
+    """Fixed changes as dotted keys. A table is merged, unless its own key is dotted."""
+    changes: dict[str, Any] = {}
+    for name, value in table.items():
+        if isinstance(value, Mapping) and "." not in name:
+            changes |= flattened(value, f"{prefix}{name}.")
+        else:
+            changes[f"{prefix}{name}"] = value
+    return changes

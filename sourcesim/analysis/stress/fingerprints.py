@@ -1,0 +1,45 @@
+"""Digests that change whenever a result could."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+import pickle
+import types
+import uuid
+from typing import Any
+
+from sourcesim.policies.building import Builder
+from sourcesim.sim.packing import Packer
+
+
+def digest(data: Any) -> str:
+    text = json.dumps(data, default=_object_digest)
+    return hashlib.sha256(text.encode()).hexdigest()[:24]
+
+
+def policy_digest(builder: Builder) -> str:
+    if builder.digest:
+        return digest([builder.name, builder.digest, getattr(builder.definition, "__name__", "")])
+    return digest([builder.name, builder.definition])
+
+
+class _Hasher(Packer):
+    """Takes in a user's code with the values that it refers to. It is never unpickled."""
+
+    def reducer_override(self, thing: Any) -> Any:
+        reduced = super().reducer_override(thing)
+        if isinstance(thing, type) and reduced is not NotImplemented and len(reduced) > 2:
+            # cloudpickle would add a random tag, which differs in every process.
+            return str, (thing.__qualname__,), (thing.__bases__, reduced[2])
+        if isinstance(thing, types.CodeType):
+            return super().reducer_override(thing.replace(co_filename="", co_firstlineno=1))
+        return reduced
+
+
+def _object_digest(thing: Any) -> str:
+    try:
+        return hashlib.sha256(_Hasher.pack(thing)).hexdigest()
+    except (TypeError, pickle.PicklingError):
+        # What cannot be looked into has to count as changed.
+        return uuid.uuid4().hex

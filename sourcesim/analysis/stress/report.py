@@ -1,0 +1,62 @@
+"""The page that `stress --out` writes."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import tomli_w
+
+from sourcesim.analysis.files import plain
+from sourcesim.analysis.page import Block, Page, Picture
+from sourcesim.analysis.stress import plots, tables
+
+if TYPE_CHECKING:
+    from sourcesim.analysis.stress.result import StressTest
+
+_BOXES = "A box holds the middle half, its line is the median, and its dot the mean. "
+_WHISKERS = "Whiskers reach the least and the most."
+
+
+def report_page(result: StressTest) -> Page:
+    blocks: list[Block] = [*tables.leading(result, 200 if result.design.cases else 30)]
+    if result.contenders:
+        blocks += [*_pictures(result), tables.worst_instances(result, 5)]
+        blocks += tables.by_level(result).values()
+    return Page(result.title, result.headline, blocks, result.notes, _inputs(result))
+
+
+def _pictures(result: StressTest) -> list[Picture]:
+    noun, factors = tables.noun(result), result.factors
+    pictures = [Picture(f"{noun} by policy", plots.gap_boxes(result), _BOXES + _WHISKERS)]
+    if len(factors) == 1:
+        pictures.append(Picture(f"{noun} against {factors[0]}", plots.gap_map(result)))
+    if len(factors) == 2:
+        pictures += [
+            Picture(f"Where {name} falls behind", plots.gap_map(result, name))
+            for name in result.contenders
+        ]
+    if keys := tables.grouping_factors(result):
+        pictures += [
+            Picture(f"{noun} of {name} by level", plots.gap_boxes(result, keys, name))
+            for name in result.contenders
+        ]
+    return pictures
+
+
+def _inputs(result: StressTest) -> str:
+    """The study as it ran, with its scenario written out."""
+    keys = {key: value for key, value in result.design.study if value and key != "set"}
+    keys["policies"] = [builder.name for builder in result.scorer.builders]
+    keys["scenario"] = result.scenario.to_dict()
+    for key, needed in (("design", "samples"), ("evaluations", "search")):
+        if needed not in keys:
+            del keys[key]
+    return tomli_w.dumps(_without_none(plain(keys)))
+
+
+def _without_none(data: Any) -> Any:
+    if isinstance(data, dict):
+        return {key: _without_none(value) for key, value in data.items()}
+    if isinstance(data, list):
+        return list(map(_without_none, data))
+    return "" if data is None else data

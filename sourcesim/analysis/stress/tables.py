@@ -1,0 +1,188 @@
+"""A study's tables, for the terminal and the report alike."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from sourcesim.analysis.page import Table
+from sourcesim.analysis.stress import statistics
+from sourcesim.analysis.stress.design import ACTUAL
+from sourcesim.analysis.stress.naming import described, spelt
+from sourcesim.analysis.stress.sentences import points
+from sourcesim.analysis.stress.worst_case import file_names
+from sourcesim.analysis.view import view_for
+from sourcesim.analysis.wording import amounts, number
+
+if TYPE_CHECKING:
+    from sourcesim.analysis.stress.result import StressTest
+
+_HEADS = ["Min", "Q1", "Median", "Q3", "Max", "Mean"]
+_BOX_WIDTH = 50
+
+
+def noun(result: StressTest) -> str:
+    return result.measure.removesuffix("_percent").capitalize()
+
+
+def leading(result: StressTest, most_rows: int = 20) -> list[Table]:
+    """The tables that answer the study's question."""
+    if result.worst_cases:
+        return [_worst_cases(result), _overall(result, result.measure)]
+    answers = [_answers(result, most_rows)] if result.design.cases or not result.contenders else []
+    if not result.contenders:
+        return answers
+    measures = dict.fromkeys([result.measure, "gap_percent"])
+    each = [_each_instance(result)] if len(result.scored) <= most_rows else []
+    return [*answers, *each, *(_overall(result, measure) for measure in measures)]
+
+
+def _overall(result: StressTest, measure: str) -> Table:
+    found = statistics.quartiles(result.table, measure)
+    rows = [
+        [str(name), *_statistics(row), f"{row['count']:,.0f}", f"{row['failed']:,.0f}"]
+        for name, row in found.iterrows()
+    ]
+    title, basis = "Gap, %", "the optimum"
+    if measure == "regret_percent":
+        title, basis = "Regret, %", "the same policy, built for what actually happens"
+    elif result.design.worlds:
+        basis = "the optimum for what actually happens"
+    caption = f"How much worse than {basis}, in percent of its {result.scenario.objective}."
+    if result.design.study.search:
+        caption += " These are the instances tried, which lean towards the bad ones."
+    return Table(title, ["Policy", *_HEADS, "Count", "Failed"], rows, caption)
+
+
+def _statistics(row: pd.Series) -> list[str]:
+    return [points(row[name]) for name in statistics.STATISTICS.values()]
+
+
+def grouping_factors(result: StressTest) -> list[str]:
+    """The factors whose levels hold enough instances for quartiles to mean something."""
+    most = min(len(result.scored) // 2, 40)
+    return [key for key in result.factors if statistics.levels(result.table[key]).nunique() <= most]
+
+
+def by_level(result: StressTest) -> dict[str, Table]:
+    """A table for each policy."""
+    rows: dict[str, list[list[str]]] = {name: [] for name in result.contenders}
+    for key in grouping_factors(result):
+        found = result.quartiles(key)
+        for name, own in rows.items():
+            for place, (level, row) in enumerate(found.xs(name).iterrows()):
+                own.append(["" if place else key, str(level), *_statistics(row)])
+    heads = ["Key", "Level", *_HEADS]
+    return {
+        name: Table(f"{noun(result)} of {name} by level, %", heads, own, labels=2)
+        for name, own in rows.items()
+        if own
+    }
+
+
+def two_way(result: StressTest, policy: str, most: int = statistics.MOST_LEVELS) -> pd.DataFrame:
+    """The mean at each pair of levels, in a study of two factors."""
+    own = result.table[result.table["policy"] == policy]
+    groups = [statistics.levels(own[key], most) for key in result.factors]
+    return own[result.measure].groupby(groups, observed=False).mean().unstack()
+
+
+def heat_table(result: StressTest, policy: str) -> Table | None:
+    """The terminal's heat map, if it fits."""
+    grid = two_way(result, policy)
+    grid = grid.T if grid.shape[1] > 8 else grid
+    if grid.shape[1] > 8 or grid.shape[0] > 40:
+        return None
+    rows = [[str(level), *map(points, row)] for level, row in grid.iterrows()]
+    title = f"{noun(result)} of {policy}, %, with {grid.columns.name} across"
+    return Table(title, [str(grid.index.name), *grid.columns], rows)
+
+
+def text_boxes(result: StressTest) -> Table:
+    """The terminal's box plots."""
+    found = result.quartiles().loc[result.contenders]
+    low, high = min(found["min"].min(), 0), found["max"].max()
+    rows = []
+    for name, row in found.iterrows():
+        ends = row[["min", "q1", "median", "q3", "max"]].to_numpy(float)
+        places = ((ends - low) / (high - low or 1) * (_BOX_WIDTH - 1)).round().astype(int)
+        line = [" "] * _BOX_WIDTH
+        for mark, first, last in (("-", 0, 4), ("=", 1, 3), ("#", 2, 2)):
+            line[places[first] : places[last] + 1] = mark * (places[last] - places[first] + 1)
+        rows.append([str(name), f"|{''.join(line)}|"])
+    scale = f"{points(low)}%".ljust(_BOX_WIDTH - 10) + f"{points(high)}%".rjust(12)
+    caption = "The line spans all instances, = the middle half of them, and # is the median."
+    return Table("Box plots", ["Policy", scale], rows, caption, labels=2)
+
+
+def worst_instances(result: StressTest, count: int) -> Table:
+    rows = [
+        [row["policy"], _named(result, row), *_outcome(row), points(row[result.measure])]
+        for row in result.worst(count).to_dict("records")
+    ]
+    heads = ["Policy", "Instance", *_outcome_heads(result), f"{noun(result)} %"]
+    return Table("The worst instances", heads, rows, labels=2)
+
+
+def _each_instance(result: StressTest) -> Table:
+    grid = result.table.pivot(index="instance", columns="policy", values=result.measure)
+    rows = [
+        [_named(result, {"instance": instance}), *map(points, row)]
+        for instance, row in grid[result.contenders].iterrows()
+    ]
+    return Table(f"{noun(result)} in each instance, %", ["Instance", *result.contenders], rows)
+
+
+def _answers(result: StressTest, most_rows: int) -> Table:
+    policy = result.scorer.builders[0].name
+    own = result.table[result.table["policy"] == policy]
+    rows = [[_named(result, row), *_outcome(row)] for row in own.head(most_rows).to_dict("records")]
+    caption = f"Expected: {view_for(result.scenario).basis(result.scenario)}."
+    if len(own) > most_rows:
+        caption += f" The first {most_rows} of {len(own):,}; results.csv has them all."
+    return Table(f"With {policy}", ["Instance", *_outcome_heads(result)], rows, caption)
+
+
+def _worst_cases(result: StressTest) -> Table:
+    cases = result.worst_cases
+    rows = [
+        [key, *(spelt(case.values[key]) for case in cases.values())] for key in result.design.keys
+    ]
+    rows.append(["Gap %", *(points(case.gap_percent) for case in cases.values())])
+    caption = (
+        "A worse case may exist: a search proves no bound. In the output folder, `sourcesim run` "
+        f"takes {', '.join(file_names(cases).values())}."
+    )
+    return Table("Worst cases", ["Key", *cases], rows, caption)
+
+
+def _outcome_heads(result: StressTest) -> list[str]:
+    return [view_for(result.scenario).commitment_label, "Expected"]
+
+
+def _outcome(row: Mapping[Any, Any]) -> list[str]:
+    return [amounts(row["commitment"] or ()), number(row["expected"])]
+
+
+def _named(result: StressTest, row: Mapping[Any, Any]) -> str:
+    """By its labels if it has any, and by the keys that they do not account for."""
+    design, values = result.design, result.scored[row["instance"] - 1][0].values
+    labels = [spelt(values[name]) for name in design.labels[:1] if values[name] is not None]
+    keys = design.factors if labels else design.keys
+    words = [*labels, described({key: values[key] for key in keys}), values.get(ACTUAL)]
+    return ", ".join(filter(None, words)) or f"instance {row['instance']}"
+
+
+def for_terminal(result: StressTest) -> list[Table]:
+    shown: list[Table | None] = [*leading(result)]
+    if result.contenders and not result.worst_cases:
+        if len(result.scored) > 4:
+            shown.append(text_boxes(result))
+        if len(result.factors) == 2 and not result.design.cases:
+            shown += [heat_table(result, policy) for policy in result.contenders]
+        shown += by_level(result).values()
+        if len(result.scored) > 4:
+            shown.append(worst_instances(result, 3))
+    return [table for table in shown if table]
