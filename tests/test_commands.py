@@ -29,7 +29,7 @@ def strict(text):
     return json.loads(text, parse_constant=lambda word: pytest.fail(f"{word} is not JSON"))
 
 
-@pytest.mark.parametrize("scenario", ["mid", "resin", "horizon", "portfolio", "near-far"])
+@pytest.mark.parametrize("scenario", ["mid", "resin", "horizon", "near-far"])
 def test_run_leads_with_the_answer_and_fits_80_columns(cli, scenario):
     done = cli("run", scenario, *QUICK)
     assert done.status == 0

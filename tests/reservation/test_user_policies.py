@@ -43,15 +43,24 @@ class Counting:
         return sourcesim.Order(spot=len(self.seen))
 
 
-@pytest.mark.parametrize(
-    "scenario", ["mid", {"demand.discretize": False, "spot.discretize": False}]
-)
-def test_a_scalar_policy_is_evaluated_exactly(scenario):
-    scenario = sourcesim.load("mid", scenario if isinstance(scenario, dict) else None)
-    outcome = sourcesim.compare(scenario, [BuyTheDip], 300, seed=1)["BuyTheDip"]
+@pytest.mark.parametrize("whole_units", [True, False])
+def test_a_scalar_policy_is_evaluated_exactly(whole_units):
+    changes = {"demand.mean": 8, "demand.discretize": whole_units, "spot.discretize": whole_units}
+    outcome = sourcesim.compare(sourcesim.load("mid", changes), [BuyTheDip], 500, seed=1).reference
     assert outcome.runs.engine == "events"
     assert outcome.agrees
     assert outcome.exact.grid_error < 3e-4
+
+
+def test_a_slow_policy_plays_fewer_replications_unless_a_number_is_stated(monkeypatch):
+    monkeypatch.setattr("sourcesim.sim.running._PATIENCE", 1000)
+    scenario = sourcesim.load("mid", {"horizon.periods": 5})
+    comparison = sourcesim.compare(scenario, ["optimal", BuyTheDip], seed=1)
+    assert [o.runs.totals.size for o in comparison.outcomes.values()] == [10_000, 200]
+    assert "200 replications" in comparison["BuyTheDip"].runs.notes[0]
+    gap = comparison["BuyTheDip"].gap_to(comparison.reference)
+    assert gap.simulated == pytest.approx(gap.exact, abs=2 * gap.margin)
+    assert sourcesim.simulate(scenario, BuyTheDip, 300).totals.size == 300
 
 
 def test_a_users_copy_of_base_stock_costs_the_same():
