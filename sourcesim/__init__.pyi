@@ -7,8 +7,12 @@ from .analysis.one_policy import evaluate as evaluate
 from .analysis.one_policy import simulate as simulate
 from .analysis.one_policy import solve as solve
 from .analysis.one_policy import trace as trace
+from .analysis.reproduce import Reproduction as Reproduction
+from .analysis.reproduce import reproduce as reproduce
 from .analysis.reservation.contract_value import ContractValue as ContractValue
 from .analysis.reservation.valuing import value_contract as value_contract
+from .analysis.stress.result import StressTest as StressTest
+from .analysis.stress.running import stress as stress
 from .analysis.tuning import Tuning as Tuning
 from .analysis.tuning import tune as tune
 from .errors import DataError as DataError

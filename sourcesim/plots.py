@@ -3,6 +3,7 @@
 from sourcesim.analysis.plots import agreement, components, distributions
 from sourcesim.analysis.reservation.plots import capacity_curve, levels, traced_run
 from sourcesim.analysis.reservation.value_plots import contract_savings, risk_trade_off
+from sourcesim.analysis.stress.plots import gap_boxes, gap_map
 
 __all__ = [
     "agreement",
@@ -10,6 +11,8 @@ __all__ = [
     "components",
     "contract_savings",
     "distributions",
+    "gap_boxes",
+    "gap_map",
     "levels",
     "risk_trade_off",
     "traced_run",

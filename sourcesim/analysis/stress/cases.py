@@ -10,7 +10,6 @@ from pathlib import Path
 from typing import Any
 
 from sourcesim.analysis.stress.factors import whole_if_it_is
-from sourcesim.analysis.stress.variants import concerns_history
 from sourcesim.analysis.wording import listed
 from sourcesim.errors import DataError
 from sourcesim.scenarios.base import Scenario
@@ -80,6 +79,5 @@ def _parsed(header: str, cell: Value, is_key: bool) -> Any:
         return cell and whole_if_it_is(cell)
     if cell.lower() in ("true", "false") and is_key:
         return cell.lower() == "true"
-    if not is_key or header.endswith(".name") or concerns_history(header, cell):
-        return cell
-    return parse_assignment(f"{header}={cell}")[1] if cell[0] in "[{" else cell
+    is_toml = is_key and cell[0] in "[{" and not header.endswith(".name")
+    return parse_assignment(f"{header}={cell}")[1] if is_toml else cell

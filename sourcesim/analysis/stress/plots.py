@@ -6,7 +6,6 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from matplotlib.artist import setp
 from matplotlib.axes import Axes
 from matplotlib.colors import CenteredNorm, Normalize
 from matplotlib.figure import Figure
@@ -192,7 +191,8 @@ def _cells(axes: Axes, result: StressTest, policy: str) -> Any:
         axis.set_ticks(places, [label(levels[place], 20) for place in places], fontsize=10)
         axis.set_label_text(str(levels.name))
     if max(map(len, grid.columns)) * min(len(grid.columns), 10) > 36:
-        setp(axes.get_xticklabels(), rotation=35, ha="right")
+        for text in axes.get_xticklabels():
+            text.set(rotation=35, ha="right")
     axes.grid(False)
     if values.shape[0] <= 12 and values.shape[1] <= 9:
         for (row, column), value in np.ndenumerate(values):

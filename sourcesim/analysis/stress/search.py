@@ -17,6 +17,7 @@ from sourcesim.analysis.stress.design import Design, Instance, spread
 from sourcesim.analysis.stress.fingerprints import digest
 from sourcesim.analysis.stress.runner import Runner, Scored
 from sourcesim.analysis.stress.scoring import Scorer
+from sourcesim.analysis.stress.variants import Variant
 from sourcesim.analysis.stress.worst_case import WorstCase
 from sourcesim.sim.running import MAX_REPLICATIONS
 from sourcesim.sim.streams import generator
@@ -101,9 +102,8 @@ class Search:
         scenario = instance.planned.scenario()
         replications = min(10 * self.scorer.replications, MAX_REPLICATIONS)
         scorer = replace(self.scorer, seed=self.scorer.seed + 1, replications=replications)
-        whole = replace(instance.planned, base=scenario, changes={})
-        whole = replace(whole, base_digest=digest(scenario.to_dict()))
-        ((_, (row,)),) = self.runner.score(scorer, [replace(instance, planned=whole)])
+        whole = replace(instance, planned=Variant.of(scenario))
+        ((_, (row,)),) = self.runner.score(scorer, [whole])
         confirmed = "gap_percent" in row
         return WorstCase.of(instance.values, scenario, row if confirmed else found, confirmed)
 

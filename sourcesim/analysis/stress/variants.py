@@ -4,15 +4,15 @@ from __future__ import annotations
 
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from sourcesim.analysis.stress.fingerprints import digest
 from sourcesim.errors import ScenarioError, SourcesimError
-from sourcesim.scenarios.base import Scenario
+from sourcesim.scenarios.base import Scenario, histories_of
 from sourcesim.scenarios.documents import bundled, locate, read_document
-from sourcesim.scenarios.history.options import History
+from sourcesim.scenarios.history.provenance import Provenance
 from sourcesim.scenarios.loading import from_data, load
 
 
@@ -23,6 +23,10 @@ class Variant:
     base: Scenario | SourcesimError
     base_digest: str
     changes: Mapping[str, Any]
+
+    @classmethod
+    def of(cls, scenario: Scenario) -> Variant:
+        return cls(scenario, digest([scenario.origin, scenario.to_dict()]), {})
 
     def scenario(self) -> Scenario:
         if isinstance(self.base, SourcesimError):
@@ -38,51 +42,33 @@ class Template:
     """The scenario of a study, from which its variants are made."""
 
     def __init__(self, source: Any, fixed: Mapping[str, Any], folder: Path) -> None:
-        self._data, self._origin, self._folder = _document(source, folder)
-        self._fixed = dict(fixed)
-        if isinstance(source, Scenario) and not any(map(concerns_history, fixed, fixed.values())):
-            self.scenario = load(source, fixed)
-        else:
-            self.scenario = self._read({})
-        self._bases: dict[str, Variant] = {digest({}): _unchanged(self.scenario)}
+        self.scenario = _loaded(source, fixed, folder)
+        self._provenance = Provenance(histories=histories_of(self.scenario))
+        self._bases = {digest({}): Variant.of(self.scenario)}
 
     def variant(self, changes: Mapping[str, Any]) -> Variant:
-        reading = {key: value for key, value in changes.items() if concerns_history(key, value)}
-        if (name := digest(reading)) not in self._bases:
+        fitting = {k: v for k, v in changes.items() if self._provenance.needs_fitting({k: v})}
+        if (name := digest(fitting)) not in self._bases:
             try:
-                self._bases[name] = _unchanged(self._read(reading))
+                self._bases[name] = Variant.of(self.scenario.updated(fitting))
             except SourcesimError as error:
                 self._bases[name] = Variant(error, str(error), {})
-        rest = {key: value for key, value in changes.items() if key not in reading}
-        return Variant(self._bases[name].base, self._bases[name].base_digest, rest)
-
-    def _read(self, changes: Mapping[str, Any]) -> Scenario:
-        return from_data(self._data, {**self._fixed, **changes}, self._origin, self._folder)
+        rest = {key: value for key, value in changes.items() if key not in fitting}
+        return replace(self._bases[name], changes=rest)
 
 
-def _unchanged(scenario: Scenario) -> Variant:
-    return Variant(scenario, digest([scenario.origin, scenario.to_dict()]), {})
-
-
-def _document(source: Any, folder: Path) -> tuple[Mapping[str, Any], str, Path]:
+def _loaded(source: Any, changes: Mapping[str, Any], folder: Path) -> Scenario:
     if isinstance(source, Scenario):
-        return source.to_dict(), source.origin, Path()
+        return load(source, changes)
     if isinstance(source, Mapping):
-        return source, "scenario", folder
+        return from_data(source, changes, "scenario", folder)
     if not isinstance(source, str | os.PathLike):
         raise ScenarioError(f"must be a path, an example's name or a table, not {source!r}")
     name, path = os.fspath(source), folder / Path(source).expanduser()
     if not path.is_file() and not path.suffix:
         path = bundled().get(name) or locate(name)
     # The origin is as the study writes it, so that results do not depend on the current folder.
-    return read_document(path), name, path.parent
-
-
-def concerns_history(key: str, value: Any) -> bool:
-    options = key.split(".")[1:2]
-    if isinstance(value, Mapping) and "history" in value:
-        return True
-    return bool(options) and options[0] in History.model_fields
+    return from_data(read_document(path), changes, name, path.parent)
 
 
 def as_change(key: str, value: Any, folder: Path) -> Any:
