@@ -1,8 +1,12 @@
 from . import plots as plots
 from .analysis.advice import Advice as Advice
 from .analysis.advice import advise as advise
+from .analysis.backtesting.result import Backtest as Backtest
+from .analysis.backtesting.walking import backtest as backtest
 from .analysis.comparing import compare as compare
 from .analysis.comparison import Comparison as Comparison
+from .analysis.fitting.fitting import fit as fit
+from .analysis.fitting.result import Fit as Fit
 from .analysis.one_policy import evaluate as evaluate
 from .analysis.one_policy import simulate as simulate
 from .analysis.one_policy import solve as solve

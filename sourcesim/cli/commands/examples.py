@@ -1,37 +1,75 @@
 from __future__ import annotations
 
+from pathlib import Path
 from typing import Annotated
 
-from typer import Argument
+from typer import Argument, Option
 
 from sourcesim.cli import options, terminal
-from sourcesim.errors import ScenarioError
+from sourcesim.errors import ScenarioError, SourcesimError
 
 
 def command(
     name: Annotated[str | None, Argument(help="The example to print.")] = None,
+    out: Annotated[
+        Path | None, Option(metavar="DIR", help="Write it here, with the files that it needs.")
+    ] = None,
     as_json: options.Json = False,
 ) -> None:
-    """List the bundled scenarios, or print one as a template."""
+    """List the bundled scenarios and studies, or print one as a template."""
     from sourcesim._shared import suggestion
-    from sourcesim.analysis.page import Table
+    from sourcesim.analysis.stress.study import STUDIES
     from sourcesim.scenarios.documents import bundled, read_document
 
-    examples = bundled()
-    if name is not None:
-        if name not in examples:
-            raise ScenarioError(f"{name}: no such example; {suggestion(name, examples)}")
-        if as_json:
-            terminal.show_json(read_document(examples[name]))
-        else:
-            print(examples[name].read_text("utf-8"), end="")
-        return
-    rows = [
-        (key, path.read_text("utf-8").splitlines()[0].lstrip("# "))
-        for key, path in examples.items()
-    ]
-    if as_json:
-        terminal.show_json({"format": 1, "examples": dict(rows)})
+    scenarios, studies = bundled(), bundled(STUDIES)
+    examples = {**studies, **scenarios}
+    if name is None and out:
+        raise SourcesimError("--out needs an example's name, as in: sourcesim examples gas --out .")
+    if name is None:
+        _list(scenarios, studies, as_json)
+    elif name not in examples:
+        raise ScenarioError(f"{name}: no such example; {suggestion(name, examples)}")
+    elif out:
+        _write([examples[name], *_needed_by(examples[name])], out)
+    elif as_json:
+        terminal.show_json(read_document(examples[name]))
     else:
-        caption = "Copy one to start your own: sourcesim examples resin > my.toml"
-        terminal.show_table(Table("Examples", ["Name", "What it is"], rows, caption, labels=2))
+        print(examples[name].read_text("utf-8"), end="")
+        if _needed_by(examples[name]):
+            terminal.warn([f"It needs data files; `sourcesim examples {name} --out .` writes all."])
+
+
+def _list(scenarios: dict[str, Path], studies: dict[str, Path], as_json: bool) -> None:
+    from sourcesim.analysis.page import Table
+
+    about_scenarios, about_studies = (
+        {name: path.read_text("utf-8").splitlines()[0].lstrip("# ") for name, path in group.items()}
+        for group in (scenarios, studies)
+    )
+    if as_json:
+        terminal.show_json({"format": 1, "examples": about_scenarios, "studies": about_studies})
+        return
+    for heading, about, caption in (
+        (
+            "Scenario",
+            about_scenarios,
+            "Copy one to start your own: sourcesim examples resin --out .",
+        ),
+        ("Study", about_studies, "Run one: sourcesim stress factorial"),
+    ):
+        terminal.show_table(Table(heading, [heading, "What it is"], [*about.items()], caption, 2))
+
+
+def _needed_by(example: Path) -> list[Path]:
+    text = example.read_text("utf-8")
+    return [path for path in sorted(example.parent.iterdir()) if f'"{path.name}"' in text]
+
+
+def _write(files: list[Path], folder: Path) -> None:
+    from sourcesim.analysis.files import write_files
+
+    contents = {file.name: file.read_bytes() for file in files}
+    for name, content in contents.items():
+        if (target := folder / name).is_file() and target.read_bytes() != content:
+            raise SourcesimError(f"{target}: exists and differs; move it, or choose another --out")
+    terminal.say_written(write_files(folder, contents))

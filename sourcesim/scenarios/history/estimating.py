@@ -17,6 +17,9 @@ from sourcesim.scenarios.history.options import History, Kind, option
 from sourcesim.scenarios.history.seasons import CYCLES, Moments
 from sourcesim.scenarios.history.spacing import DAYS, ordinals_of
 
+# A season's own values stand for it only if there are this many.
+_FEWEST_TO_LIST = 8
+
 
 @dataclass(frozen=True, eq=False)
 class Estimate:
@@ -83,6 +86,8 @@ def estimate(
     if count > 1:
         moments = seasons.seasonal_moments(values, sample.seasons, count)
     if not (names := _families(sample, moments, kind, options)):
+        if not options.seasonal and values.size < _FEWEST_TO_LIST * count:
+            sample, count = Sample(values, sample.seasons * 0, sample.times), 1
         return Estimate(sample, [families.empirical(sample, count)])
     candidates = [families.matched(name, sample, moments, kind == "price") for name in names]
     return Estimate(sample, sorted(candidates, key=lambda candidate: candidate.bic))

@@ -46,13 +46,19 @@ class Fitted:
         return f"{count}, {period_label(values.index[0])} to {period_label(values.index[-1])}"
 
     @cached_property
+    def doubts_about_reading(self) -> list[str]:
+        read = self.observations
+        return [*read.notes, *doubts_about_rows(read), *self.periods.notes]
+
+    @cached_property
     def warnings(self) -> list[str]:
-        return [
-            *self.observations.notes,
-            *doubts_about_rows(self.observations),
-            *self.periods.notes,
-            *doubts_about_model(self.estimate, self.kind, self.unit, self.options),
-        ]
+        doubts = doubts_about_model(self.estimate, self.kind, self.unit, self.options)
+        return [*self.doubts_about_reading, *doubts]
+
+    @property
+    def handling(self) -> list[str]:
+        """What was skipped, and how the rest became periods."""
+        return [*self.observations.account()[1:], *self.periods.steps]
 
     @cached_property
     def summary(self) -> str:
@@ -62,5 +68,4 @@ class Fitted:
         how = (
             "drawn from the values of" if self.estimate.best.family == "empirical" else "fitted to"
         )
-        done = [*self.observations.account()[1:], *self.periods.steps]
-        return " ".join([f"{self.estimate.description()}; {how} {source}.", *done])
+        return " ".join([f"{self.estimate.description()}; {how} {source}.", *self.handling])

@@ -13,6 +13,8 @@ from sourcesim.scenarios.schema import Section
 
 FITS = ("auto", "empirical", "lognormal", "gamma", "normal", "poisson", "negative_binomial")
 PERIODS = ("hour", "day", "week", "month", "quarter", "year")
+# What stands for the file name when a history is a pandas Series.
+SERIES = "the Series"
 Kind = Literal["price", "demand"]
 
 

@@ -16,6 +16,7 @@ from sourcesim.scenarios.history.options import History
 
 Value = float | str | None
 _DOTTED_KEY = re.compile(r"[a-z_]+(\.\w+)+", re.IGNORECASE)
+_TEXT_KEYS = {"name", "history", "column", "date_column", "sheet", "where", "since", "until"}
 _TITLE_ROWS = 50
 
 
@@ -119,7 +120,7 @@ def _values(header: str, cells: list[Cell], lines: list[int], grid: Grid) -> lis
 
 def _is_label(header: str, cells: list[Cell]) -> bool:
     if _DOTTED_KEY.fullmatch(header):
-        return header.endswith(".name")
+        return not _TEXT_KEYS.isdisjoint(header.split(".")[1:])
     return words.IDENTIFIER.within(header) or any(
         not (form := written(cell)) or form.unit.isalpha() or re.match(r"0\d|\d{16}", text_of(cell))
         for cell in cells

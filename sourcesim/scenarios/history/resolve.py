@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from sourcesim.errors import DataError, LimitError, ScenarioError
-from sourcesim.scenarios.history.options import FITS, PERIODS, History, Kind
+from sourcesim.scenarios.history.options import FITS, PERIODS, SERIES, History, Kind
 from sourcesim.scenarios.history.provenance import FITTED_KEYS, HistoryUse, Provenance
 from sourcesim.scenarios.schema import validated
 
@@ -70,7 +70,7 @@ def _source(
             raise ScenarioError(f"{origin}: {key}: has both history and {name}; keep one")
     series = given["history"].copy() if isinstance(given["history"], pd.Series) else None
     if series is not None:
-        given["history"] = "the Series"
+        given["history"] = SERIES
     try:
         options = validated(History, given, key)
     except ScenarioError as error:

@@ -41,15 +41,16 @@ def moving_level(values: pd.Series[float], length: int) -> pd.Series[float]:
 
 
 def shows_seasons(values: pd.Series[float], seasons: Indices, count: int) -> bool:
-    """An F-test on the departures from the moving level, so that drift does not hide them."""
+    """An F-test on ranked departures from the moving level: neither drift nor a spike sways it."""
     known = values.notna().to_numpy()
-    departures = (values - moving_level(values, count)).to_numpy()[known]
-    means, used = _season_means(departures, seasons[known], count, choose=False)
-    within = float(np.sum((departures - means[seasons[known]]) ** 2))
-    between = float(np.sum((departures - departures.mean()) ** 2)) - within
-    if between <= 1e-18 * float((values**2).sum()):
+    departures = (values - moving_level(values, count)) / (values.max() or 1)
+    ranks = departures.round(9).rank().to_numpy()[known]
+    means, used = _season_means(ranks, seasons[known], count, choose=False)
+    within = float(np.sum((ranks - means[seasons[known]]) ** 2))
+    between = float(np.sum((ranks - ranks.mean()) ** 2)) - within
+    if between <= 1e-9:
         return False
-    spare = departures.size - used
+    spare = ranks.size - used
     ratio = between / (used - 1) / max(within / spare, 1e-12 * between)
     return bool(special.fdtrc(used - 1, spare, ratio) < SIGNIFICANCE)
 

@@ -81,7 +81,7 @@ def _filled_period(distinct: pd.DatetimeIndex, is_even: bool) -> str:
         if count < _ENOUGH_PERIODS and not is_even:
             break
         chosen = period
-        if np.unique(ordinals).size > 0.9 * count:
+        if np.unique(ordinals).size > 0.98 * count:
             break
     return chosen
 

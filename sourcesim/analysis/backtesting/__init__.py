@@ -1,0 +1,1 @@
+"""`backtest`: policies played on the real history, knowing only its past."""

@@ -1,0 +1,121 @@
+"""Plots of a backtest."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from sourcesim._shared import suggestion
+from sourcesim.analysis.backtesting.telling import BASELINE
+from sourcesim.analysis.fitting.plots import time_axis
+from sourcesim.analysis.page import Picture
+from sourcesim.analysis.style import (
+    LINE_STYLES,
+    colour,
+    label,
+    legend_below,
+    new_figure,
+    readable_ticks,
+    styled,
+)
+from sourcesim.analysis.wording import number
+from sourcesim.errors import PolicyError, SourcesimError
+
+if TYPE_CHECKING:
+    from sourcesim.analysis.backtesting.result import Backtest
+
+
+def pictures(test: Backtest) -> list[Picture]:
+    first, found = next(iter(test._traces)), []
+    if BASELINE in test._traces and len(test._traces) > 1:
+        caption = "A falling line is a policy that is losing to buying spot as you go."
+        found.append(Picture(f"Saving against {BASELINE}", backtest_savings(test), caption))
+    found.append(Picture("Cost per unit", backtest_costs(test)))
+    if test.years["year"].nunique() > 1:
+        found.append(Picture("Cost per unit in each year", backtest_years(test)))
+    caption = "Dashed lines are contract prices." if test.scenario.contracts else ""
+    return [*found, Picture(f"What {first} did", backtest_decisions(test), caption)]
+
+
+@styled
+def backtest_savings(test: Backtest) -> Figure:
+    """Each policy's cumulative saving against `spot-only`."""
+    if BASELINE not in test._traces:
+        raise SourcesimError(f"{BASELINE} could not run here, so there is no saving to draw")
+    figure = new_figure()
+    axes = figure.subplots()
+    times = time_axis(axes, test._schedule.periods)
+    for index, (name, rows) in enumerate(test.trace.groupby("policy", sort=False)):
+        style = LINE_STYLES[index % len(LINE_STYLES)]
+        axes.plot(
+            times, rows["saving"].cumsum(), style, color=colour(index), label=label(str(name))
+        )
+    axes.set_ylabel("Cumulative saving")
+    readable_ticks(axes.yaxis)
+    legend_below(figure, axes)
+    return figure
+
+
+@styled
+def backtest_costs(test: Backtest) -> Figure:
+    """Each policy's cost per unit, beside the perfect-foresight bound."""
+    costs = test.table.loc[list(test._traces), "cost_per_unit"]
+    figure = new_figure(max(3.9, 0.4 * len(costs)))
+    axes, places = figure.subplots(), range(len(costs))
+    bars = axes.barh(places, costs, 0.6, color=[colour(index) for index in places])
+    axes.bar_label(bars, [number(cost) for cost in costs], padding=4)
+    axes.set_yticks(places, [label(name, 18) for name in costs.index])
+    if not np.isnan(test.bound):
+        axes.axvline(test._per_unit(test.bound), color="black", ls="--", label="perfect foresight")
+    axes.invert_yaxis()
+    axes.margins(x=0.16)
+    axes.grid(False, axis="y")
+    axes.set_xlabel("Cost per unit")
+    readable_ticks(axes.xaxis)
+    legend_below(figure, axes)
+    return figure
+
+
+@styled
+def backtest_years(test: Backtest) -> Figure:
+    """Each policy's cost per unit, year by year."""
+    figure = new_figure()
+    axes = figure.subplots()
+    for index, (name, rows) in enumerate(test.years.groupby("policy", sort=False)):
+        style = "." + LINE_STYLES[index % len(LINE_STYLES)]
+        axes.plot(
+            rows["year"], rows["cost_per_unit"], style, color=colour(index), label=label(str(name))
+        )
+    axes.set(xlabel="Year", ylabel="Cost per unit")
+    axes.xaxis.set_major_locator(MaxNLocator(7, integer=True))
+    readable_ticks(axes.yaxis)
+    legend_below(figure, axes)
+    return figure
+
+
+@styled
+def backtest_decisions(test: Backtest, policy: str | None = None) -> Figure:
+    """The price, and what a policy reserved and held; by default the first policy."""
+    name = policy or next(iter(test._traces))
+    if name not in test._traces:
+        raise PolicyError(f"'{name}' is not in this backtest; {suggestion(name, test._traces)}")
+    trace, figure = test._traces[name], new_figure(5.6)
+    price, supply, stock = figure.subplots(3, sharex=True)
+    times = time_axis(stock, test._schedule.periods)
+    price.plot(times, trace["spot_price"], color=colour(1), lw=1.1)
+    for contract in test.scenario.contracts:
+        price.axhline(contract.price, color=colour(0), ls="--", lw=1.1)
+    supply.plot(times, trace["demand"], color=colour(7), lw=1, label="demand")
+    if test.scenario.contracts:
+        reserved = trace.filter(like="_capacity").sum(axis=1).replace(np.inf, np.nan)
+        supply.step(times, reserved, where="post", color=colour(0), label="reserved")
+    stock.plot(times, trace["inventory"], color=colour(2), lw=1.1)
+    for axes, title in ((price, "Spot price"), (supply, "Units"), (stock, "Closing stock")):
+        axes.set_ylabel(title)
+        readable_ticks(axes.yaxis)
+    figure.align_ylabels()
+    legend_below(figure, supply)
+    return figure

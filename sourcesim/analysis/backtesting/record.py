@@ -1,0 +1,106 @@
+"""The histories of a scenario on one calendar, and what was known at each date."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sourcesim.errors import DataError, ScenarioError
+from sourcesim.scenarios.base import histories_of
+from sourcesim.scenarios.history.estimating import estimate
+from sourcesim.scenarios.history.fitted import Fitted
+from sourcesim.scenarios.history.provenance import FITTED_KEYS
+from sourcesim.scenarios.history.resampling import period_label
+from sourcesim.scenarios.history.resolve import KINDS
+from sourcesim.scenarios.history.seasons import CYCLES, calendar_seasons
+from sourcesim.scenarios.history.sources import HistorySource
+from sourcesim.scenarios.reservation.scenario import Reservation
+
+
+@dataclass(frozen=True, eq=False)
+class Record:
+    """`histories` has `spot`, `demand` or both; `periods` are those that all of them cover."""
+
+    scenario: Reservation
+    histories: Mapping[str, Fitted]
+    periods: pd.Index
+
+    @classmethod
+    def of(cls, scenario: Reservation) -> Record:
+        histories = {
+            key: HistorySource.of(use.options, kind, use.series).fitted(scenario.period)
+            for key, use in histories_of(scenario).items()
+            if (kind := KINDS.get((scenario.model, key)))
+        }
+        if not histories:
+            raise ScenarioError(
+                f"{scenario.origin}: has no history to replay; "
+                'put history = "prices.csv" under [spot], as in `sourcesim examples gas`'
+            )
+        return cls(scenario, histories, _shared_periods(histories, scenario.origin))
+
+    def past(self, key: str, date: Any) -> pd.Series[float]:
+        """All of a history before a period."""
+        values = self.histories[key].periods.values
+        return values.iloc[: values.index.searchsorted(date)]
+
+    def replayed(self, key: str, periods: pd.Index) -> pd.Series[float] | None:
+        """A history's values; an unknown one repeats the last that was known."""
+        if key not in self.histories:
+            return None
+        return self.histories[key].periods.values.ffill().reindex(periods)
+
+    def as_known_at(self, date: Any, window: int | None) -> Reservation:
+        """The scenario fitted to what came before `date`. Keys that the user set stay as set."""
+        tables = self.scenario.to_dict()
+        changes: dict[str, Any] = {"horizon": None, "spot.initial": None}
+        for key, history in self.histories.items():
+            past = self.past(key, date).iloc[-(window or 0) :]
+            if past.count() < 2:
+                raise DataError(
+                    f"{self.scenario.origin}: {key}.history: has too few values before "
+                    f"{period_label(date)} to fit; raise --train or --window"
+                )
+            keys = estimate(past, history.kind, self.scenario.period, history.options).keys
+            pinned = histories_of(self.scenario)[key].pinned(tables[key])
+            if {"distribution", "seasons"} & set(pinned) or set(pinned) - {
+                *keys,
+                "autocorrelation",
+            }:
+                # What the user set has no place in this fit, so their model stands whole.
+                continue
+            rest = {name: item for name, item in tables[key].items() if name not in FITTED_KEYS}
+            table = {**rest, **keys, **pinned, "initial": None, "initial_season": None}
+            changes[key] = {name: item for name, item in table.items() if item is not None}
+        try:
+            return self.scenario.updated(changes)
+        except ScenarioError as error:
+            raise ScenarioError(f"{error} (as fitted before {period_label(date)})") from None
+
+    def seasons(self, periods: pd.Index, count: int) -> list[int]:
+        """By the calendar where the seasons fit it; else in turn from `demand.initial_season`."""
+        period = self.scenario.period or ""
+        if isinstance(periods, pd.PeriodIndex) and CYCLES.get(period) == count:
+            return [int(season) for season in calendar_seasons(periods, period)]
+        turns = self.scenario.demand.initial_season + np.arange(len(periods))
+        return [int(season) for season in turns % count]
+
+
+def _shared_periods(histories: Mapping[str, Fitted], origin: str) -> pd.Index:
+    first, *others = (history.periods.values.index for history in histories.values())
+    extents = " and ".join(f"{key} ({history.extent})" for key, history in histories.items())
+    for other in others:
+        dated = [isinstance(index, pd.PeriodIndex) for index in (first, other)]
+        if not all(dated) and (any(dated) or len(first) != len(other)):
+            raise DataError(
+                f"{origin}: the histories of {extents} cannot be lined up; "
+                "give both dates, or neither dates and as many rows"
+            )
+        first = first[first.isin(other)]
+    if len(first) < 2:
+        raise DataError(f"{origin}: the histories of {extents} do not overlap; use the same years")
+    return first

@@ -1,0 +1,154 @@
+"""The result of `backtest`."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from sourcesim.analysis.backtesting import telling
+from sourcesim.analysis.backtesting.accounts import valued_costs, years_of
+from sourcesim.analysis.backtesting.schedule import Schedule
+from sourcesim.analysis.backtesting.telling import BASELINE
+from sourcesim.analysis.files import PathLike, csv_text, envelope, json_text, plain, write_files
+from sourcesim.analysis.page import Block, Page
+from sourcesim.scenarios.history.resampling import period_label
+from sourcesim.scenarios.reservation.scenario import Reservation
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Backtest:
+    """What each policy would have cost. Costs count stock at the spot price of the day.
+
+    Attributes
+    ----------
+    seed : int or None
+        For what had no history and was drawn.
+    bound : float
+        The least total cost with perfect foresight; NaN where the terms allow no such bound.
+    notes : sequence of str
+        What was skipped, drawn or left out.
+    """
+
+    scenario: Reservation
+    seed: int | None
+    bound: float
+    notes: Sequence[str]
+    _schedule: Schedule
+    _opening_stock: float
+    _traces: Mapping[str, pd.DataFrame]
+    _refusals: Mapping[str, str]
+
+    @cached_property
+    def trace(self) -> pd.DataFrame:
+        """One row for each policy and period: what was seen, reserved, ordered and paid."""
+        periods = self._schedule.periods
+        costs = {name: valued_costs(t, self._opening_stock) for name, t in self._traces.items()}
+        labels = {"date": list(map(period_label, periods)), "year": self._years[0]}
+        frames = [
+            pd.concat([pd.DataFrame({"policy": name, **labels}), trace], axis=1).assign(
+                valued_cost=costs[name], saving=costs.get(BASELINE, math.nan) - costs[name]
+            )
+            for name, trace in self._traces.items()
+        ]
+        return pd.concat(frames, ignore_index=True)
+
+    @cached_property
+    def years(self) -> pd.DataFrame:
+        """One row for each policy and year; `whole` is False for a part of one."""
+        groups = self.trace.groupby(["policy", "year"], sort=False)
+        sums = groups[["valued_cost", "demand", "saving"]].sum(min_count=1).reset_index()
+        return sums.rename(columns={"valued_cost": "cost"}).assign(
+            cost_per_unit=sums["valued_cost"] / sums["demand"].where(sums["demand"] > 0),
+            whole=sums["year"].isin(self._years[1]),
+        )
+
+    @cached_property
+    def table(self) -> pd.DataFrame:
+        """One row per policy."""
+        rows = [self._row(name) for name in self._traces]
+        rows += [{"policy": name, "error": error} for name, error in self._refusals.items()]
+        return pd.DataFrame(rows, index=[row["policy"] for row in rows])
+
+    @property
+    def headline(self) -> list[str]:
+        """The outcome in words."""
+        return telling.headline(self)
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `backtest --json` prints."""
+        schedule, policies = self._schedule, []
+        for name, trace in self._traces.items():
+            reserved = trace.filter(like="_capacity").to_numpy()[:: schedule.renew]
+            years = self.years[self.years["policy"] == name].drop(columns="policy")
+            row = {key: value for key, value in self._row(name).items() if key != "policy"}
+            details = {"commitments": reserved, "years": years.to_dict("records")}
+            policies.append({"name": name, **row, **details})
+        body = {
+            "seed": self.seed,
+            "period": self.scenario.period,
+            "first": period_label(schedule.periods[0]),
+            "last": period_label(schedule.periods[-1]),
+            "periods": len(schedule.periods),
+            "train": schedule.train,
+            "renew": schedule.renew,
+            "window": schedule.window,
+            "renewals": list(map(period_label, schedule.renewals)),
+            "bound": {"cost": self.bound, "cost_per_unit": self._per_unit(self.bound)},
+            "headline": self.headline,
+            "notes": self.notes,
+            "policies": [*policies, *({"name": n, "error": e} for n, e in self._refusals.items())],
+        }
+        return {**envelope(self.scenario), **plain(body)}
+
+    def save(self, folder: PathLike) -> list[Path]:
+        """Write `report.html`, `summary.json`, `trace.csv` and `years.csv`."""
+        from sourcesim.analysis.backtesting.plots import pictures
+
+        blocks: list[Block] = [telling.main_table(self), *pictures(self), telling.year_table(self)]
+        page = Page(f"Backtest: {self.scenario.title}", self.headline, blocks, self.notes)
+        contents = {
+            "report.html": page.html(),
+            "summary.json": json_text(self.to_dict()),
+            "trace.csv": csv_text(self.trace),
+            "years.csv": csv_text(self.years),
+        }
+        return write_files(folder, contents)
+
+    def __repr__(self) -> str:
+        return "\n".join([*self.headline, "", telling.main_table(self).text()])
+
+    def _repr_html_(self) -> str:
+        return Page("", self.headline, [telling.main_table(self)], self.notes).fragment()
+
+    @cached_property
+    def _years(self) -> tuple[list[int], list[int]]:
+        return years_of(self._schedule.periods, self.scenario.year)
+
+    def _per_unit(self, cost: float) -> float:
+        return cost / (float(next(iter(self._traces.values()))["demand"].sum()) or math.nan)
+
+    def _row(self, name: str) -> dict[str, Any]:
+        years, trace = self.years[self.years["policy"] == name], self._traces[name]
+        cost, saving = float(years["cost"].sum()), float(years["saving"].sum(min_count=1))
+        counted = years[years["whole"]] if years["whole"].any() else years
+        worst = counted.sort_values("cost_per_unit", ascending=False).iloc[0]
+        is_loss = counted["saving"] < -1e-9 * counted["cost"].abs()
+        return {
+            "policy": name,
+            "cost": cost,
+            "cost_per_unit": self._per_unit(cost),
+            "saving": saving,
+            "saving_percent": 100 * saving / (abs(cost + saving) or math.nan),
+            "worst_year": int(worst["year"]),
+            "worst_year_cost_per_unit": float(worst["cost_per_unit"]),
+            "years_lost": int(is_loss.sum()) if BASELINE in self._traces else None,
+            "over_bound_percent": 100 * (cost - self.bound) / (abs(self.bound) or math.nan),
+            "fill_rate": 1 - self._per_unit(float(trace["unmet"].sum())),
+            "error": None,
+        }

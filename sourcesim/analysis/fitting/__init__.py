@@ -1,0 +1,1 @@
+"""`fit`: from a history to a block of a scenario."""

@@ -1,0 +1,126 @@
+"""Diagnostics of a fit."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from sourcesim._shared import Array
+from sourcesim.analysis.fitting.telling import season_names
+from sourcesim.analysis.page import Picture
+from sourcesim.analysis.style import colour, legend_below, new_figure, readable_ticks, styled
+from sourcesim.scenarios.derived_laws import pooled
+from sourcesim.scenarios.history.families import law_of
+from sourcesim.scenarios.history.fitted import Fitted
+
+if TYPE_CHECKING:
+    from sourcesim.analysis.fitting.result import Fit
+
+Panel = Callable[[Axes, Fitted], None]
+_MOST_POINTS = 4000
+
+
+def pictures(fitted: Fitted) -> list[Picture]:
+    captions: dict[Panel, tuple[str, str]] = {
+        _history: ("The history", "About 9 values in 10 should lie in the band, at all times."),
+        _quantiles: ("The distribution", "The nearer the dots are to the line, the better."),
+        _memory: ("Persistence", "How much a period says about later ones, seasons apart."),
+        _seasons: ("Seasons", "Each dot is one period of the history."),
+    }
+    return [
+        Picture(captions[panel][0], _figure(fitted, [panel]), captions[panel][1])
+        for panel in _panels(fitted)
+    ]
+
+
+def fit_diagnostics(fit: Fit) -> Figure:
+    """A fit against its history: over time, by quantile, in persistence, and by season."""
+    return _figure(fit._fitted, _panels(fit._fitted))
+
+
+def time_axis(axes: Axes, index: pd.Index) -> Array:
+    """Label the x axis for periods or positions, and return where each one goes on it."""
+    if not isinstance(index, pd.PeriodIndex):
+        axes.set_xlabel("Period")
+        return np.asarray(index + 1)
+    locator = AutoDateLocator(minticks=3, maxticks=8)  # type: ignore[no-untyped-call]
+    axes.xaxis.set_major_locator(locator)
+    axes.xaxis.set_major_formatter(ConciseDateFormatter(locator))  # type: ignore[no-untyped-call]
+    return np.asarray(index.start_time)
+
+
+def _panels(fitted: Fitted) -> list[Panel]:
+    model = fitted.estimate
+    panels: list[Panel] = [_history, _quantiles]
+    panels += [_memory] if model.best.family != "constant" and model.sample.values.size > 7 else []
+    return panels + ([_seasons] if model.season_count > 1 else [])
+
+
+@styled
+def _figure(fitted: Fitted, panels: list[Panel]) -> Figure:
+    figure = new_figure(3.9 if len(panels) == 1 else 2.7 * len(panels))
+    all_axes = figure.subplots(len(panels), squeeze=False)[:, 0]
+    for panel, axes in zip(panels, all_axes, strict=True):
+        panel(axes, fitted)
+    legend_below(figure, *all_axes)
+    figure.align_ylabels()
+    return figure
+
+
+def _history(axes: Axes, fitted: Fitted) -> None:
+    series, model = fitted.periods.values.dropna(), fitted.estimate
+    every = slice(None, None, max(len(series) // _MOST_POINTS, 1))
+    times = time_axis(axes, series.index)[every]
+    limits = np.array([law_of(table).quantile([0.05, 0.95]) for table in model.best.tables])
+    low, high = limits[model.sample.seasons[every]].T
+    axes.fill_between(times, low, high, color=colour(1), alpha=0.25, lw=0, label="fit, 90% band")
+    axes.plot(times, series.to_numpy()[every], lw=1.1, color=colour(0), label="history")
+    _label_values(axes, fitted)
+
+
+def _quantiles(axes: Axes, fitted: Fitted) -> None:
+    values = np.sort(fitted.estimate.sample.values)
+    ranks = np.unique(np.linspace(0, values.size - 1, 400).round().astype(int))
+    law = pooled([law_of(table) for table in fitted.estimate.best.tables])
+    expected = law.quantile((ranks + 0.5) / values.size)
+    axes.plot(expected, expected, color=colour(1), label="fit")
+    axes.plot(expected, values[ranks], ".", color=colour(0), markersize=5)
+    axes.set(xlabel="Quantiles of the fit", ylabel="Quantiles of the history")
+    readable_ticks(axes.xaxis, axes.yaxis)
+
+
+def _memory(axes: Axes, fitted: Fitted) -> None:
+    model = fitted.estimate
+    scores = pd.Series(model.best.scores - model.best.scores.mean(), model.sample.times)
+    lags = np.arange(1, min(24, len(scores) // 3) + 1)
+    products = [(scores * scores.set_axis(scores.index + lag)).mean() for lag in lags]
+    axes.bar(lags, np.array(products) / (scores**2).mean(), color=colour(0))
+    axes.plot(lags, model.best.autocorrelation**lags, color=colour(1), lw=2, label="fit")
+    axes.set(xlabel=f"{(fitted.periods.period or 'period').capitalize()}s apart")
+    axes.set(ylabel="Autocorrelation", ylim=(min(axes.get_ylim()[0], -0.1), 1.05))
+    axes.xaxis.set_major_locator(MaxNLocator(8, integer=True))
+
+
+def _seasons(axes: Axes, fitted: Fitted) -> None:
+    model, names = fitted.estimate, season_names(fitted)
+    sample, places = model.sample, range(model.season_count)
+    every = slice(None, None, sample.values.size // _MOST_POINTS * model.season_count + 1)
+    axes.plot(sample.seasons[every], sample.values[every], ".", color=colour(0), alpha=0.45)
+    means = [law_of(table).mean for table in model.best.tables]
+    axes.plot(places, means, color=colour(1), lw=2, label="fit")
+    shown = places[:: max(len(places) // 12, 1)]
+    axes.set_xticks(shown, [names[at].split()[-1][:3] for at in shown])
+    axes.set_xlabel(str(fitted.periods.period).capitalize())
+    _label_values(axes, fitted)
+
+
+def _label_values(axes: Axes, fitted: Fitted) -> None:
+    axes.set_ylabel(str(fitted.kind).capitalize())
+    readable_ticks(axes.yaxis)

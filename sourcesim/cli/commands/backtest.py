@@ -1,0 +1,54 @@
+from __future__ import annotations
+
+from typing import Annotated
+
+from typer import Option
+
+from sourcesim.cli import options, terminal
+
+
+def command(
+    scenario: options.ScenarioName,
+    policy: options.Policies = None,
+    train: Annotated[
+        int | None, Option(help="Periods to learn from before starting; 36 for months.")
+    ] = None,
+    renew: Annotated[
+        int | None, Option(help="Periods between fitting and reserving anew; 12 for months.")
+    ] = None,
+    window: Annotated[
+        int | None, Option(help="Fit to this many recent periods, not all of the past.")
+    ] = None,
+    settings: options.Settings = None,
+    out: options.Out = None,
+    seed: options.Seed = None,
+    jobs: options.Jobs = 1,
+    as_json: options.Json = False,
+) -> None:
+    """Replay the history, with policies that know only its past."""
+    from sourcesim.analysis.backtesting.telling import main_table
+    from sourcesim.analysis.backtesting.walking import backtest
+    from sourcesim.analysis.files import prepare_folder
+
+    with terminal.working() as progress:
+        loaded = options.scenario_from(scenario, settings)
+        if out:
+            prepare_folder(out)
+        result = backtest(
+            loaded,
+            policy or None,
+            train=train,
+            renew=renew,
+            window=window,
+            seed=seed,
+            jobs=jobs,
+            progress=progress,
+        )
+    if as_json:
+        terminal.show_json(result.to_dict())
+    else:
+        terminal.say(*result.headline)
+        terminal.show_table(main_table(result))
+    terminal.warn(result.notes)
+    if out:
+        terminal.say_written(result.save(out))
