@@ -9,10 +9,11 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import CenteredNorm, Normalize
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter
 
 from sourcesim._shared import Array, suggestion
 from sourcesim.analysis.stress import statistics, tables
+from sourcesim.analysis.stress.boxes import Box, box_figure
+from sourcesim.analysis.stress.design import ACTUAL
 from sourcesim.analysis.stress.sentences import points
 from sourcesim.analysis.style import (
     LINE_STYLES,
@@ -23,7 +24,6 @@ from sourcesim.analysis.style import (
     readable_ticks,
     styled,
 )
-from sourcesim.analysis.wording import amount
 from sourcesim.errors import SourcesimError
 
 if TYPE_CHECKING:
@@ -38,7 +38,7 @@ _MOST_VECTOR_DOTS = 2000
 def gap_boxes(
     result: StressTest, by: str | Sequence[str] | None = None, policy: str | None = None
 ) -> Figure:
-    """Box plots of a study's gaps, or of its regrets under wrong assumptions.
+    """Box plots of a study's gaps.
 
     Parameters
     ----------
@@ -47,57 +47,20 @@ def gap_boxes(
     policy
         Whose boxes those by level are; by default the first policy that has a gap.
     """
-    table = result.table.dropna(subset=result.measure)
-    chosen = _chosen(result, policy)
+    table, chosen = result.table.dropna(subset=result.measure), _chosen(result, policy)
+    samples = dict(iter(table.groupby("policy")[result.measure]))
     if not by:
         names = [chosen] if policy else result.contenders
-        samples = [table.loc[table["policy"] == name, result.measure] for name in names]
-        boxes = [
-            (label(n), s.to_numpy(), i) for i, (n, s) in enumerate(zip(names, samples, strict=True))
-        ]
+        boxes = [Box(label(name), samples[name].to_numpy(), at) for at, name in enumerate(names)]
         return box_figure(boxes, _axis_title(result))
-    own, boxes = table[table["policy"] == chosen], []
-    for index, key in enumerate([by] if isinstance(by, str) else by):
+    boxes = []
+    for shade, key in enumerate([by] if isinstance(by, str) else by):
         levels = statistics.levels(result.table[result.column(key)])
-        for level, values in own[result.measure].groupby(levels, observed=True):
-            name = (
-                label(str(level), 34)
-                if key == "actual"
-                else f"{label(key, 30)} = {label(str(level), 16)}"
-            )
-            boxes.append((name, values.to_numpy(), index))
+        for level, sample in samples[chosen].groupby(levels, observed=True):
+            name = f"{label(key, 30)} = {label(str(level), 16)}"
+            name = label(str(level), 34) if key == ACTUAL else name
+            boxes.append(Box(name, sample.to_numpy(), shade))
     return box_figure(boxes, _axis_title(result, chosen))
-
-
-def box_figure(boxes: Sequence[tuple[str, Array, int]], axis_title: str) -> Figure:
-    """A box for each name, sample and colour. Whiskers reach the ends, and a dot is the mean."""
-    figure = new_figure(max(2.2, 1.0 + 0.3 * len(boxes)))
-    axes = figure.subplots()
-    names, samples, shades = zip(*boxes, strict=True)
-    drawn = axes.boxplot(
-        samples,
-        orientation="horizontal",
-        whis=(0, 100),
-        widths=0.6,
-        patch_artist=True,
-        showmeans=True,
-        medianprops={"color": "black", "linewidth": 1.5},
-        meanprops={"marker": "o", "mfc": "white", "mec": "black", "markersize": 4},
-    )
-    for box, shade in zip(drawn["boxes"], shades, strict=True):
-        box.set_facecolor((colour(shade), 0.65))
-    axes.set_yticks(range(1, len(boxes) + 1), names, fontsize=10)
-    axes.invert_yaxis()
-    axes.grid(False, axis="y")
-    readable_ticks(axes.xaxis)
-    tops = [float(np.abs(sample).max()) for sample in samples]
-    if max(tops) > max(8 * min(tops), 30):
-        axes.set_xscale("symlog", linthresh=1, linscale=0.5)
-        axes.set_xlim(left=min(1.3 * min(map(np.min, samples)), -0.1), right=1.3 * max(tops))
-        axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: amount(value)))
-        axis_title += ", log scale past 1"
-    axes.set_xlabel(axis_title, loc="right")
-    return figure
 
 
 @styled
@@ -211,4 +174,4 @@ def _chosen(result: StressTest, policy: str | None) -> str:
 
 
 def _axis_title(result: StressTest, policy: str | None = None) -> str:
-    return f"{tables.noun(result)}{f' of {label(policy)}' if policy else ''} (%)"
+    return f"{tables.noun(result.measure)}{f' of {label(policy)}' if policy else ''} (%)"

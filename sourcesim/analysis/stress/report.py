@@ -8,13 +8,10 @@ import tomli_w
 
 from sourcesim.analysis.files import plain
 from sourcesim.analysis.page import Block, Page, Picture
-from sourcesim.analysis.stress import plots, tables
+from sourcesim.analysis.stress import boxes, plots, tables
 
 if TYPE_CHECKING:
     from sourcesim.analysis.stress.result import StressTest
-
-_BOXES = "A box holds the middle half, its line is the median, and its dot the mean. "
-_WHISKERS = "Whiskers reach the least and the most."
 
 
 def report_page(result: StressTest) -> Page:
@@ -26,8 +23,8 @@ def report_page(result: StressTest) -> Page:
 
 
 def _pictures(result: StressTest) -> list[Picture]:
-    noun, factors = tables.noun(result), result.factors
-    pictures = [Picture(f"{noun} by policy", plots.gap_boxes(result), _BOXES + _WHISKERS)]
+    noun, factors = tables.noun(result.measure), result.factors
+    pictures = [Picture(f"{noun} by policy", plots.gap_boxes(result), boxes.CAPTION)]
     if len(factors) == 1:
         pictures.append(Picture(f"{noun} against {factors[0]}", plots.gap_map(result)))
     if len(factors) == 2:

@@ -58,9 +58,13 @@ class StressTest:
         return results_frame(self.scored, with_regret=bool(self.design.worlds))
 
     @property
+    def measures(self) -> list[str]:
+        return ["gap_percent", "regret_percent"] if self.design.worlds else ["gap_percent"]
+
+    @cached_property
     def measure(self) -> str:
-        """The column that summaries and plots show."""
-        return "regret_percent" if self.design.worlds else "gap_percent"
+        """The column that plots and rankings show: the gap, unless only regrets could be had."""
+        return "gap_percent" if self.table["gap"].notna().any() else self.measures[-1]
 
     @cached_property
     def factors(self) -> list[str]:
@@ -89,9 +93,22 @@ class StressTest:
     def notes(self) -> list[str]:
         return sentences.notes(self)
 
-    def quartiles(self, by: str | None = None) -> pd.DataFrame:
-        """The quartiles, ends and mean of `measure` for each policy, by a varied key if given."""
-        return statistics.quartiles(self.table, self.measure, by and self.column(by))
+    def quartiles(self, by: str | None = None, of: str | None = None) -> pd.DataFrame:
+        """The quartiles, ends and mean of each policy's gap.
+
+        Parameters
+        ----------
+        by
+            A varied key or a label, for a row at each of its levels.
+        of
+            Another column of `table`, such as ``"regret_percent"`` or ``"expected"``.
+        """
+        numbers = [name for name in self.table if statistics.is_numeric(self.table[name])]
+        if of is not None and of not in numbers:
+            raise SourcesimError(
+                f"'{of}' is no column of numbers; {suggestion(of, map(str, numbers))}"
+            )
+        return statistics.quartiles(self.table, of or self.measure, by and self.column(by))
 
     def worst(self, count: int = 5) -> pd.DataFrame:
         """The rows of `table` in which each policy does worst, the worst first."""

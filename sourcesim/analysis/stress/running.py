@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 import sourcesim
@@ -106,7 +105,7 @@ def _own_policies(design: Design) -> list[Builder] | None:
         for policy in named or []:
             if not (isinstance(policy, str) or callable(policy) or hasattr(policy, "order")):
                 raise PolicyError(f"must be names or file.py:Name, not {policy!r}")
-        return named and [Builder.of(policy, scenario, Path(design.folder)) for policy in named]
+        return named and [Builder.of(policy, scenario, design.folder) for policy in named]
     except SourcesimError as error:
         raise type(error)(f"{design.origin}: policies: {error}") from None
 

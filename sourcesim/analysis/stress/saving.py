@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from sourcesim.analysis.files import Content, PathLike, envelope, json_text, plain, write_files
-from sourcesim.analysis.stress import statistics, tables
+from sourcesim.analysis.stress import tables
 from sourcesim.analysis.stress.frames import csv_pieces
 from sourcesim.analysis.stress.worst_case import file_names
 
@@ -18,8 +18,7 @@ if TYPE_CHECKING:
 
 
 def summary(result: StressTest) -> dict[str, Any]:
-    measures = dict.fromkeys(["gap_percent", result.measure])
-    overall = {name: statistics.quartiles(result.table, name) for name in measures}
+    overall = {name: result.quartiles(of=name) for name in result.measures}
     by_level = {key: result.quartiles(key) for key in tables.grouping_factors(result)}
     worst, files = result.worst(), file_names(result.worst_cases)
     policies = []

@@ -28,24 +28,30 @@ def headline(result: StressTest) -> list[str]:
     )
     if result.design.study.search:
         return [*(_found(case) for case in result.worst_cases.values()), f"Tried {tally}"]
-    overall = result.quartiles()
-    lines = [
-        f"{name} {_falls_behind(result, name, overall['mean'][name])} on average, "
-        f"and {points(overall['max'][name])}% at worst."
-        for name in result.contenders
-    ]
-    return [*lines, tally]
+    return [*(_verdict(result, name) for name in result.contenders), tally]
 
 
-def _falls_behind(result: StressTest, name: str, mean: float) -> str:
-    is_cost = result.scenario.objective == "cost"
-    direction = "more" if is_cost == (round(mean, 2) >= 0) else "less"
-    against = set(result.table.loc[result.table["policy"] == name, "reference"].dropna())
-    if result.design.worlds:
-        other = "if it had known"
-    else:
-        other = "the optimum" if against == {result.scorer.optimum.name} else "the best policy"
-    return f"{'costs' if is_cost else 'earns'} {points(abs(mean))}% {direction} than {other}"
+def _verdict(result: StressTest, name: str) -> str:
+    own = result.table[result.table["policy"] == name]
+    is_cost, gaps = result.scenario.objective == "cost", own["gap_percent"].dropna()
+    parts = []
+    if not gaps.empty:
+        from_optimum = set(own["reference"].dropna()) == {result.scorer.optimum.name}
+        other = "the optimum" if from_optimum else "the best policy"
+        direction = "more" if is_cost == (round(gaps.mean(), 2) >= 0) else "less"
+        parts.append(
+            f"{name} {'costs' if is_cost else 'earns'} {points(abs(gaps.mean()))}% {direction} "
+            f"than {other}{' that knew' if result.design.worlds else ''}"
+            + (f" on average, and {points(gaps.max())}% at worst." if len(gaps) > 1 else ".")
+        )
+    if result.design.worlds and name != result.scorer.optimum.name:
+        regrets = own["regret_percent"].dropna()
+        if not regrets.empty:
+            parts.append(
+                f"{'Its regret' if parts else f'The regret of {name}'}, against itself had it "
+                f"known, is {points(regrets.mean())}%{' on average' if len(regrets) > 1 else ''}."
+            )
+    return " ".join(parts)
 
 
 def _found(case: WorstCase) -> str:

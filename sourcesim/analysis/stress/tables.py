@@ -19,12 +19,14 @@ from sourcesim.analysis.wording import amounts, number
 if TYPE_CHECKING:
     from sourcesim.analysis.stress.result import StressTest
 
+# So few instances are listed, and not summarised.
+FEW = 2
 _HEADS = ["Min", "Q1", "Median", "Q3", "Max", "Mean"]
 _BOX_WIDTH = 50
 
 
-def noun(result: StressTest) -> str:
-    return result.measure.removesuffix("_percent").capitalize()
+def noun(measure: str) -> str:
+    return measure.removesuffix("_percent").capitalize()
 
 
 def leading(result: StressTest, most_rows: int = 20) -> list[Table]:
@@ -34,26 +36,29 @@ def leading(result: StressTest, most_rows: int = 20) -> list[Table]:
     answers = [_answers(result, most_rows)] if result.design.cases or not result.contenders else []
     if not result.contenders:
         return answers
-    measures = dict.fromkeys([result.measure, "gap_percent"])
-    each = [_each_instance(result)] if len(result.scored) <= most_rows else []
-    return [*answers, *each, *(_overall(result, measure) for measure in measures)]
+    measures = [name for name in result.measures if result.table[name].notna().any()]
+    shown = [_each_instance] if len(result.scored) <= most_rows else []
+    shown += [_overall] if len(result.scored) > FEW or result.failed else []
+    return [*answers, *(table(result, measure) for table in shown for measure in measures)]
 
 
 def _overall(result: StressTest, measure: str) -> Table:
-    found = statistics.quartiles(result.table, measure)
+    found = result.quartiles(of=measure)
     rows = [
         [str(name), *_statistics(row), f"{row['count']:,.0f}", f"{row['failed']:,.0f}"]
         for name, row in found.iterrows()
     ]
-    title, basis = "Gap, %", "the optimum"
-    if measure == "regret_percent":
-        title, basis = "Regret, %", "the same policy, built for what actually happens"
-    elif result.design.worlds:
-        basis = "the optimum for what actually happens"
-    caption = f"How much worse than {basis}, in percent of its {result.scenario.objective}."
+    caption = _meaning(result, measure)
     if result.design.study.search:
         caption += " These are the instances tried, which lean towards the bad ones."
-    return Table(title, ["Policy", *_HEADS, "Count", "Failed"], rows, caption)
+    return Table(f"{noun(measure)}, %", ["Policy", *_HEADS, "Count", "Failed"], rows, caption)
+
+
+def _meaning(result: StressTest, measure: str) -> str:
+    basis = "the optimum" if measure == "gap_percent" else "the same policy"
+    if result.design.worlds:
+        basis += ", built for what actually happens"
+    return f"How much worse than {basis}, in percent of its {result.scenario.objective}."
 
 
 def _statistics(row: pd.Series) -> list[str]:
@@ -76,7 +81,7 @@ def by_level(result: StressTest) -> dict[str, Table]:
                 own.append(["" if place else key, str(level), *_statistics(row)])
     heads = ["Key", "Level", *_HEADS]
     return {
-        name: Table(f"{noun(result)} of {name} by level, %", heads, own, labels=2)
+        name: Table(f"{noun(result.measure)} of {name} by level, %", heads, own, labels=2)
         for name, own in rows.items()
         if own
     }
@@ -96,7 +101,7 @@ def heat_table(result: StressTest, policy: str) -> Table | None:
     if grid.shape[1] > 8 or grid.shape[0] > 40:
         return None
     rows = [[str(level), *map(points, row)] for level, row in grid.iterrows()]
-    title = f"{noun(result)} of {policy}, %, with {grid.columns.name} across"
+    title = f"{noun(result.measure)} of {policy}, %, with {grid.columns.name} across"
     return Table(title, [str(grid.index.name), *grid.columns], rows)
 
 
@@ -122,17 +127,18 @@ def worst_instances(result: StressTest, count: int) -> Table:
         [row["policy"], _named(result, row), *_outcome(row), points(row[result.measure])]
         for row in result.worst(count).to_dict("records")
     ]
-    heads = ["Policy", "Instance", *_outcome_heads(result), f"{noun(result)} %"]
+    heads = ["Policy", "Instance", *_outcome_heads(result), f"{noun(result.measure)} %"]
     return Table("The worst instances", heads, rows, labels=2)
 
 
-def _each_instance(result: StressTest) -> Table:
-    grid = result.table.pivot(index="instance", columns="policy", values=result.measure)
+def _each_instance(result: StressTest, measure: str) -> Table:
+    grid = result.table.pivot(index="instance", columns="policy", values=measure)
     rows = [
         [_named(result, {"instance": instance}), *map(points, row)]
         for instance, row in grid[result.contenders].iterrows()
     ]
-    return Table(f"{noun(result)} in each instance, %", ["Instance", *result.contenders], rows)
+    heads = ["Instance", *result.contenders]
+    return Table(f"{noun(measure)} in each instance, %", heads, rows, _meaning(result, measure))
 
 
 def _answers(result: StressTest, most_rows: int) -> Table:
@@ -177,12 +183,9 @@ def _named(result: StressTest, row: Mapping[Any, Any]) -> str:
 
 def for_terminal(result: StressTest) -> list[Table]:
     shown: list[Table | None] = [*leading(result)]
-    if result.contenders and not result.worst_cases:
-        if len(result.scored) > 4:
-            shown.append(text_boxes(result))
+    if result.contenders and not result.worst_cases and len(result.scored) > FEW:
+        shown.append(text_boxes(result))
         if len(result.factors) == 2 and not result.design.cases:
             shown += [heat_table(result, policy) for policy in result.contenders]
-        shown += by_level(result).values()
-        if len(result.scored) > 4:
-            shown.append(worst_instances(result, 3))
+        shown += [*by_level(result).values(), worst_instances(result, 3)]
     return [table for table in shown if table]

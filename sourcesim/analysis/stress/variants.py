@@ -47,7 +47,12 @@ class Template:
         self._bases = {digest({}): Variant.of(self.scenario)}
 
     def variant(self, changes: Mapping[str, Any]) -> Variant:
-        fitting = {k: v for k, v in changes.items() if self._provenance.needs_fitting({k: v})}
+        brought = tuple(key.removesuffix("history") for key in changes if key.endswith(".history"))
+        fitting = {
+            key: value
+            for key, value in changes.items()
+            if key.startswith(brought) or self._provenance.needs_fitting({key: value})
+        }
         if (name := digest(fitting)) not in self._bases:
             try:
                 self._bases[name] = Variant.of(self.scenario.updated(fitting))
