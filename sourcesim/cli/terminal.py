@@ -53,7 +53,10 @@ def warn(notes: Iterable[str]) -> None:
 
 def say_written(paths: Iterable[Path]) -> None:
     sys.stdout.flush()
-    print("Wrote", ", ".join(map(str, paths)), file=sys.stderr)
+    first, *others = paths
+    names = [path.name if path.parent == first.parent else str(path) for path in others]
+    beside = f", and beside it {', '.join(names)}" if names else ""
+    print(f"Wrote {first}{beside}", file=sys.stderr)
 
 
 def show_json(data: Any) -> None:

@@ -7,12 +7,18 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
 
+import numpy as np
+
 from sourcesim._shared import model_part
 from sourcesim.scenarios.base import Scenario
 from sourcesim.sim.policy import Policy, is_vectorized
 from sourcesim.sim.results import Evaluation, Ledger, Trace
 
 ScenarioT = TypeVar("ScenarioT", bound=Scenario)
+
+# Once it has freed one large block, glibc keeps smaller ones for reuse. Otherwise it maps each
+# temporary array afresh, which takes a third of a large solve's time.
+np.empty(3_000_000)
 
 
 @dataclass(frozen=True)

@@ -105,6 +105,14 @@ def _situation(scenario: Reservation, state: State) -> Iterator[str]:
             f"{amount(prices.mean)}; {percent(1 - float(prices.cdf(state.spot_price)), 0)} of "
             "prices are higher."
         )
+    if not prices.low <= state.spot_price <= prices.high:
+        side, end = (
+            ("below", prices.low) if state.spot_price < prices.low else ("above", prices.high)
+        )
+        yield (
+            f"Take care: the scenario has no spot price {side} {amount(end)}, "
+            f"so the policy was not planned for {amount(state.spot_price)}."
+        )
     if scenario.season_count > 1:
         mean = scenario.demand.season_laws[state.season].mean
         yield f"In {season_names(scenario)[state.season]}, mean demand is {amount(mean)}."

@@ -29,13 +29,14 @@ class CapacityScan:
     def around(self, count: int) -> list[float]:
         """Capacities from zero to well past both the commitment and mean demand."""
         chosen, demand = self.commitment[self.contract], self.planned.demand.law
-        chosen = chosen if chosen < math.inf else demand.mean + 2 * demand.sd
+        typical = chosen if chosen < math.inf else demand.mean + 2 * demand.sd
         top = min(
-            1.6 * max(chosen, demand.mean), self.planned.contracts[self.contract].max_capacity
+            1.6 * max(typical, demand.mean), self.planned.contracts[self.contract].max_capacity
         )
         grid = np.linspace(0, top, count)
         grid = np.floor(grid) if counts_whole_units(self.planned) else grid
-        return sorted({chosen, *grid[np.abs(grid - chosen) > top / count / 3].tolist()})
+        apart = grid[np.abs(grid - chosen) > top / count / 3].tolist()
+        return sorted({chosen, *apart} - {math.inf})
 
     def at(self, capacity: float) -> Outcome | None:
         """None where that capacity has no finite cost."""

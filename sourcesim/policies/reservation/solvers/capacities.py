@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 from sourcesim.errors import ScenarioError
 from sourcesim.policies.search import Axis, Objective, Point, pattern_search
@@ -89,9 +90,16 @@ def infeasibility(scenario: Reservation, capacities: Sequence[float]) -> str | N
 
 
 def best_capacities(
-    scenario: Reservation, cost: Objective, step: float, earlier: Point | None = None
+    scenario: Reservation,
+    cost: Objective,
+    step: float,
+    earlier: Point | None,
+    is_convex: bool = False,
 ) -> Point:
-    """The cheapest feasible capacities, in multiples of `step`."""
+    """The cheapest feasible capacities, in multiples of `step`.
+
+    A convex cost has no other valley, so the search then goes on from an `earlier` answer alone.
+    """
     axes, starts = capacity_axes(scenario, step), capacity_starts(scenario)
     if all(axis.low == axis.high for axis in axes):
         return starts[0]
@@ -99,7 +107,12 @@ def best_capacities(
     def feasible_cost(capacities: Point, to_beat: float) -> float:
         return math.inf if infeasibility(scenario, capacities) else cost(capacities, to_beat)
 
-    best, _, _ = pattern_search(feasible_cost, axes, [earlier, *starts] if earlier else starts)
+    if earlier:
+        nearest = [axis.nearest(size) for axis, size in zip(axes, earlier, strict=True)]
+        if is_convex and not infeasibility(scenario, nearest):
+            axes, starts = [replace(axis, stride=axis.step) for axis in axes], []
+        starts = [earlier, *starts]
+    best, _, _ = pattern_search(feasible_cost, axes, starts)
     if problem := infeasibility(scenario, best):
         raise ScenarioError(f"{scenario.origin}: contracts: no capacity will do: {problem}")
     return best

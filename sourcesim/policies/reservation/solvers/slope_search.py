@@ -10,6 +10,7 @@ from sourcesim.policies.reservation.solvers.bellman import stage_count, unconver
 from sourcesim.policies.reservation.solvers.capacities import (
     best_capacities,
     capacity_ranges,
+    capacity_starts,
     solver_unit,
 )
 from sourcesim.policies.reservation.solvers.price_states import PriceStates
@@ -23,6 +24,7 @@ from sourcesim.sim.reservation.lattice import demand_spread, dividing
 # Stock levels times price states times supplier states times stages.
 MAX_SLOPE_STATES = 60_000_000
 _FEWEST_POINTS = 500
+_COARSENING = 4
 
 
 class SlopeSearch:
@@ -45,16 +47,35 @@ class SlopeSearch:
 
     def best(self) -> tuple[Point, Curves]:
         """A narrow grid flatters a capacity, so the winner is checked on a wider one."""
-        capacities = None
+        if all(low == high for low, high in capacity_ranges(self.scenario)):
+            capacities = capacity_starts(self.scenario)[0]
+            return capacities, self._settled(capacities)
+        near = self._rough_answer()
         while True:
             searched = self.iteration
-            capacities = best_capacities(self.scenario, self._cost, searched.grid.step, capacities)
-            curves = self._settled(capacities)
-            if self.iteration is searched or all(a == b for a, b in capacity_ranges(self.scenario)):
-                return capacities, curves
+            near = self._search(searched, near)
+            curves = self._settled(near)
+            if self.iteration is searched:
+                return near, curves
 
-    def _cost(self, capacities: Point, to_beat: float) -> float:
-        return self._solve(self.iteration, capacities, to_beat).cost
+    def _rough_answer(self) -> Point | None:
+        """In a large problem, a coarse grid finds the neighbourhood for a fraction of the work."""
+        grid = self.iteration.grid
+        if grid.is_exact or self.iteration.is_full or self.curve_count * self.iteration.size < 5e4:
+            return None
+        first, last = grid.first // _COARSENING, -(-grid.last // _COARSENING)
+        coarse_grid = SlopeGrid(grid.step * _COARSENING, first, last, is_exact=False)
+        coarse = SlopeIteration(self.scenario, self.states, coarse_grid)
+        near = self._search(coarse, None)
+        self.iteration.continue_from(coarse)
+        self._settled(near)
+        return near
+
+    def _search(self, iteration: SlopeIteration, near: Point | None) -> Point:
+        def cost(capacities: Point, to_beat: float) -> float:
+            return self._solve(iteration, capacities, to_beat).cost
+
+        return best_capacities(self.scenario, cost, iteration.grid.step, near, is_convex=True)
 
     def _solve(
         self, iteration: SlopeIteration, capacities: Point, to_beat: float = math.inf

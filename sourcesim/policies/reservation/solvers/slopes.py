@@ -59,7 +59,7 @@ class SlopeGrid:
     last: int
     is_exact: bool
 
-    @property
+    @cached_property
     def points(self) -> Array:
         return np.arange(self.first, self.last + 1) * self.step
 
@@ -79,15 +79,17 @@ class SlopeIteration:
         self.scenario, self.states, self.grid = scenario, states, grid
         self.suppliers, self.lead = SupplierChain(scenario), usable_leads(scenario)[0]
         self.persistent = len(states.transitions) > 1
-        moves, opening = (states.transitions, states.opening) if self.persistent else ([[1]], [1])
-        self.transitions = np.kron(self.suppliers.transitions, moves)
-        self.opening = np.kron(self.suppliers.opening, opening)
-        self.up = np.repeat(self.suppliers.up, len(opening), axis=0)
+        self.transitions, self.opening = self.suppliers.transitions, self.suppliers.opening
+        if self.persistent:
+            self.transitions = np.kron(self.transitions, states.transitions)
+            self.opening = np.kron(self.opening, states.opening)
+        self.up = np.repeat(self.suppliers.up, len(states.transitions), axis=0)
         self.prices = np.tile(states.prices, self.suppliers.count)[:, None]
         self.size, self.zero = grid.last - grid.first, -grid.first
         self.is_full = grid.last * grid.step >= scenario.inventory.capacity * (1 - 1e-9)
         self.marginal: Array = np.zeros((self.opening.size, self.size))
         self._periods: dict[object, tuple[Array, float, Depletion, Array]] = {}
+        self._widths: dict[float, Array] = {}
 
     def solve(self, capacities: Sequence[float], to_beat: float = math.inf) -> Curves:
         """Iterate from the last solution. Gives up once the cost is known to exceed `to_beat`."""
@@ -217,8 +219,11 @@ class SlopeIteration:
 
     def _over(self, curve: Array, amount: float) -> Array:
         """The area under the curve from zero stock to `amount`."""
-        shares = np.clip(amount / self.grid.step - np.arange(self.grid.last), 0, 1)
-        return np.asarray(curve[:, self.zero :] @ shares * self.grid.step)
+        if amount not in self._widths:
+            self._widths[amount] = (amount - self.grid.points[self.zero : -1]).clip(
+                0, self.grid.step
+            )
+        return np.asarray(curve[:, self.zero :] @ self._widths[amount])
 
     def _endless_cost(
         self, terms: Terms, worth: list[Array], marginal: Array, constant: Array
