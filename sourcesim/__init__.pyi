@@ -30,6 +30,8 @@ from .errors import UnsuitablePolicyError as UnsuitablePolicyError
 from .scenarios.base import Scenario as Scenario
 from .scenarios.loading import load as load
 from .sim.policy import Policy as Policy
+from .sim.postponement.state import Offer as Offer
+from .sim.processor.state import Purchase as Purchase
 from .sim.reservation.state import Order as Order
 from .sim.reservation.state import State as State
 from .sim.results import Evaluation as Evaluation

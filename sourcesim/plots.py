@@ -7,7 +7,20 @@ from sourcesim.analysis.backtesting.plots import (
     backtest_years,
 )
 from sourcesim.analysis.fitting.plots import fit_diagnostics
+from sourcesim.analysis.offshore.plots import (
+    offshore_by_cost,
+    offshore_by_drift,
+    offshore_by_process,
+    offshore_by_timing,
+    offshore_order_curve,
+)
 from sourcesim.analysis.plots import agreement, components, distributions
+from sourcesim.analysis.postponement.plots import postponement_by_substitution
+from sourcesim.analysis.processor.plots import (
+    processor_by_spot_access,
+    processor_reservation_curve,
+    processor_sweeps,
+)
 from sourcesim.analysis.reservation.plots import capacity_curve, levels, traced_run
 from sourcesim.analysis.reservation.value_plots import contract_savings, risk_trade_off
 from sourcesim.analysis.stress.plots import gap_boxes, gap_map
@@ -26,6 +39,15 @@ __all__ = [
     "gap_boxes",
     "gap_map",
     "levels",
+    "offshore_by_cost",
+    "offshore_by_drift",
+    "offshore_by_process",
+    "offshore_by_timing",
+    "offshore_order_curve",
+    "postponement_by_substitution",
+    "processor_by_spot_access",
+    "processor_reservation_curve",
+    "processor_sweeps",
     "risk_trade_off",
     "traced_run",
 ]

@@ -64,6 +64,16 @@ class Comparison:
         """The answer in words."""
         return view_for(self.scenario).headline(self)
 
+    @property
+    def values(self) -> dict[str, float]:
+        """Each policy's objective: exact where possible, else simulated."""
+        return {name: outcome.value for name, outcome in self.outcomes.items()}
+
+    @property
+    def worth(self) -> dict[str, float]:
+        """What each of the model's options adds to the profit, where the policies that ran tell."""
+        return view_for(self.scenario).worth(self.values)
+
     @cached_property
     def table(self) -> pd.DataFrame:
         """One row per policy."""
@@ -92,6 +102,7 @@ class Comparison:
             "periods": self.experiment.periods,
             "reference": self.reference.name,
             "headline": self.headline,
+            "worth": self.worth,
             "notes": summary.notes(self),
             "policies": plain(policies),
         }

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 import tomli_w
 
 from sourcesim.analysis import plots, summary
@@ -14,7 +16,7 @@ from sourcesim.analysis.view import view_for
 def report_page(comparison: Comparison) -> Page:
     scenario = comparison.scenario
     blocks: list[Block] = [
-        summary.main_table(comparison),
+        summary.main_table(comparison, width=math.inf),
         Picture(
             f"How much the {scenario.objective} varies",
             plots.distributions(comparison),

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from sourcesim.analysis.outcome import Outcome, Refused, Solved
@@ -35,7 +36,17 @@ _SOLVER_DETAILS = {
 }
 
 
-def main_table(comparison: Comparison) -> Table:
+def main_table(comparison: Comparison, width: float = 80) -> Table:
+    """If it is wider than `width` as text it loses its Agree column, which `verdict` repeats."""
+    table = _full_table(comparison)
+    if max(map(len, table.text().splitlines())) <= width:
+        return table
+    kept = [index for index, column in enumerate(table.columns) if column != "Agree"]
+    columns, *rows = ([line[index] for index in kept] for line in (table.columns, *table.rows))
+    return replace(table, columns=columns, rows=rows)
+
+
+def _full_table(comparison: Comparison) -> Table:
     scenario, experiment, reference = (
         comparison.scenario,
         comparison.experiment,
@@ -150,7 +161,7 @@ def component_table(comparison: Comparison) -> Table:
         for name, outcome in comparison.outcomes.items()
     ]
     errors = [o.exact.grid_error for o in comparison.outcomes.values() if o.exact]
-    accuracy = f" The grid error is at most {max(errors):.4%}." if any(errors) else ""
+    accuracy = f" The grid error is at most {max(*errors, 1e-6):.4%}." if any(errors) else ""
     return Table(
         "Components and service",
         ["Policy", *(key.replace("_", " ").capitalize() for key in (*parts, *ratios))],
@@ -168,9 +179,9 @@ def solution_table(scenario: Scenario, entries: Sequence[Solved | Refused]) -> T
         if isinstance(entry, Solved)
     ]
     columns = ["Policy", "Parameters", view.commitment_label, "Exact"]
-    return Table(
-        "Solutions", columns, rows, f"Exact: the expected {view.basis(scenario)}.", labels=2
-    )
+    values = {e.name: e.exact.total for e in entries if isinstance(e, Solved) and e.exact}
+    caption = [f"Exact: the expected {view.basis(scenario)}.", *view.worth_in_words(values)]
+    return Table("Solutions", columns, rows, " ".join(caption), labels=2)
 
 
 def _parameters(entry: Solved) -> str:

@@ -39,6 +39,14 @@ class View(ABC, Generic[ScenarioT]):
         """The scenarios to plan for and to play, for a run from today's state."""
         raise SourcesimError(f"the {scenario.model} model has no starting state to set")
 
+    def worth(self, values: Mapping[str, float]) -> dict[str, float]:
+        """What each of the model's options is worth, from the objectives of policies by name."""
+        return {}
+
+    def worth_in_words(self, values: Mapping[str, float]) -> list[str]:
+        """The same, as sentences."""
+        return []
+
     @abstractmethod
     def headline(self, comparison: Comparison) -> list[str]:
         """The answer, in a few sentences."""

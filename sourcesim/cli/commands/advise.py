@@ -27,13 +27,24 @@ def command(
     market_size: Annotated[
         list[float] | None, Option(help="Postponement: repeat it for each product.")
     ] = None,
+    committed: Annotated[
+        list[float] | None,
+        Option(
+            help="Offshore, processor, postponement: what was bought up front, if not the "
+            "policy's own amount. Repeat it for each contract, or each product made in advance."
+        ),
+    ] = None,
     policy: Annotated[
         str | None, Option(metavar="NAME", help="A policy other than the optimum, or file.py:Name.")
     ] = None,
     settings: options.Settings = None,
     as_json: options.Json = False,
 ) -> None:
-    """Say what to order now, and why."""
+    """Say what to order now, and why.
+
+    Give what has been observed. Reservation: --inventory and --price. Offshore: --demand.
+    Processor: --demand for each output, and --price. Postponement: --market-size for each product.
+    """
     from sourcesim.analysis.advice import advise
 
     with terminal.working():
@@ -49,6 +60,7 @@ def command(
             down=down or None,
             demand=demand or None,
             market_size=market_size or None,
+            committed=committed or None,
         )
     if as_json:
         terminal.show_json(advice.to_dict())

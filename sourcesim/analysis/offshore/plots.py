@@ -1,0 +1,153 @@
+"""Profit against the offshore order, and the four views of Davison, Lawryshyn and Miklyukh."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from sourcesim._shared import Array
+from sourcesim.analysis.offshore import surfaces
+from sourcesim.analysis.style import colour, legend_below, new_figure, readable_ticks, styled
+from sourcesim.analysis.two_stage.plotting import load_as
+from sourcesim.analysis.wording import amount
+from sourcesim.policies.offshore import CATALOGUE
+from sourcesim.policies.offshore.optimal import best_order
+from sourcesim.scenarios.loading import ScenarioLike
+from sourcesim.scenarios.offshore.scenario import Offshore
+from sourcesim.sim.offshore import ENGINES
+
+_COLUMNS = 17
+
+
+class _Panel(NamedTuple):
+    """`profits` has a row for each of `xs`; `ridge` is the best y at each."""
+
+    title: str
+    x_label: str
+    xs: Array
+    ys: Array
+    profits: Array
+    ridge: Sequence[float] = ()
+
+
+@styled
+def offshore_order_curve(scenario: ScenarioLike) -> Figure:
+    """Expected profit against the offshore order, with the top-up and without."""
+    scenario = load_as(Offshore, scenario)
+    orders, figure = surfaces.order_range(scenario), new_figure()
+    axes = figure.subplots()
+    axes.plot(orders, surfaces.profit_curve(scenario, orders), color="black", label="with top-up")
+    alone = surfaces.profit_curve(surfaces.without_top_up(scenario), orders)
+    axes.plot(orders, alone, "--", color="grey", label="without")
+    for index, (name, recipe) in enumerate(CATALOGUE.recipes.items()):
+        policy = recipe.build(scenario)
+        point = (policy.commitment[0], ENGINES.exact(scenario, policy).total)
+        axes.plot(*point, "osD"[index], color=colour(index), label=name, clip_on=False, zorder=5)
+    axes.set(xlabel="Offshore order", ylabel="Expected profit", xlim=(0, orders[-1]))
+    readable_ticks(axes.xaxis, axes.yaxis)
+    legend_below(figure, axes)
+    return figure
+
+
+@styled
+def offshore_by_process(scenario: ScenarioLike) -> Figure:
+    """Profit over today's demand and the offshore order: Brownian beside geometric demand."""
+    scenario = load_as(Offshore, scenario)
+    twins = {name: surfaces.twin(scenario, name) for name in ("brownian", "geometric")}
+    panels = [
+        _over_demand(name.capitalize(), each, scenario) for name, each in twins.items() if each
+    ]
+    return _contours(panels, "Offshore order")
+
+
+@styled
+def offshore_by_drift(scenario: ScenarioLike) -> Figure:
+    """Profit over today's demand and the offshore order, at two drifts and two volatilities."""
+    scenario = load_as(Offshore, scenario)
+    base = surfaces.twin(scenario, "brownian") or scenario
+    demand = base.demand
+    # Enough to add a quarter to demand by the sale.
+    faster = demand.drift + (abs(demand.initial) or 1) / 4 / (base.timing.sale or 1)
+    panels = []
+    for drift, factor in itertools.product([demand.drift, float(f"{faster:.2g}")], [1, 2]):
+        volatility = demand.volatility * factor
+        if each := surfaces.variant(base, {"demand.drift": drift, "demand.volatility": volatility}):
+            title = f"Drift {amount(drift, 3)}, volatility {amount(volatility, 3)}"
+            panels.append(_over_demand(title, each, base))
+    return _contours(panels, "Offshore order")
+
+
+@styled
+def offshore_by_cost(scenario: ScenarioLike) -> Figure:
+    """Profit over the offshore order and each of the two unit costs."""
+    scenario = load_as(Offshore, scenario)
+    low, costs = max(scenario.sales.salvage, 0), scenario.costs
+    high = max(scenario.sales.price, 1.25 * max(costs.offshore, costs.onshore)) or 1.0
+    values, orders = np.linspace(low, high, 2 * _COLUMNS)[1:], surfaces.order_range(scenario)
+    panels = [
+        _over_orders("", f"{source.capitalize()} cost", scenario, f"costs.{source}", values, orders)
+        for source in ("onshore", "offshore")
+    ]
+    return _contours(panels, "Offshore order")
+
+
+@styled
+def offshore_by_timing(scenario: ScenarioLike) -> Figure:
+    """The best profit over the times of the top-up and the sale, at four offshore costs."""
+    scenario = load_as(Offshore, scenario)
+    sale, low = scenario.timing.sale or 1.0, max(scenario.sales.salvage, 0)
+    waits, sales = sale * np.linspace(0, 1, 8) ** 0.7, np.linspace(sale, 2.4 * sale, 6)
+    panels = []
+    for cost in np.linspace(low, scenario.costs.onshore, 5)[1:]:
+        changes = (
+            {"costs.offshore": cost, "timing.onshore_order": wait, "timing.sale": end}
+            for wait, end in itertools.product(waits, sales)
+        )
+        profits = [surfaces.best_profit(surfaces.variant(scenario, each)) for each in changes]
+        grid = np.reshape(profits, (waits.size, sales.size))
+        panels.append(_Panel(f"Offshore cost {amount(cost)}", "Time of top-up", waits, sales, grid))
+    return _contours(panels, "Time of sale")
+
+
+def _over_demand(title: str, scenario: Offshore, base: Offshore) -> _Panel:
+    initial = scenario.demand.initial
+    levels = initial + (abs(initial) or 1) * np.linspace(-0.5, 0.5, _COLUMNS)
+    orders = 1.2 * surfaces.order_range(base)
+    return _over_orders(title, "Demand today", scenario, "demand.initial", levels, orders)
+
+
+def _over_orders(
+    title: str, x_label: str, scenario: Offshore, key: str, values: Array, orders: Array
+) -> _Panel:
+    variants = [surfaces.variant(scenario, {key: value}) for value in values]
+    profits = [surfaces.profit_curve(v, orders) if v else orders * math.nan for v in variants]
+    ridge = [best_order(each) if each else math.nan for each in variants]
+    return _Panel(title, x_label, values, orders[::4], np.array(profits)[:, ::4], ridge)
+
+
+def _contours(panels: Sequence[_Panel], y_label: str) -> Figure:
+    rows = math.ceil(len(panels) / 2)
+    figure = new_figure(1.5 + 2.2 * rows)
+    grid = figure.subplots(rows, min(len(panels), 2), sharey=True, squeeze=False)
+    profits = np.concatenate([panel.profits.ravel() for panel in panels])
+    # The deepest losses share one colour, which leaves more colours for where the optimum is.
+    levels = MaxNLocator(12).tick_values(*np.nanquantile(profits, [0.05, 1]))
+    for axes, panel in zip(grid.flat, panels, strict=False):
+        filled = axes.contourf(panel.xs, panel.ys, panel.profits.T, levels, extend="min")
+        if panel.ridge:
+            axes.plot(panel.xs, panel.ridge, color=colour(3), lw=2, label="best offshore order")
+        axes.set(xlabel=panel.x_label, ylim=(panel.ys[0], panel.ys[-1]))
+        axes.set_title(panel.title, fontsize=10)
+        readable_ticks(axes.xaxis, axes.yaxis)
+        axes.locator_params("x", nbins=3)
+    for axes in grid[:, 0]:
+        axes.set_ylabel(y_label)
+    readable_ticks(figure.colorbar(filled, ax=grid, label="Expected profit").ax.yaxis)
+    legend_below(figure, *grid.flat)
+    return figure

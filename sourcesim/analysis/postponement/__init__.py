@@ -1,0 +1,5 @@
+"""Words, plots and advice for the postponement model."""
+
+from sourcesim.analysis.postponement.view import PostponementView
+
+VIEW = PostponementView()

@@ -1,0 +1,50 @@
+"""The postponement model's plot."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from matplotlib.figure import Figure
+
+from sourcesim.analysis.style import colour, legend_below, new_figure, readable_ticks, styled
+from sourcesim.analysis.two_stage.plotting import load_as
+from sourcesim.policies.postponement import CATALOGUE, STRATEGIES
+from sourcesim.policies.postponement.planning import best_plan
+from sourcesim.scenarios.loading import ScenarioLike
+from sourcesim.scenarios.postponement.scenario import Postponement
+from sourcesim.sim.postponement import ENGINES
+
+# Profit with postponed prices grows without end as substitution nears the price sensitivity.
+_SHARES = (0, 0.15, 0.3, 0.45, 0.6, 0.75)
+
+
+@styled
+def postponement_by_substitution(
+    scenario: ScenarioLike, substitutions: Sequence[float] | None = None
+) -> Figure:
+    """Each strategy's best capacity and its profit, against substitution.
+
+    Parameters
+    ----------
+    substitutions
+        The values to solve at; by default six, from 0 to three quarters of `price_sensitivity`.
+    """
+    scenario = load_as(Postponement, scenario)
+    if substitutions is None:
+        substitutions = [share * scenario.price_sensitivity for share in _SHARES]
+    variants = [scenario.updated({"substitution": value}) for value in substitutions]
+    figure = new_figure(6.2)
+    upper, lower = figure.subplots(2, sharex=True)
+    for index, strategy in enumerate(STRATEGIES):
+        if strategy.name in CATALOGUE.suitable(scenario):
+            plans = [best_plan(strategy, each) for each in variants]
+            profits = [ENGINES.exact(*pair).total for pair in zip(variants, plans, strict=True)]
+            # Late delivery often changes little, so its dashes lie over the line without it.
+            style = "--" if strategy.demand else "-"
+            for axes, values in ((upper, [plan.commitment[0] for plan in plans]), (lower, profits)):
+                axes.plot(substitutions, values, style, color=colour(index), label=strategy.name)
+    upper.set(ylabel="Best capacity")
+    lower.set(xlabel="Substitution", ylabel="Expected profit")
+    readable_ticks(lower.xaxis, upper.yaxis, lower.yaxis)
+    legend_below(figure, upper)
+    return figure

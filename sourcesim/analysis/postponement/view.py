@@ -1,0 +1,63 @@
+"""The postponement model's answer, in a planner's words."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from typing import Any, ClassVar
+
+from sourcesim.analysis.advice import Advice
+from sourcesim.analysis.comparison import Comparison
+from sourcesim.analysis.outcome import Outcome
+from sourcesim.analysis.page import Block
+from sourcesim.analysis.postponement.advice import advise_offer
+from sourcesim.analysis.postponement.values import values_of_postponing
+from sourcesim.analysis.two_stage.view import TwoStageView
+from sourcesim.analysis.wording import amount, listed
+from sourcesim.policies.postponement.rule import Plan
+from sourcesim.policies.postponement.strategy import KINDS
+from sourcesim.scenarios.postponement.scenario import Postponement
+from sourcesim.sim.policy import Policy
+
+_CIRCUMSTANCES = {"alone": "On its own", "last": "On top of the other two"}
+
+
+class PostponementView(TwoStageView[Postponement]):
+    commitment_label = "Capacity"
+    observations: ClassVar[Mapping[str, bool]] = {"market_size": True, "committed": False}
+
+    def commitment_in_words(self, scenario: Postponement, outcome: Outcome) -> str:
+        (capacity,), plan = outcome.commitment, outcome.policy
+        build = f"Build a capacity of {amount(capacity)}" if capacity else "Build nothing"
+        if not isinstance(plan, Plan):
+            return f"{build}, with the {outcome.name} policy"
+        kinds = listed([kind for kind in KINDS if kind in plan.recourse.strategy.postponed])
+        return (
+            f"{build}, postponing {kinds or 'nothing'} (the {outcome.name} policy). Investing pays "
+            f"while capacity, production and holding cost less than {amount(plan.threshold)} a "
+            f"unit; they cost {amount(scenario.costs.total)}"
+        )
+
+    def worth(self, values: Mapping[str, float]) -> dict[str, float]:
+        return {
+            f"{kind}_{when}": added
+            for kind, value in values_of_postponing(values).items()
+            for when, added in value._asdict().items()
+            if not math.isnan(added)
+        }
+
+    def worth_in_words(self, values: Mapping[str, float]) -> list[str]:
+        worth, sentences = self.worth(values), []
+        for when, opening in _CIRCUMSTANCES.items():
+            known = [kind for kind in KINDS if f"{kind}_{when}" in worth]
+            if parts := [f"{kind} adds {amount(worth[f'{kind}_{when}'])}" for kind in known]:
+                sentences.append(f"{opening}, postponing {listed(parts)}.")
+        return sentences
+
+    def own_blocks(self, scenario: Postponement, comparison: Comparison) -> list[Block]:
+        from sourcesim.analysis.postponement.report import postponement_blocks
+
+        return postponement_blocks(scenario, comparison)
+
+    def advise(self, scenario: Postponement, policy: Policy, observed: Mapping[str, Any]) -> Advice:
+        return advise_offer(scenario, policy, observed)

@@ -1,0 +1,52 @@
+"""The processor model's answer, in a buyer's words."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from typing import Any, ClassVar
+
+from sourcesim.analysis.advice import Advice
+from sourcesim.analysis.comparison import Comparison
+from sourcesim.analysis.outcome import Outcome
+from sourcesim.analysis.page import Block
+from sourcesim.analysis.processor.advice import advise_purchase
+from sourcesim.analysis.two_stage.view import TwoStageView
+from sourcesim.analysis.wording import amount, listed
+from sourcesim.policies.processor.rule import MeritOrder
+from sourcesim.scenarios.processor.scenario import Processor
+from sourcesim.sim.policy import Policy
+
+
+class ProcessorView(TwoStageView[Processor]):
+    commitment_label = "Reserve"
+    observations: ClassVar[Mapping[str, bool]] = {
+        "demand": True,
+        "price": False,
+        "committed": False,
+    }
+    options: ClassVar[Mapping[str, tuple[str, str]]] = {
+        "contracts": ("Reserving", "spot-only"),
+        "spot_market": ("The spot market", "contract-only"),
+    }
+
+    def commitment_in_words(self, scenario: Processor, outcome: Outcome) -> str:
+        parts = [
+            f"{f'{amount(size)} units' if size < math.inf else 'without limit'} from {name}"
+            for size, name in zip(outcome.commitment, scenario.contract_names, strict=True)
+            if size
+        ]
+        words = f"Reserve {listed(parts) or 'nothing'}, with the {outcome.name} policy"
+        policy = outcome.policy
+        if isinstance(policy, MeritOrder) and "commitment_stderr" in policy.parameters:
+            error = amount(max(policy.parameters["commitment_stderr"]), 2)
+            words += f". That is estimated from a sample, with a standard error of up to {error}"
+        return words
+
+    def own_blocks(self, scenario: Processor, comparison: Comparison) -> list[Block]:
+        from sourcesim.analysis.processor.report import processor_blocks
+
+        return processor_blocks(scenario, comparison)
+
+    def advise(self, scenario: Processor, policy: Policy, observed: Mapping[str, Any]) -> Advice:
+        return advise_purchase(scenario, policy, observed)

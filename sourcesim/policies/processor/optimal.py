@@ -1,0 +1,10 @@
+"""`optimal`: the best reservations, with the spot market as it is."""
+
+from __future__ import annotations
+
+from functools import partial
+
+from sourcesim.policies.catalogue import Recipe
+from sourcesim.policies.processor.planning import best_policy
+
+RECIPE = Recipe(partial(best_policy, "optimal", buys_spot=True))

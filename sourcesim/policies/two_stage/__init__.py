@@ -1,0 +1,1 @@
+"""What the policies of the commit, reveal, react and settle models share."""

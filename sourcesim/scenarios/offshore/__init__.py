@@ -1,0 +1,5 @@
+"""An offshore order with an onshore top-up."""
+
+from sourcesim.scenarios.offshore.scenario import Offshore
+
+SCENARIO = Offshore

@@ -1,0 +1,115 @@
+"""Expectations over both market sizes, of what is quadratic between known switches.
+
+Along the first market size, two points for each piece give the expectation exactly. Only the
+second market size is left to quadrature.
+"""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from functools import lru_cache
+
+import numpy as np
+
+from sourcesim._shared import Array, Indices
+from sourcesim.scenarios.laws import Law, Table
+from sourcesim.scenarios.postponement.scenario import Postponement
+from sourcesim.sim.two_stage.quadrature import Integrals, expect
+
+# Given a product and sizes of the other's market: for each, a row of the sizes of this product's
+# market at which decisions change form. Entries that are not finite are ignored.
+Switches = Callable[[int, Array], Array]
+_NEGLIGIBLE = 1e-14
+_LINES_AT_ONCE = 512
+
+
+class PiecewiseLinear(ABC):
+    """A policy whose decisions are linear in the market sizes between switches that it knows."""
+
+    @abstractmethod
+    def switches_in(self, played: Postponement) -> Switches | None:
+        """None if customers in the scenario played respond otherwise than the policy expects."""
+
+
+class TwoPoints:
+    """For any stretch of a law, two weighted points inside it with its mass, mean and variance."""
+
+    def __init__(self, law: Law) -> None:
+        self.law = law
+        scores = np.linspace(-8, 8, 1601)
+        self.knots = law.values if isinstance(law, Table) else np.unique(law.at_score(scores))
+        self.low, self.high = float(self.knots[0]), float(self.knots[-1])
+        areas = self._area(self.knots[:-1], self.knots[1:], law.excess(self.knots[:-1]))
+        self._beyond = np.append(areas[::-1].cumsum()[::-1], 0)
+
+    def between(self, cuts: Array) -> tuple[Indices, Array, Array]:
+        """The points for each row of cuts: the row that each belongs to, its place, its weight."""
+        inner = np.sort(np.where(np.isfinite(cuts), cuts, self.high).clip(self.low, self.high))
+        ends = np.column_stack([np.full(len(cuts), self.low), inner, np.full(len(cuts), self.high)])
+        places, which = np.unique(ends, return_inverse=True)
+        above, excess, squares = self._tails(places)[:, which.reshape(ends.shape)]
+        above[:, 0] = 1
+        rows, pieces = np.nonzero(-np.diff(above) > _NEGLIGIBLE)
+        left, right = (rows, pieces), (rows, pieces + 1)
+        mass, width = above[left] - above[right], ends[right] - ends[left]
+        first = excess[left] - excess[right] - width * above[right]
+        second = squares[left] - squares[right] - width * (2 * excess[right] + width * above[right])
+        offsets, shares = _matching_pair(first / mass, second / mass, width)
+        return np.tile(rows, 2), (ends[left] + offsets).ravel(), (mass * shares).ravel()
+
+    def _tails(self, levels: Array) -> Array:
+        """The chance of passing each level, and the mean excess over it, plain and squared."""
+        excess, following = self.law.excess(levels), np.searchsorted(self.knots, levels)
+        area = self._area(levels, self.knots[following], excess) + self._beyond[following]
+        return np.array([1 - self.law.cdf(levels), excess, 2 * area])
+
+    def _area(self, starts: Array, ends: Array, at_starts: Array) -> Array:
+        halfway, at_ends = self.law.excess([(starts + ends) / 2, ends])
+        area: Array = (ends - starts) * (at_starts + 4 * halfway + at_ends) / 6
+        return area
+
+
+def _matching_pair(mean: Array, square: Array, width: Array) -> tuple[Array, Array]:
+    """Two points from 0 to `width`, and their shares, with the given first two moments."""
+    below = mean.clip(0, width)
+    above = width - below
+    room = below * above
+    variance = (square - mean * mean).clip(0, room)
+    # Each point goes the same fraction of the way from the mean to its end.
+    fraction = np.sqrt(np.divide(variance, room, out=np.zeros_like(room), where=room > 0))
+    upper = np.divide(below, width, out=np.zeros_like(width), where=width > 0)
+    return np.array([below * (1 - fraction), below + above * fraction]), np.array(
+        [1 - upper, upper]
+    )
+
+
+@lru_cache(maxsize=16)
+def two_points(law: Law) -> TwoPoints:
+    return TwoPoints(law)
+
+
+class Pieces:
+    """Takes expectations over a scenario's market sizes."""
+
+    def __init__(self, scenario: Postponement) -> None:
+        first, self.second = scenario.market_sizes
+        self.first = two_points(first)
+
+    def expect(
+        self, heights: Callable[[Array], Array], switches: Switches, tolerance: float, judged: int
+    ) -> Integrals:
+        """`heights` turns worlds into rows, of which the first `judged` set the accuracy."""
+
+        def along_first(seconds: Array) -> Array:
+            lines, firsts, weights = self.first.between(switches(0, seconds))
+            rows = heights(np.array([firsts, seconds[lines]])) * weights
+            return np.array([np.bincount(lines, row, seconds.size) for row in rows])
+
+        def integrand(_: Indices, seconds: Array) -> Array:
+            starts = range(0, seconds.size, _LINES_AT_ONCE)
+            return np.hstack([along_first(seconds[at : at + _LINES_AT_ONCE]) for at in starts])
+
+        # Where a switch leaves through the side of the range, the outer integrand has a kink.
+        kinks = switches(1, np.array([self.first.low, self.first.high]))
+        return expect(self.second, integrand, tolerance, judged, kinks=kinks[np.isfinite(kinks)])
