@@ -1,5 +1,6 @@
 """Unusual scenarios that are valid, with answers known by hand where there is one."""
 
+import itertools
 import math
 
 import pytest
@@ -90,3 +91,20 @@ def test_sizes_past_the_limits_are_refused(size):
 def test_periods_that_contradict_the_horizon_are_refused():
     with pytest.raises(sourcesim.SourcesimError, match="leave periods out"):
         sourcesim.simulate(sourcesim.load("mid", {"horizon.discount": 0.8}), "spot-only", periods=9)
+
+
+@pytest.mark.parametrize(("sd", "price"), itertools.product([60, 160, 250], [70, 90]))
+def test_erratic_demand_keeps_the_grid_error_below_its_limit(sd, price):
+    scenario = sourcesim.load(
+        {
+            "demand": {"distribution": "gamma", "mean": 100, "sd": sd},
+            "spot": {"distribution": "gamma", "mean": 100, "sd": 60},
+            "contract": {"price": price, "reservation_price": 10},
+            "costs": {"holding": 20, "shortage": 50},
+        }
+    )
+    policy, demand = sourcesim.solve(scenario, "base-stock"), scenario.demand.law
+    (capacity,), level = policy.commitment, policy.parameters["level"]
+    saved = scenario.spot.law.excess(price) * (100 - demand.excess(capacity)) - 10 * capacity
+    closed_form = 100 * 100 - saved + 20 * (level - 100) + 70 * demand.excess(level)
+    assert sourcesim.evaluate(scenario, policy).total == pytest.approx(closed_form, rel=3e-4)

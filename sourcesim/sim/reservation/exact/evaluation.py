@@ -27,6 +27,8 @@ _GRID_ERROR_GOAL = 1.5e-4
 MAX_STATES = 6_000_000
 _MAX_STATES_IN_CYCLE = 30_000_000
 _FIRST_CELLS, _MOST_CELLS = 64, 256
+# The chance of a demand within about half a step of zero, above which demand counts as lumpy.
+_LUMP = 0.1
 
 
 def evaluate_chain(scenario: Reservation, policy: Policy, budget: int = MAX_STATES) -> Evaluation:
@@ -78,7 +80,7 @@ class _Refinement:
         self.widenings, self.step = 0, self.mean
 
     def evaluation(self) -> Evaluation:
-        current, error, level = self._settled_pass(0), math.inf, 0
+        current, error, move, level = self._settled_pass(0), math.inf, math.inf, 0
         while not current.is_exact and error > _GRID_ERROR_GOAL:
             level += 1
             self.step /= 1 if current.stock_is_exact else 2
@@ -88,13 +90,19 @@ class _Refinement:
                 if error > GRID_ERROR_LIMIT:
                     raise
                 break
-            current, error = finer, finer.distance(current)
+            current, earlier_move, move = finer, move, finer.distance(current)
+            # Where demand is lumpy, two grids can agree by chance, so a third must bear them out.
+            error = max(move, earlier_move / 3) if self._is_lumpy(current) else move
         return Evaluation(
             current.costs,
             service_ratios(current.tally.quantities(self.questioner.terms)),
             f"Markov chain on {current.box.size:,} states, in steps of {current.box.step:.4g}",
             0.0 if current.is_exact else error,
         )
+
+    def _is_lumpy(self, done: _Pass) -> bool:
+        masses = self.scenario.demand.law.on_lattice(done.box.step, done.box.sizes[0])
+        return not done.stock_is_exact and masses[0] > _LUMP
 
     def _settled_pass(self, level: int) -> _Pass:
         cells = min(_FIRST_CELLS * 2**level, _MOST_CELLS * (4 if self.unit else 1))
