@@ -31,7 +31,7 @@ def pictures(fitted: Fitted) -> list[Picture]:
     captions: dict[Panel, tuple[str, str]] = {
         _history: ("The history", "About 9 values in 10 should lie in the band, at all times."),
         _quantiles: ("The distribution", "The nearer the dots are to the line, the better."),
-        _memory: ("Persistence", "How much a period says about later ones, seasons apart."),
+        _memory: ("Persistence", "How much a period says about later ones, beyond its season."),
         _seasons: ("Seasons", "Each dot is one period of the history."),
     }
     return [
@@ -81,7 +81,8 @@ def _history(axes: Axes, fitted: Fitted) -> None:
     limits = np.array([law_of(table).quantile([0.05, 0.95]) for table in model.best.tables])
     low, high = limits[model.sample.seasons[every]].T
     axes.fill_between(times, low, high, color=colour(1), alpha=0.25, lw=0, label="fit, 90% band")
-    axes.plot(times, series.to_numpy()[every], lw=1.1, color=colour(0), label="history")
+    name = "history, at the recent level" if fitted.options.level == "recent" else "history"
+    axes.plot(times, model.sample.values[every], lw=1.1, color=colour(0), label=name)
     _label_values(axes, fitted)
 
 

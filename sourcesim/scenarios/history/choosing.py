@@ -9,6 +9,7 @@ from sourcesim.errors import DataError
 from sourcesim.scenarios.history import words
 from sourcesim.scenarios.history.grid import Cell, Grid, folded, quoted, text_of
 from sourcesim.scenarios.history.layout import BLANK, NUMBER, Column, Layout, find_layout
+from sourcesim.scenarios.history.numbers import is_number
 from sourcesim.scenarios.history.options import History, Kind, option
 
 
@@ -93,16 +94,20 @@ def value_column(
     for prefer in preferences:
         if len(candidates) > 1:
             candidates = list(filter(prefer, candidates)) or candidates
+    rivals = candidates
     if len(candidates) > 1:
         named = [column for column in candidates if vocabulary.within(column.name) and kind]
         named = named or [column for column in candidates if words.VALUE.names(column.name)]
         if len(named) != 1:
+            may_be_one = layout.body.separator == "," and len(layout.columns) == 2
             raise DataError(
                 f"{origin}: has {len(candidates)} columns of numbers; set {option('column')} to "
                 f"one of {quoted((column.name for column in candidates), 8)}"
+                + "; or give --decimal , if each line is one number"
+                * (may_be_one and not layout.width)
             )
         candidates = named
-    others = quoted((column.name for column in numeric if column is not candidates[0]), 3)
+    others = quoted((column.name for column in rivals if column is not candidates[0]), 3)
     return candidates[0], [f"Also numeric: {others}; see {option('column')}."] if others else []
 
 
@@ -111,7 +116,7 @@ def _is_bookkeeping(column: Column, cells: list[Cell]) -> bool:
     name = column.name
     if words.PRICE.within(name) or words.DEMAND.within(name):
         return False
-    texts = [text_of(cell) for cell in cells[:1000] if not words.is_blank(cell)]
+    texts = [text_of(cell).removesuffix(".0") for cell in cells[:1000] if is_number(cell)]
     is_whole = all(map(str.isdecimal, texts))
     counts_up = is_whole and texts[:-1] in (
         [str(start + step) for step in range(len(texts) - 1)] for start in (0, 1)

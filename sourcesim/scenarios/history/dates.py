@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import contextlib
+import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta
+from itertools import pairwise
 
 import numpy as np
 
@@ -20,6 +22,7 @@ from sourcesim.scenarios.history.spellings import (
     YEAR_FIRST,
     YEAR_TOTAL,
     Readings,
+    month_named,
     readings_of,
 )
 
@@ -70,12 +73,25 @@ def read_dates(cells: Sequence[Cell], lines: Sequence[int], origin: str, options
             totals.add(cell)
         elif readings and SURE not in readings:
             open_to_doubt[cell] = readings
+    if not options.date_format:
+        _refuse_yearless(list(moments), lines[0], origin)
     if open_to_doubt:
         order, notes = _order(open_to_doubt, options.day_first, cells, lines, origin)
         moments |= {cell: readings.get(order) for cell, readings in open_to_doubt.items()}
     if not options.date_format:
         moments |= {cell: counted_date(cell) for cell, moment in moments.items() if not moment}
     return Dates([moments[cell] for cell in cells], frozenset(totals), tuple(notes))
+
+
+def _refuse_yearless(cells: Sequence[Cell], line: int, origin: str) -> None:
+    """Jan 05 is a month of 2005 if February follows, and a day if Jan 06 does."""
+    found = (re.fullmatch(r"([^\W\d_]+)\.?[-/ ]?\d\d", text_of(cell)) for cell in cells[:200])
+    months = [match[1] for match in found if match and month_named(match[1])]
+    repeats = sum(a == b for a, b in pairwise(months))
+    if len(set(months)) > 1 and repeats >= len(months) / 2:
+        raise DataError(
+            f"{origin}: line {line}: {quoted(cells[:1])} has no clear year; write the years in full"
+        )
 
 
 def _order(

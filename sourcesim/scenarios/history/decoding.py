@@ -8,6 +8,7 @@ import re
 import charset_normalizer
 
 from sourcesim.errors import DataError
+from sourcesim.scenarios.history import words
 from sourcesim.scenarios.history.options import History, option
 
 _MARKS = {
@@ -69,7 +70,7 @@ def _is_damaged_utf8(raw: bytes) -> bool:
 
 def _code_page(raw: bytes, options: History) -> str:
     """Digits read alike in all of them, so only the words are evidence."""
-    words = b" ".join(dict.fromkeys(re.findall(rb"[A-~\x80-\xff]+", raw[:1_000_000])))
+    sample = b" ".join(dict.fromkeys(re.findall(rb"[A-~\x80-\xff]+", raw[:1_000_000])))
     pages = [page for page in _CODE_PAGES if _reads_as(raw, page)]
     names = [options.column, options.date_column, *options.where, *options.where.values()]
     if named := [name.casefold() for name in names if name and not name.isascii()]:
@@ -77,10 +78,16 @@ def _code_page(raw: bytes, options: History) -> str:
             text = raw.decode(page).casefold()
             if all(name in text for name in named):
                 return page
+    for page in pages:
+        foreign = [
+            word for word in sample[:2000].decode(page, "ignore").split() if not word.isascii()
+        ]
+        if any(words.PRICE.names(word) or words.DEMAND.names(word) for word in foreign if word[1:]):
+            return page
     # Western words have an accent here and there; other scripts have long runs of high bytes.
-    if not re.search(rb"[\x80-\xff]{3}", words):
+    if not re.search(rb"[\x80-\xff]{3}", sample):
         return pages[0]
-    best = charset_normalizer.from_bytes(words, cp_isolation=pages).best()
+    best = charset_normalizer.from_bytes(sample, cp_isolation=pages).best()
     return best.encoding if best and _reads_as(raw, best.encoding) else pages[0]
 
 

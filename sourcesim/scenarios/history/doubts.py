@@ -21,8 +21,24 @@ _UNIT_ROOT = -2.86
 
 
 def doubts_about_rows(observations: Observations) -> Iterator[str]:
+    yield from _gaps(observations.values)
+    if isinstance(dates := observations.values.index, pd.DatetimeIndex) and len(dates) > 10:
+        yield from _stray_dates(dates)
+
+
+def _stray_dates(dates: pd.DatetimeIndex) -> Iterator[str]:
+    """A mistyped year would add years of empty periods."""
+    gaps = np.diff(dates.to_numpy()) / np.timedelta64(1, "D")
+    at = int(gaps.argmax())
+    if gaps[at] > max(gaps.sum() / 2, 300):
+        yield (
+            f"No row is dated between {dates[at]:%Y-%m-%d} and {dates[at + 1]:%Y-%m-%d}, which is "
+            f"most of the history. If a date is wrong, mend it, or give {option('since')} or until."
+        )
+
+
+def _gaps(values: pd.Series[float]) -> Iterator[str]:
     """Zeros and codes that stand far from all other values are probably gaps."""
-    values = observations.values
     is_code = (values == 0) | values.abs().isin([999, 9999, 99999, 999999])
     others = values[~is_code]
     if len(others) < 4 or others.median() <= 0:
@@ -41,7 +57,7 @@ def doubts_about_rows(observations: Observations) -> Iterator[str]:
 
 def _on_weekends(rows: pd.Series[float]) -> bool:
     dates = rows.index
-    return len(rows) > 3 and isinstance(dates, pd.DatetimeIndex) and dates.dayofweek.min() >= 5
+    return len(rows) > 3 and isinstance(dates, pd.DatetimeIndex) and dates.day_of_week.min() >= 5
 
 
 def doubts_about_model(
@@ -54,6 +70,12 @@ def doubts_about_model(
         yield f"Only {size} {unit}s: too few for a sure fit. Use {FEW_PERIODS} or more if you can."
     if best.family == "constant" or size < 8:
         return
+    *_, third, _, largest = np.sort(sample.values)
+    if largest > max(8 * np.quantile(sample.values, 0.8), 3 * third) and third > 0:
+        yield (
+            f"One {unit} has {figure(largest)}, far above all the rest, and it sways the fit. "
+            "Check it for a slip of the decimal mark."
+        )
     memory = lag_correlation(best.scores, sample.times) if kind else 0.0
     # Values that persist tell as much as this many independent ones.
     worth = max(size * (1 - abs(memory)) / (1 + abs(memory)), 1)

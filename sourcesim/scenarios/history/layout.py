@@ -18,6 +18,7 @@ from sourcesim.scenarios.history.spellings import month_named, time_of_day
 DATE, NUMBER, TEXT, BLANK = "date", "number", "text", "blank"
 _SAMPLE_ROWS = 150
 _HEADER_ROWS = 4
+_HEDGED = re.compile(r"(about|approx|ca|circa|est|[~<>])\.? ?[\d.,]+")
 _UNIT = re.compile(rf"[(\[].*[)\]]|(in )?{CURRENCY}( ?(/|per ).*)?|\w{{1,5}}/\w{{1,5}}|t|kg|units?")
 
 
@@ -109,6 +110,8 @@ def _first_data_row(rows: Sequence[Row], holds: list[str], date_format: str | No
         return found.count(TEXT) > len(found) / 2 and not is_data(at)
 
     first = next((at for at in range(len(rows)) if is_data(at)), 0)
+    while first > 1 and len(holds) == 1 and _is_spoilt(rows[first - 1][0]):
+        first -= 1
     # Export details, such as a date or a count of rows, may stand above the header.
     for at in range(first + 1, min(first + 8, len(rows))):
         headed = first > 0 and is_header(first - 1) and len(rows[first - 1]) >= len(holds)
@@ -120,6 +123,11 @@ def _first_data_row(rows: Sequence[Row], holds: list[str], date_format: str | No
     return first
 
 
+def _is_spoilt(cell: Cell) -> bool:
+    """A first value that is missing or has a word before it, and is no header."""
+    return words.is_blank(cell) or bool(_HEDGED.fullmatch(text_of(cell)))
+
+
 def _header_rows(grid: Grid, first: int, holds: list[str]) -> list[Row]:
     """The rows above the data that name columns: the names first, then groups and units."""
     numeric = [index for index, kind in enumerate(holds) if kind == NUMBER]
@@ -128,6 +136,8 @@ def _header_rows(grid: Grid, first: int, holds: list[str]) -> list[Row]:
         row = grid.rows[at]
         if block and grid.lines[at] < grid.lines[at + 1] - 1:
             break
+        if all(map(words.is_blank, row)):
+            continue
         if len(holds) == 1 or any(cell != "" for cell in row[1:]) or (numeric == [0] and not block):
             block.append(row)
 

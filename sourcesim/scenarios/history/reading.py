@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from pathlib import Path
 
 import numpy as np
@@ -44,7 +45,8 @@ def read_history(options: History, kind: Kind | None = None) -> Observations:
         labels = [each for each in layout.columns if each is not column and each not in taken]
         _settle_repeats(rows, labels, layout, options)
     else:
-        notes += _undated(rows, layout, column)
+        _mark_totals(rows, layout)
+        _refuse_unread_dates(layout, column, options)
     notes = [*body.notes, *notes, *numbers.notes, *(timeline.dates.notes if timeline else ())]
     clues = [" ".join((*column.headers, numbers.unit)), *_descriptions(layout, kept, options)]
     date_name = timeline.name if timeline else None
@@ -122,7 +124,8 @@ def _settle_repeats(
     rows.loc[repeats.copied_rows(dated, layout.body.rows), "skipped"] = "copied from another row"
 
 
-def _undated(rows: pd.DataFrame, layout: Layout, column: Column) -> list[str]:
+def _mark_totals(rows: pd.DataFrame, layout: Layout) -> None:
+    """With no dates to tell them by, totals go by their label or their value."""
     last = rows.index[-12:]
     totals = [at for at in last if _is_total(layout.body.rows[at])]
     if len(totals) < len(last) / 2:
@@ -130,13 +133,18 @@ def _undated(rows: pd.DataFrame, layout: Layout, column: Column) -> list[str]:
     values = rows.loc[rows["skipped"] == "", "value"]
     if len(values) > 5 and values.iloc[-1] and np.isclose(values.iloc[:-1].sum(), values.iloc[-1]):
         rows.loc[values.index[-1], "skipped"] = "with a total"
-    unread = [c for c in layout.columns if c is not column and words.DATE.within(c.name)]
-    if not unread:
-        return []
-    return [
-        f"{quoted([unread[0].name])} holds no dates that are recognised "
-        f"({quoted(unread[0].cells[:1])}); {option('date_format')} can describe them."
-    ]
+
+
+def _refuse_unread_dates(layout: Layout, values: Column, options: History) -> None:
+    """Labels such as "Week 1" only count the rows, but 01/21 is a date that could matter."""
+    for column in layout.columns if options.date_column is None else ():
+        is_named = column is not values and column.holds == TEXT and words.DATE.within(column.name)
+        if is_named and re.search(r"\d\D+\d", text_of(column.cells[0])):
+            raise DataError(
+                f"{layout.body.origin}: line {layout.body.lines[0]}: {quoted(column.cells[:1])} is "
+                f"no clear date; give {option('date_format')}, such as %m/%y, or "
+                "--date-column none to take the rows in order"
+            )
 
 
 def _descriptions(layout: Layout, kept: list[int], options: History) -> list[str]:

@@ -58,6 +58,15 @@ def resampled(
         values = groups["sum"] / groups["count"]
     else:
         values, notes = _totals(groups, spacing, period, options)
+    if (
+        (repeats := int(rows.index.duplicated().sum()))
+        and _is_series(spacing, kind)
+        and not options.combine
+    ):
+        notes.append(
+            f"{repeats:,} of the rows repeat the date of another, and were "
+            f"{'averaged' if kind == 'price' else 'summed'} with it."
+        )
     steps = []
     if groups["size"].max() > 1:
         steps.append(f"{'Averaged' if kind == 'price' else 'Summed'} by {period}.")
@@ -71,6 +80,11 @@ def resampled(
 def period_label(period: pd.Period | int) -> str:
     """A week goes by its Monday, and a position by its number from 1."""
     return str(period).split("/")[0] if isinstance(period, pd.Period) else f"period {period + 1}"
+
+
+def _is_series(spacing: Spacing, kind: Kind) -> bool:
+    """Whether a second row on one date is unexpected, as it is not among order lines."""
+    return not spacing.is_even and (kind == "price" or spacing.unit not in (None, "hour", "day"))
 
 
 def _refuse_finer(period: str, spacing: Spacing, kind: Kind, origin: str) -> None:
@@ -113,13 +127,13 @@ def _totals(
     is_short = count < np.floor(slots) - (spacing.days < 1) / (24 * spacing.days)
     if short := int((is_short & (count > 0)).iloc[1:-1].sum()):
         notes.append(f"{short:,} {period}s lack some rows, which count as the mean of the others.")
-    scaled = is_short | (1 < spacing.days < 28 and period != "week")
+    scaled = is_short | (spacing.days > 1 and not spacing.in_months)
     return totals.mask(scaled, totals / count * slots).where(count >= slots / 2), notes
 
 
 def _slots(periods: pd.PeriodIndex, spacing: Spacing, period: str) -> np.ndarray:
     """How many rows each period would have, if none were absent."""
-    if spacing.days > 27:
+    if spacing.in_months:
         return np.full(len(periods), round(DAYS[period] / spacing.days))
     days = ((periods + 1).start_time - periods.start_time) / pd.Timedelta(days=1)
     return np.asarray(np.round(days / spacing.days, 6))
@@ -143,15 +157,15 @@ def _incomplete(
 
 def _usable(result: Resampled, kind: Kind, origin: str) -> Resampled:
     values, notes, unit = result.values, list(result.notes), result.period or "period"
-    if values.count() < 2:
+    if (count := int(values.count())) < 2:
         raise DataError(
-            f"{origin}: has {values.count()} whole {unit}{'s' * (values.count() != 1)} with a "
+            f"{origin}: has {count} whole {unit}{'s' * (count != 1)} with a "
             "value, and a fit needs two; use more rows, or a shorter period"
         )
     known = np.flatnonzero(values.notna())
     values = values.iloc[known[0] : known[-1] + 1].astype(float)
     if kind == "demand" and (negative := int((values < 0).sum())):
-        if 2 * negative > values.count():
+        if 2 * negative > count:
             raise DataError(f"{origin}: demand is mostly negative; write what was used as positive")
         notes.append(f"Demand is negative in {negative:,} of the {unit}s, and counts as zero.")
         values = values.clip(lower=0)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import difflib
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -68,6 +69,9 @@ def _source(
     for name in ("distribution", "seasons", "arrivals"):
         if name in table:
             raise ScenarioError(f"{origin}: {key}: has both history and {name}; keep one")
+    for name in sorted(map(str, set(table) - set(FITTED_KEYS))):
+        for meant in difflib.get_close_matches(name, History.model_fields, n=1, cutoff=0.75):
+            raise ScenarioError(f"{origin}: {key}.{name}: unknown key; did you mean '{meant}'?")
     series = given["history"].copy() if isinstance(given["history"], pd.Series) else None
     if series is not None:
         given["history"] = SERIES

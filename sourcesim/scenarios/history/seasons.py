@@ -28,7 +28,7 @@ class Moments:
 
 def calendar_seasons(periods: pd.PeriodIndex, period: str) -> Indices:
     """Each period's season, from 0. Week 53 counts as week 52."""
-    numbers = np.asarray(getattr(periods, "dayofweek" if period == "day" else period), np.intp)
+    numbers = np.asarray(getattr(periods, "day_of_week" if period == "day" else period), np.intp)
     return numbers if period in ("hour", "day") else np.minimum(numbers, CYCLES[period]) - 1
 
 

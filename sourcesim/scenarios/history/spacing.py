@@ -19,24 +19,31 @@ _ENOUGH_PERIODS = 24
 class Spacing:
     """`unit` is the calendar period that one row stands for, if there is one.
 
-    `days` is the usual step. A series `is_even` if it has one row for nearly every step; order
-    lines do not. `period` is what to count in when nobody says.
+    `days` is the usual step, and `least` the shortest. A series `is_even` if it has one row for
+    nearly every step; order lines do not. `period` is what to count in when nobody says.
     """
 
     unit: str | None
     days: float
+    least: float
     is_even: bool
     skips_weekends: bool
     period: str
 
     @property
+    def in_months(self) -> bool:
+        return self.unit in ("month", "quarter", "year")
+
+    @property
     def step(self) -> pd.offsets.BaseOffset | pd.Timedelta:
         """From one row to the earliest date that the next could have."""
-        if self.unit in ("month", "quarter", "year"):
+        if self.in_months or self.least > 58:
             return pd.DateOffset(months=round(self.days / DAYS["month"]))
         if self.unit == "week" or self.is_even:
             return pd.Timedelta(seconds=round(self.days * 86400))
-        return pd.offsets.BusinessDay() if self.skips_weekends else pd.Timedelta(days=1)
+        if self.skips_weekends and self.least <= 1:
+            return pd.offsets.BusinessDay()
+        return pd.Timedelta(days=max(self.least, 1))
 
 
 def spacing_of(dates: pd.DatetimeIndex, kind: Kind) -> Spacing:
@@ -51,9 +58,11 @@ def spacing_of(dates: pd.DatetimeIndex, kind: Kind) -> Spacing:
     repeats = len(dates) > len(distinct) * (1.002 if days < 1 else 1)
     steady = unit is not None or (gaps.size > 0 and np.isclose(gaps, days).mean() > 0.9)
     is_even = bool(steady and not repeats and absent < (0.02 if unit == "day" else 0.2))
-    skips_weekends = len(distinct) > 10 and bool((distinct.dayofweek < 5).all())
+    skips_weekends = len(distinct) > 10 and bool((distinct.day_of_week < 5).all())
     own = unit if is_even or kind == "price" or unit not in ("hour", "day") else None
-    return Spacing(unit, days, is_even, skips_weekends, own or _filled_period(distinct, is_even))
+    least = float(gaps.min()) if gaps.size else 1.0
+    period = own or _filled_period(distinct, least if is_even else max(least, 1), is_even)
+    return Spacing(unit, days, least, is_even, skips_weekends, period)
 
 
 def _unit(distinct: pd.DatetimeIndex, gaps: np.ndarray) -> str | None:
@@ -65,20 +74,23 @@ def _unit(distinct: pd.DatetimeIndex, gaps: np.ndarray) -> str | None:
         is_whole = (abs(steps - steps.round()) <= allowance) & (steps > 0.5)
         is_dense = np.mean(steps.round() == 1) > 0.3
         if period == "week":
-            is_dense &= np.bincount(distinct.dayofweek).max() > 0.7 * len(distinct)
+            is_dense &= np.bincount(distinct.day_of_week).max() > 0.7 * len(distinct)
+        elif DAYS[period] > 7:
+            # Rows four weeks apart look monthly, until two fall in one month.
+            is_dense &= distinct.to_period(FREQUENCIES[period]).nunique() > 0.96 * len(distinct)
         if is_whole.mean() > 0.9 and is_dense:
             return period
     return None
 
 
-def _filled_period(distinct: pd.DatetimeIndex, is_even: bool) -> str:
+def _filled_period(distinct: pd.DatetimeIndex, least: float, is_even: bool) -> str:
     """The shortest period that nearly always has a row, or the longest of which there are many."""
-    candidates = PERIODS if is_even else ("day", "week", "month")
+    candidates = [period for period in PERIODS if DAYS[period] >= 0.9 * least] or ["year"]
     chosen = candidates[0]
     for period in candidates:
         ordinals = ordinals_of(distinct.to_period(FREQUENCIES[period]))
         count = ordinals[-1] - ordinals[0] + 1
-        if count < _ENOUGH_PERIODS and not is_even:
+        if (count < _ENOUGH_PERIODS and not is_even) or DAYS[period] > DAYS["month"]:
             break
         chosen = period
         if np.unique(ordinals).size > 0.98 * count:

@@ -47,7 +47,7 @@ def _week(year: int, week: int) -> Readings:
 _PERIODS: list[tuple[re.Pattern[str], Callable[[int, int], Readings]]] = [
     (re.compile(pattern), build)
     for pattern, build in (
-        (rf"{_YEAR}(?:[-/. ]?m|[-/.年년] ?|(?=\d\d$)){_PART}[月월]?", _month),
+        (rf"{_YEAR}(?:[-/. ]?m|[-/_.年년] ?|(?=\d\d$)){_PART}[月월]?", _month),
         (rf"{_PART}[-/. ]{_YEAR}", _month),
         (rf"{_YEAR}[-/ ]?[qt]{_PART}", _quarter),
         (r"[qt](?P<part>\d)[-/ ']*(?P<year>\d\d|\d{4})", _quarter),
@@ -67,13 +67,22 @@ def readings_of(text: str) -> Readings:
         start = _RANGE.split(folded(text))[0]
         time = _TIME.search(start)
         with contextlib.suppress(ValueError, OverflowError):
-            days = _days(start[: time.start()] if time else start)
+            days = _days(_without(time, start) if time else start)
             found = {order: day + _since_midnight(time) for order, day in days.items()}
     return {
         order: moment.replace(tzinfo=None) if moment.tzinfo else moment
         for order, moment in found.items()
         if FIRST_YEAR <= moment.year <= LAST_YEAR
     }
+
+
+def _without(time: re.Match[str], text: str) -> str:
+    """The date around a time: before it, after it, or before it but for the year."""
+    before, after = text[: time.start()], text[time.end() :]
+    if not before.strip():
+        return after
+    year = re.search(r" \d{4}$", after)
+    return before + year[0] if year and len(re.findall(r"\d+", before)) == 1 else before
 
 
 def time_of_day(text: str) -> timedelta | None:
@@ -120,7 +129,7 @@ def _in_any_order(first: str, second: str, last: str, dotted: bool) -> Readings:
 
 
 def month_named(name: str) -> int | None:
-    return next((n for n, month in enumerate(words.MONTHS, start=1) if month.names(name)), None)
+    return words.MONTHS.get(folded(name).strip(" ."))
 
 
 def _with_month_name(text: str) -> Readings:

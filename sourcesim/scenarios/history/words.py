@@ -15,9 +15,9 @@ class Vocabulary:
 
     def __init__(self, words: str) -> None:
         parts = (
-            ("" if word.startswith("*") else r"(?<![^\W\d_])")
+            (r"[^\W\d_]{0,12}" if word.startswith("*") else r"(?<![^\W\d_])")
             + re.escape(folded(word.strip("*")))
-            + ("" if word.endswith("*") else r"(?![^\W\d_])")
+            + (r"[^\W\d_]*" if word.endswith("*") else r"(?![^\W\d_])")
             for word in words.split()
         )
         self._pattern = re.compile("|".join(parts))
@@ -64,20 +64,28 @@ REMARK = Vocabulary("source* note notes quelle* fuente fonte exported generated 
 NO_VALUE = Vocabulary("na n/a n.a nan null none nil nd n.d k.a missing n/e w x inf infinity")
 
 _MONTH_NAMES = (
-    "jan* ene* gen* sty* янв*",
-    "feb* fev* lut* фев*",
-    "mar marc* marz* mars mart* maerz maart mrz mrt мар*",
-    "apr* avr* abr* kwi* апр*",
-    "may* mai maio mag maggio mei maj* май мая",
-    "jun* juin giu* cze* июн*",
-    "jul* juil* lug* lip* июл*",
-    "aug* aou* ago* sie* авг*",
-    "sep* set sett* setem* wrz* сен*",
-    "oct* okt* ott* out outubro paz* окт*",
-    "nov* lis* ноя*",
-    "dec* dez* dic* des gru* дек*",
+    "january januar januari janner janvier janeiro enero gennaio styczen stycznia январь января",
+    "february februar februari fevrier fevereiro febrero febbraio luty lutego февраль февраля",
+    "march marz maerz mars marts marzo marco maart mrz mrt marzec marca март марта",
+    "april avril abril aprile kwiecien kwietnia апрель апреля",
+    "may mai mayo maio maggio mei maj maja май мая",
+    "june juni juin junio junho giugno czerwiec czerwca июнь июня",
+    "july juli juillet julio julho luglio lipiec lipca июль июля",
+    "august augustus augusti aout agosto sierpien sierpnia август августа",
+    "september septembre septiembre setembro settembre wrzesien wrzesnia сентябрь сентября",
+    "october oktober octobre octubre outubro ottobre pazdziernik pazdziernika октябрь октября",
+    "november novembre noviembre novembro listopad listopada ноябрь ноября",
+    "december dezember decembre diciembre dezembro dicembre desember grudnia grudzien декабрь "
+    "декабря",
 )
-MONTHS = tuple(map(Vocabulary, _MONTH_NAMES))
+# Each name, and each start of one with three letters or more. "jui" could be either of two.
+MONTHS = {
+    name[:length]: number
+    for number, names in enumerate(_MONTH_NAMES, start=1)
+    for name in folded(names).split()
+    for length in range(3, len(name) + 1)
+    if name[:length] != "jui"
+}
 
 
 def is_blank(cell: Cell) -> bool:
