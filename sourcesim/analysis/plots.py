@@ -6,6 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from sourcesim._shared import Array
 from sourcesim.analysis.comparison import Comparison
 from sourcesim.analysis.style import (
     LINE_STYLES,
@@ -18,10 +19,15 @@ from sourcesim.analysis.style import (
 )
 from sourcesim.analysis.view import view_for
 
+_MAX_OVERLAID = 5
+
 
 @styled
 def distributions(comparison: Comparison) -> Figure:
-    """Each policy's distribution of a run's total, overlaid, with its value at risk marked."""
+    """Each policy's distribution of a run's total, with its value at risk marked.
+
+    Up to five are overlaid; with more, each gets a row.
+    """
     scenario, outcomes = comparison.scenario, comparison.outcomes
     run = view_for(scenario).run_name(scenario, comparison.experiment.periods)
     ends = np.array([np.quantile(o.runs.totals, [0.001, 0.999]) for o in outcomes.values()])
@@ -29,22 +35,40 @@ def distributions(comparison: Comparison) -> Figure:
     room = 0.02 * (high - low) or 0.01 * abs(high) or 1
     bins = int(np.clip(comparison.experiment.replications**0.5, 10, 80))
     edges = np.linspace(low - room, high + room, bins + 1)
+    shares = [
+        100 * np.histogram(outcome.runs.totals, edges)[0] / outcome.runs.totals.size
+        for outcome in outcomes.values()
+    ]
+    if len(outcomes) > _MAX_OVERLAID:
+        figure, axes = _in_rows(comparison, edges, shares)
+    else:
+        figure, axes = _overlaid(comparison, edges, shares)
+        axes.set_ylabel(f"Share of {run}s (%)")
+    axes.set_xlabel(f"Total {scenario.objective} of a {run}")
+    return figure
+
+
+def _overlaid(comparison: Comparison, edges: Array, shares: list[Array]) -> tuple[Figure, Axes]:
     figure = new_figure()
     axes = figure.subplots()
-    for index, (name, outcome) in enumerate(outcomes.items()):
-        shares = 100 * np.histogram(outcome.runs.totals, edges)[0] / outcome.runs.totals.size
-        axes.stairs(shares, edges, fill=True, alpha=0.12, color=colour(index))
-        axes.stairs(
-            shares, edges, label=label(name), color=colour(index), ls=LINE_STYLES[index % 2], lw=1.5
-        )
-        axes.plot(
-            outcome.risk.var, 0, "^", color=colour(index), clip_on=False, markersize=8, zorder=5
-        )
-    axes.set(xlabel=f"Total {scenario.objective} of a {run}", ylabel=f"Share of {run}s (%)")
+    for index, (name, outcome) in enumerate(comparison.outcomes.items()):
+        line, tint = LINE_STYLES[index % 2], colour(index)
+        axes.stairs(shares[index], edges, fill=True, alpha=0.12, color=tint)
+        axes.stairs(shares[index], edges, label=label(name), color=tint, ls=line, lw=1.5)
+        axes.plot(outcome.risk.var, 0, "^", color=tint, clip_on=False, markersize=8, zorder=5)
     axes.set_ylim(bottom=0)
     readable_ticks(axes.xaxis)
     legend_below(figure, axes)
-    return figure
+    return figure, axes
+
+
+def _in_rows(comparison: Comparison, edges: Array, shares: list[Array]) -> tuple[Figure, Axes]:
+    figure, axes = _row_per_policy(comparison)
+    for row, outcome in enumerate(comparison.outcomes.values()):
+        floor, heights = row + 0.3, 0.85 * shares[row] / (shares[row].max() or 1)
+        axes.stairs(floor - heights, edges, baseline=floor, fill=True, color=colour(row))
+        axes.plot(outcome.risk.var, floor, "^", color="black", markeredgecolor="white", ms=8)
+    return figure, axes
 
 
 @styled

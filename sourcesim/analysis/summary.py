@@ -151,24 +151,34 @@ def risk_table(comparison: Comparison) -> Table:
 
 def component_table(comparison: Comparison) -> Table:
     reference, scenario = comparison.reference, comparison.scenario
-    parts, ratios = list(reference.components), list(reference.metrics)
+    parts = list(reference.components)
     rows = [
-        [
-            name,
-            *(number(outcome.components.get(part), like=reference.value) for part in parts),
-            *(percent(outcome.metrics.get(ratio)) for ratio in ratios),
-        ]
+        [name, *(number(outcome.components.get(part), like=reference.value) for part in parts)]
         for name, outcome in comparison.outcomes.items()
     ]
     errors = [o.exact.grid_error for o in comparison.outcomes.values() if o.exact]
     accuracy = f" The grid error is at most {max(*errors, 1e-6):.4%}." if any(errors) else ""
     return Table(
-        "Components and service",
-        ["Policy", *(key.replace("_", " ").capitalize() for key in (*parts, *ratios))],
+        "Components",
+        ["Policy", *map(_heading, parts)],
         rows,
         f"Parts of the {view_for(scenario).basis(scenario)}: exact where there is an exact value, "
         f"else simulated.{accuracy}",
     )
+
+
+def service_table(comparison: Comparison) -> Table:
+    ratios = list(comparison.reference.metrics)
+    rows = [
+        [name, *(percent(outcome.metrics.get(ratio)) for ratio in ratios)]
+        for name, outcome in comparison.outcomes.items()
+    ]
+    caption = "Exact where there is an exact value, else simulated."
+    return Table("Service", ["Policy", *map(_heading, ratios)], rows, caption)
+
+
+def _heading(key: str) -> str:
+    return key.replace("_", " ").capitalize()
 
 
 def solution_table(scenario: Scenario, entries: Sequence[Solved | Refused]) -> Table:

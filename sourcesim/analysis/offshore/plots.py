@@ -137,7 +137,9 @@ def _contours(panels: Sequence[_Panel], y_label: str) -> Figure:
     grid = figure.subplots(rows, min(len(panels), 2), sharey=True, squeeze=False)
     profits = np.concatenate([panel.profits.ravel() for panel in panels])
     # The deepest losses share one colour, which leaves more colours for where the optimum is.
-    levels = MaxNLocator(12).tick_values(*np.nanquantile(profits, [0.05, 1]))
+    levels = MaxNLocator(20, steps=[1, 2, 2.5, 5, 10]).tick_values(
+        *np.nanquantile(profits, [0.05, 1])
+    )
     for axes, panel in zip(grid.flat, panels, strict=False):
         filled = axes.contourf(panel.xs, panel.ys, panel.profits.T, levels, extend="min")
         if panel.ridge:
@@ -146,8 +148,11 @@ def _contours(panels: Sequence[_Panel], y_label: str) -> Figure:
         axes.set_title(panel.title, fontsize=10)
         readable_ticks(axes.xaxis, axes.yaxis)
         axes.locator_params("x", nbins=3)
+        axes.label_outer()
     for axes in grid[:, 0]:
         axes.set_ylabel(y_label)
-    readable_ticks(figure.colorbar(filled, ax=grid, label="Expected profit").ax.yaxis)
+    marks = levels[:: math.ceil(len(levels) / 6)]
+    bar = figure.colorbar(filled, ax=grid, label="Expected profit")
+    bar.set_ticks(marks, labels=[amount(mark) for mark in marks])
     legend_below(figure, *grid.flat)
     return figure

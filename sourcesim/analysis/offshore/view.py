@@ -11,7 +11,7 @@ from sourcesim.analysis.offshore.advice import advise_top_up
 from sourcesim.analysis.outcome import Outcome
 from sourcesim.analysis.page import Block
 from sourcesim.analysis.two_stage.view import TwoStageView
-from sourcesim.analysis.wording import amount
+from sourcesim.analysis.wording import amount, percent
 from sourcesim.scenarios.offshore.scenario import Offshore
 from sourcesim.sim.policy import Policy
 
@@ -24,16 +24,19 @@ class OffshoreView(TwoStageView[Offshore]):
         "offshore_order": ("The offshore order", "onshore-only"),
     }
 
-    def commitment_in_words(self, scenario: Offshore, outcome: Outcome) -> str:
+    def commitment_in_words(self, scenario: Offshore, outcome: Outcome) -> list[str]:
         (stock,), top_ups = outcome.commitment, outcome.runs.quantities["bought_onshore"]
-        today = f"Order {f'{amount(stock)} units' if stock else 'nothing'} offshore"
-        chance = float((top_ups > 0).mean())
-        if not chance:
-            return f"{today}, with the {outcome.name} policy. No season needs a top-up"
-        return (
-            f"{today}, with the {outcome.name} policy. {chance:.0%} of seasons get a top-up "
-            f"onshore, of {amount(float(top_ups.mean()) / chance, 3)} units on average"
+        units, chance = (
+            f"{amount(stock)} units" if stock else "nothing",
+            float((top_ups > 0).mean()),
         )
+        later = "No simulated season has a top-up."
+        if chance:
+            later = (
+                f"{percent(chance)} of seasons get a top-up onshore, of "
+                f"{amount(float(top_ups.mean()) / chance, 3)} units on average."
+            )
+        return [f"Order {units} offshore, with the {outcome.name} policy.", later]
 
     def own_blocks(self, scenario: Offshore, comparison: Comparison) -> list[Block]:
         from sourcesim.analysis.offshore.report import offshore_blocks

@@ -26,17 +26,17 @@ class PostponementView(TwoStageView[Postponement]):
     commitment_label = "Capacity"
     observations: ClassVar[Mapping[str, bool]] = {"market_size": True, "committed": False}
 
-    def commitment_in_words(self, scenario: Postponement, outcome: Outcome) -> str:
+    def commitment_in_words(self, scenario: Postponement, outcome: Outcome) -> list[str]:
         (capacity,), plan = outcome.commitment, outcome.policy
         build = f"Build a capacity of {amount(capacity)}" if capacity else "Build nothing"
         if not isinstance(plan, Plan):
-            return f"{build}, with the {outcome.name} policy"
+            return [f"{build}, with the {outcome.name} policy."]
         kinds = listed([kind for kind in KINDS if kind in plan.recourse.strategy.postponed])
-        return (
-            f"{build}, postponing {kinds or 'nothing'} (the {outcome.name} policy). Investing pays "
-            f"while capacity, production and holding cost less than {amount(plan.threshold)} a "
-            f"unit; they cost {amount(scenario.costs.total)}"
-        )
+        return [
+            f"{build}, postponing {kinds or 'nothing'} (policy {outcome.name}).",
+            "Investing pays while capacity, production and holding cost less than "
+            f"{amount(plan.threshold)} a unit; they cost {amount(scenario.costs.total)}.",
+        ]
 
     def worth(self, values: Mapping[str, float]) -> dict[str, float]:
         return {

@@ -30,17 +30,17 @@ class ProcessorView(TwoStageView[Processor]):
         "spot_market": ("The spot market", "contract-only"),
     }
 
-    def commitment_in_words(self, scenario: Processor, outcome: Outcome) -> str:
+    def commitment_in_words(self, scenario: Processor, outcome: Outcome) -> list[str]:
         parts = [
             f"{f'{amount(size)} units' if size < math.inf else 'without limit'} from {name}"
             for size, name in zip(outcome.commitment, scenario.contract_names, strict=True)
             if size
         ]
-        words = f"Reserve {listed(parts) or 'nothing'}, with the {outcome.name} policy"
+        words = [f"Reserve {listed(parts) or 'nothing'}, with the {outcome.name} policy."]
         policy = outcome.policy
         if isinstance(policy, MeritOrder) and "commitment_stderr" in policy.parameters:
             error = amount(max(policy.parameters["commitment_stderr"]), 2)
-            words += f". That is estimated from a sample, with a standard error of up to {error}"
+            words.append(f"That is an estimate, with a standard error of up to {error} units.")
         return words
 
     def own_blocks(self, scenario: Processor, comparison: Comparison) -> list[Block]:

@@ -19,8 +19,8 @@ class TwoStageView(View[ScenarioT]):
     options: ClassVar[Mapping[str, tuple[str, str]]] = {}
 
     @abstractmethod
-    def commitment_in_words(self, scenario: ScenarioT, outcome: Outcome) -> str:
-        """What to do today, without a full stop."""
+    def commitment_in_words(self, scenario: ScenarioT, outcome: Outcome) -> list[str]:
+        """What to do today in a sentence, then any that qualify it."""
 
     @abstractmethod
     def own_blocks(self, scenario: ScenarioT, comparison: Comparison) -> list[Block]:
@@ -58,7 +58,7 @@ class TwoStageView(View[ScenarioT]):
         chance = float((best.runs.totals < 0).mean())
         losses = f" {percent(chance)} of seasons make a loss." if chance >= 0.0005 else ""
         return [
-            f"{self.commitment_in_words(self._scenario(comparison), best)}.",
+            *self.commitment_in_words(self._scenario(comparison), best),
             " ".join([profit, *self.worth_in_words(comparison.values)]),
             _bad_season(best.risk) + losses,
         ]
