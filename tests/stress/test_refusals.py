@@ -27,6 +27,7 @@ STUDIES = [
     (f"[vary]\n{WIDE}", "1,000,000 instances, over the limit of 100,000"),
     (f"evaluations = 200000\n[search]\n{RANGE}", "lower evaluations"),
     (f'policies = ["optimal"]\n[search]\n{RANGE}', "the optimum has no gap"),
+    (f'[search]\n{RANGE}[set]\n"spot.delivery_yield" = 0.9', "search: needs optimal, but"),
     ('[search]\n"cost.holding" = [1, 2]', "did you mean 'costs'?"),
     (f"{VARY}[search]\n{RANGE}", "cannot be combined with [search]"),
     (f'polices = ["optimal"]\n{VARY}', "did you mean 'policies'?"),

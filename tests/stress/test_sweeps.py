@@ -131,8 +131,3 @@ def test_a_study_in_which_everything_fails_says_why_and_exits_with_2(cli, write)
     ran = cli("stress", "study.toml", "--policy", "rules.py:Fragile", "--out", "out")
     assert ran.status == 2 and "ZeroDivisionError" in ran.err
     assert len(pd.read_csv("out/results.csv")) == 1
-
-
-def test_bundled_studies_are_listed_and_printed_as_templates(cli):
-    assert "factorial" in cli("stress").out
-    assert 'scenario = "mid"' in cli("stress", "factorial", "--show").out

@@ -42,3 +42,9 @@ def test_a_varied_key_changes_the_plan_and_an_actual_world_from_another_file(cli
     plan = {"costs.holding": 2}
     assert row["expected"] == cost("base-stock", {**plan, "demand.sd": 4, "spot.sd": 4}, plan)
     assert "Regret in each instance" in cli("stress", "s/study.toml").out
+
+
+def test_a_horizon_that_only_the_actual_world_has_is_pointed_out():
+    study = {"scenario": "mid", "policies": ["base-stock"], "actual": {"horizon.periods": 4}}
+    (note,) = sourcesim.stress(study).notes
+    assert "put the horizon under [set]" in note

@@ -10,6 +10,7 @@ from sourcesim.analysis.stress.design import ACTUAL, Design, Instance
 from sourcesim.analysis.stress.naming import described, spelt
 from sourcesim.analysis.stress.scoring import COLUMNS, REGRET_COLUMNS
 from sourcesim.errors import ScenarioError, SourcesimError
+from sourcesim.policies.catalogue import catalogue_for
 
 _MISSPELT = re.compile(r"unknown key;|' is unknown;|is no position in a list|is under a value")
 _MOST_PROBES = 500
@@ -57,6 +58,19 @@ def check_instances(design: Design, instances: Sequence[Instance]) -> None:
         probes = own[:: len(own) // _MOST_PROBES | 1]
         if all(map(_problem, probes)) and (error := _problem(probes[0])):
             raise _refusal(design, probes[0], error)
+
+
+def check_optimum(design: Design, instances: Sequence[Instance]) -> None:
+    """A search measures from the optimum, so there has to be one somewhere in its ranges."""
+    catalogue, objection = catalogue_for(design.template.scenario), None
+    for instance in (each for each in instances if not _problem(each)):
+        objection = catalogue.recipes[catalogue.reference].objection(instance.planned.scenario())
+        if objection is None:
+            return
+    raise ScenarioError(
+        f"{design.origin}: search: needs {catalogue.reference}, but {objection}; "
+        "compare policies with [vary] instead"
+    )
 
 
 def _problem(instance: Instance) -> SourcesimError | None:

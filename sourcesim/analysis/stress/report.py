@@ -9,6 +9,7 @@ import tomli_w
 from sourcesim.analysis.files import plain
 from sourcesim.analysis.page import Block, Page, Picture
 from sourcesim.analysis.stress import boxes, plots, tables
+from sourcesim.analysis.stress.design import ACTUAL
 
 if TYPE_CHECKING:
     from sourcesim.analysis.stress.result import StressTest
@@ -23,10 +24,11 @@ def report_page(result: StressTest) -> Page:
 
 
 def _pictures(result: StressTest) -> list[Picture]:
-    noun, factors = tables.noun(result.measure), result.factors
+    noun, factors = tables.noun(result.measure), tables.mapped_factors(result)
     pictures = [Picture(f"{noun} by policy", plots.gap_boxes(result), boxes.CAPTION)]
     if len(factors) == 1:
-        pictures.append(Picture(f"{noun} against {factors[0]}", plots.gap_map(result)))
+        along = "what happens" if factors == [ACTUAL] else factors[0]
+        pictures.append(Picture(f"{noun} against {along}", plots.gap_map(result)))
     if len(factors) == 2:
         pictures += [
             Picture(f"Where {name} falls behind", plots.gap_map(result, name))

@@ -9,7 +9,7 @@ from typing import Any
 import sourcesim
 from sourcesim.analysis.comparing import builders_for
 from sourcesim.analysis.files import PathLike
-from sourcesim.analysis.stress.checking import check_columns, check_instances
+from sourcesim.analysis.stress.checking import check_columns, check_instances, check_optimum
 from sourcesim.analysis.stress.design import Design, Instance
 from sourcesim.analysis.stress.fingerprints import digest
 from sourcesim.analysis.stress.journal import Journal
@@ -71,6 +71,8 @@ def stress(
     scorer = _scorer(design, policies)
     instances = _first_instances(design, scorer)
     check_instances(design, instances)
+    if design.study.search:
+        check_optimum(design, instances)
     runner = Runner(workers, Journal(out, _fingerprint(design, scorer, instances), restart))
     if design.study.search:
         result = _searched(design, scorer, runner, progress)

@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING
 
 from sourcesim.analysis.stress.naming import counted
 from sourcesim.analysis.stress.worst_case import WorstCase
-from sourcesim.analysis.wording import NO_VALUE, listed, number
+from sourcesim.analysis.view import view_for
+from sourcesim.analysis.wording import listed, number
 
 if TYPE_CHECKING:
     from sourcesim.analysis.stress.result import StressTest
@@ -17,8 +18,7 @@ _ERRORS_SHOWN = 3
 
 def points(percent: float) -> str:
     """A percentage, to two decimals unless it is large."""
-    text = number(percent, 3, like=max(min(abs(percent), 1e3), 1) if abs(percent) < 1e6 else None)
-    return f"{round(percent, 2) + 0:.2f}" if text != NO_VALUE and abs(percent) < 100 else text
+    return f"{round(percent, 2) + 0:.2f}" if abs(percent) < 100 else number(percent, 3)
 
 
 def headline(result: StressTest) -> list[str]:
@@ -77,7 +77,8 @@ def notes(result: StressTest) -> list[str]:
     if count := solved.loc[solved["reference"] != scorer.optimum.name, "instance"].nunique():
         found.append(
             f"No optimum could be had in {counted(count, 'instance')}. A gap there is from the "
-            "best policy that ran, and is left empty if only one did."
+            "best policy that ran, and is left empty if only one did. With "
+            f"{scorer.optimum.name} among the policies, its error says why."
         )
     undefined = solved[result.measure.removesuffix("_percent")].notna()
     if count := solved.loc[undefined & solved[result.measure].isna(), "instance"].nunique():
@@ -90,7 +91,21 @@ def notes(result: StressTest) -> list[str]:
         for name, case in result.worst_cases.items()
         if case.file_text() is None
     ]
-    return [*found, *_errors(result)]
+    return [*found, *_other_basis(result), *_errors(result)]
+
+
+def _other_basis(result: StressTest) -> list[str]:
+    """Knowing when a horizon ends is worth much, and would pass for knowing of the surprise."""
+    basis = view_for(result.scenario).basis
+    for instance, rows in result.scored[: len(result.design.worlds)]:
+        if instance.actual and any("expected" in row for row in rows):
+            planned, actual = basis(instance.planned.scenario()), basis(instance.actual.scenario())
+            if planned != actual:
+                return [
+                    f"Policies plan for the {planned}, but are judged by the {actual}, and part of "
+                    "each gap comes from that alone. To avoid it, put the horizon under [set]."
+                ]
+    return []
 
 
 def _errors(result: StressTest) -> list[str]:

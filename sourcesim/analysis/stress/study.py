@@ -113,6 +113,6 @@ def read_study(source: StudyLike, settings: Mapping[str, Any]) -> tuple[Study, s
     data = read_document(path)
     if "scenario" not in data and not data.keys() & {"vary", "cases", "actual", "search"}:
         raise ScenarioError(
-            f"{origin}: is not a study; for one to copy, see `sourcesim stress factorial --show`"
+            f"{origin}: is not a study; for one to copy, see `sourcesim examples factorial`"
         )
     return validated(Study, {**data, **settings}, origin), origin, path.parent

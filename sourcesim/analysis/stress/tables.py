@@ -22,7 +22,8 @@ if TYPE_CHECKING:
 # So few instances are listed, and not summarised.
 FEW = 2
 _HEADS = ["Min", "Q1", "Median", "Q3", "Max", "Mean"]
-_BOX_WIDTH = 50
+_POLICIES_ACROSS = 4
+MOST_NAMED_LEVELS = 40
 
 
 def noun(measure: str) -> str:
@@ -37,9 +38,15 @@ def leading(result: StressTest, most_rows: int = 20) -> list[Table]:
     if not result.contenders:
         return answers
     measures = [name for name in result.measures if result.table[name].notna().any()]
-    shown = [_each_instance] if len(result.scored) <= most_rows else []
-    shown += [_overall] if len(result.scored) > FEW or result.failed else []
-    return [*answers, *(table(result, measure) for table in shown for measure in measures)]
+    if len(result.scored) <= most_rows:
+        names = result.contenders
+        groups = [
+            names[at : at + _POLICIES_ACROSS] for at in range(0, len(names), _POLICIES_ACROSS)
+        ]
+        answers += [_each_instance(result, name, group) for name in measures for group in groups]
+    if len(result.scored) > FEW or result.failed:
+        answers += [_overall(result, name) for name in measures]
+    return answers
 
 
 def _overall(result: StressTest, measure: str) -> Table:
@@ -67,8 +74,15 @@ def _statistics(row: pd.Series) -> list[str]:
 
 def grouping_factors(result: StressTest) -> list[str]:
     """The factors whose levels hold enough instances for quartiles to mean something."""
-    most = min(len(result.scored) // 2, 40)
+    most = min(len(result.scored) // 2, MOST_NAMED_LEVELS)
     return [key for key in result.factors if statistics.levels(result.table[key]).nunique() <= most]
+
+
+def mapped_factors(result: StressTest) -> list[str]:
+    """The one or two factors of a line plot or heat map; none if the study has no such shape."""
+    counts = (statistics.levels(result.table[key]).nunique() for key in result.factors)
+    fits = len(result.factors) <= 2 and all(count <= MOST_NAMED_LEVELS for count in counts)
+    return result.factors if fits else []
 
 
 def by_level(result: StressTest) -> dict[str, Table]:
@@ -94,34 +108,6 @@ def two_way(result: StressTest, policy: str, most: int = statistics.MOST_LEVELS)
     return own[result.measure].groupby(groups, observed=False).mean().unstack()
 
 
-def heat_table(result: StressTest, policy: str) -> Table | None:
-    """The terminal's heat map, if it fits."""
-    grid = two_way(result, policy)
-    grid = grid.T if grid.shape[1] > 8 else grid
-    if grid.shape[1] > 8 or grid.shape[0] > 40:
-        return None
-    rows = [[str(level), *map(points, row)] for level, row in grid.iterrows()]
-    title = f"{noun(result.measure)} of {policy}, %, with {grid.columns.name} across"
-    return Table(title, [str(grid.index.name), *grid.columns], rows)
-
-
-def text_boxes(result: StressTest) -> Table:
-    """The terminal's box plots."""
-    found = result.quartiles().loc[result.contenders]
-    low, high = min(found["min"].min(), 0), found["max"].max()
-    rows = []
-    for name, row in found.iterrows():
-        ends = row[["min", "q1", "median", "q3", "max"]].to_numpy(float)
-        places = ((ends - low) / (high - low or 1) * (_BOX_WIDTH - 1)).round().astype(int)
-        line = [" "] * _BOX_WIDTH
-        for mark, first, last in (("-", 0, 4), ("=", 1, 3), ("#", 2, 2)):
-            line[places[first] : places[last] + 1] = mark * (places[last] - places[first] + 1)
-        rows.append([str(name), f"|{''.join(line)}|"])
-    scale = f"{points(low)}%".ljust(_BOX_WIDTH - 10) + f"{points(high)}%".rjust(12)
-    caption = "The line spans all instances, = the middle half of them, and # is the median."
-    return Table("Box plots", ["Policy", scale], rows, caption, labels=2)
-
-
 def worst_instances(result: StressTest, count: int) -> Table:
     rows = [
         [row["policy"], _named(result, row), *_outcome(row), points(row[result.measure])]
@@ -131,14 +117,14 @@ def worst_instances(result: StressTest, count: int) -> Table:
     return Table("The worst instances", heads, rows, labels=2)
 
 
-def _each_instance(result: StressTest, measure: str) -> Table:
+def _each_instance(result: StressTest, measure: str, policies: list[str]) -> Table:
     grid = result.table.pivot(index="instance", columns="policy", values=measure)
     rows = [
         [_named(result, {"instance": instance}), *map(points, row)]
-        for instance, row in grid[result.contenders].iterrows()
+        for instance, row in grid[policies].iterrows()
     ]
-    heads = ["Instance", *result.contenders]
-    return Table(f"{noun(measure)} in each instance, %", heads, rows, _meaning(result, measure))
+    title = f"{noun(measure)} in each instance, %"
+    return Table(title, ["Instance", *policies], rows, _meaning(result, measure))
 
 
 def _answers(result: StressTest, most_rows: int) -> Table:
@@ -154,14 +140,13 @@ def _answers(result: StressTest, most_rows: int) -> Table:
 def _worst_cases(result: StressTest) -> Table:
     cases = result.worst_cases
     rows = [
-        [key, *(spelt(case.values[key]) for case in cases.values())] for key in result.design.keys
+        [name, described(case.values), points(case.gap_percent)] for name, case in cases.items()
     ]
-    rows.append(["Gap %", *(points(case.gap_percent) for case in cases.values())])
     caption = (
-        "A worse case may exist: a search proves no bound. In the output folder, `sourcesim run` "
-        f"takes {', '.join(file_names(cases).values())}."
+        "A worse case may exist: a search proves no bound. The output folder has each as a "
+        f"scenario for `sourcesim run`, such as {next(iter(file_names(cases).values()))}."
     )
-    return Table("Worst cases", ["Key", *cases], rows, caption)
+    return Table("Worst cases", ["Policy", "Instance", "Gap %"], rows, caption, labels=2)
 
 
 def _outcome_heads(result: StressTest) -> list[str]:
@@ -179,13 +164,3 @@ def _named(result: StressTest, row: Mapping[Any, Any]) -> str:
     keys = design.factors if labels else design.keys
     words = [*labels, described({key: values[key] for key in keys}), values.get(ACTUAL)]
     return ", ".join(filter(None, words)) or f"instance {row['instance']}"
-
-
-def for_terminal(result: StressTest) -> list[Table]:
-    shown: list[Table | None] = [*leading(result)]
-    if result.contenders and not result.worst_cases and len(result.scored) > FEW:
-        shown.append(text_boxes(result))
-        if len(result.factors) == 2 and not result.design.cases:
-            shown += [heat_table(result, policy) for policy in result.contenders]
-        shown += [*by_level(result).values(), worst_instances(result, 3)]
-    return [table for table in shown if table]

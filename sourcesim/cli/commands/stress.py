@@ -5,16 +5,15 @@ from typing import Annotated
 from typer import Argument, Exit, Option
 
 from sourcesim.cli import options, terminal
-from sourcesim.errors import ScenarioError, SourcesimError
+from sourcesim.errors import SourcesimError
 
 _INTERRUPTED = 130
 
 
 def command(
     study: Annotated[
-        str | None,
-        Argument(metavar="[STUDY]", help="A .toml file or a bundled study. Left out: list those."),
-    ] = None,
+        str, Argument(metavar="STUDY", help="A .toml file, or a study that `examples` lists.")
+    ],
     out: options.Out = None,
     policy: options.Policies = None,
     settings: options.Settings = None,
@@ -25,7 +24,6 @@ def command(
     periods: options.Periods = None,
     engine: Annotated[str | None, Option(help="auto, batch or events.")] = None,
     restart: Annotated[bool, Option("--restart", help="Ignore the progress saved in DIR.")] = False,
-    show: Annotated[bool, Option("--show", help="Print a bundled study as a template.")] = False,
     jobs: options.Jobs = 1,
     scheduler: options.Scheduler = None,
     as_json: options.Json = False,
@@ -34,10 +32,8 @@ def command(
 
     With --out, instances are saved as they finish, and the same command resumes.
     """
-    if study is None or show:
-        return _show_bundled(study, as_json)
     from sourcesim.analysis.stress.running import stress
-    from sourcesim.analysis.stress.tables import for_terminal
+    from sourcesim.analysis.stress.text import for_terminal
 
     try:
         with terminal.working() as progress:
@@ -70,25 +66,3 @@ def command(
         terminal.say_written(result.files)
     if result.table["expected"].isna().all():
         raise SourcesimError(f"{study}: every instance failed; the notes above say why")
-    return None
-
-
-def _show_bundled(name: str | None, as_json: bool) -> None:
-    from sourcesim._shared import suggestion
-    from sourcesim.analysis.page import Table
-    from sourcesim.analysis.stress.study import STUDIES
-    from sourcesim.scenarios.documents import bundled, read_document
-
-    studies = bundled(STUDIES)
-    texts = {key: path.read_text("utf-8") for key, path in studies.items()}
-    rows = [(key, text.splitlines()[0].lstrip("# ")) for key, text in texts.items()]
-    if name is not None and name not in studies:
-        raise ScenarioError(f"{name}: no such bundled study; {suggestion(name, studies)}")
-    if as_json:
-        listing = {"format": 1, "studies": dict(rows)}
-        terminal.show_json(read_document(studies[name]) if name else listing)
-    elif name:
-        print(texts[name], end="")
-    else:
-        caption = "Copy one to start your own: sourcesim stress factorial --show > study.toml"
-        terminal.show_table(Table("Studies", ["Name", "What it is"], rows, caption, labels=2))

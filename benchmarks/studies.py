@@ -1,0 +1,47 @@
+"""How a study's time falls with jobs, and grows with its instances."""
+
+from __future__ import annotations
+
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator
+
+import sourcesim
+from benchmarks.measuring import Ratio, seconds
+
+RANGES = {
+    "costs.holding": {"low": 0.5, "high": 2},
+    "demand.sd": {"low": 1, "high": 4},
+    "spot.mean": {"low": 10, "high": 14},
+}
+
+
+def measure() -> Iterator[Ratio]:
+    one, two = (seconds(lambda n=jobs: _factorial(n), 1, warm=False) for jobs in (1, 2))
+    yield Ratio(
+        "Speed of `stress factorial` with two jobs against one",
+        one / two,
+        f"{one:.1f} s against {two:.1f} s, for the whole command with its report",
+        at_least=1.6,
+    )
+    few = seconds(lambda: _sample(100), 2)
+    many = seconds(lambda: _sample(1000), 1, warm=False)
+    yield Ratio(
+        "Time for 1,000 instances against 100",
+        many / few,
+        f"{many:.1f} s against {few:.1f} s, with progress saved and the report written",
+        at_most=11,
+    )
+
+
+def _factorial(jobs: int) -> None:
+    with tempfile.TemporaryDirectory() as out:
+        words = ["stress", "factorial", "--jobs", str(jobs), "--out", out]
+        subprocess.run([sys.executable, "-m", "sourcesim", *words], check=True, capture_output=True)
+
+
+def _sample(count: int) -> None:
+    study = {"scenario": "mid", "policies": ["heuristic"], "vary": RANGES, "samples": count}
+    with tempfile.TemporaryDirectory() as out:
+        sourcesim.stress(study, out)
