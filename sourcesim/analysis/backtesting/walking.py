@@ -127,7 +127,7 @@ def _notes(record: Record, schedule: Schedule) -> Iterator[str]:
     for key, history in record.histories.items():
         yield from (f"{key}: {note}" for note in (*history.handling, *history.doubts_about_reading))
         if unknown := int(history.periods.values.reindex(schedule.periods).isna().sum()):
-            yield f"{key}: {unknown:,} of the {unit}s have no value, and repeat the one before."
+            yield f"{key}: {unit}s with no value ({unknown:,}) repeat the one before."
         if pinned := histories_of(scenario)[key].pinned(scenario.to_dict()[key]):
             yield f"{key}: every fit keeps {listed(list(pinned))} as you set it."
     if min(schedule.train, schedule.window or math.inf) < FEW_PERIODS:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import calendar
+import textwrap
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -25,6 +26,10 @@ def headline(fitted: Fitted, evidence_of_kind: str | None) -> list[str]:
     if evidence_of_kind:
         taken, other = ("prices", "demand") if is_price else ("demand", "price")
         sentences.append(f"Taken as {taken}, {evidence_of_kind}; if not, give --kind {other}.")
+    if fitted.estimate.best.family == "empirical" and fitted.options.fit == "auto":
+        sentences.append(
+            "Zero is too common for a named distribution, so the values stand as they are."
+        )
     return [*sentences, " ".join([*fitted.periods.steps, f"Fitted to {fitted.extent}."])]
 
 
@@ -70,6 +75,13 @@ def block(fitted: Fitted) -> str:
         keys["history"] = Path(fitted.options.history).as_posix()
     heading = "[spot]" if fitted.kind == "price" else "[demand]"
     lines = [f'{heading}  # with period = "{period}" at the top of the file' if period else heading]
+    if "values" in keys:
+        rounded = {**keys, "probabilities": [float(f"{p:.6g}") for p in keys["probabilities"]]}
+        wrapped = (
+            textwrap.fill(line, 78, subsequent_indent="  ", break_on_hyphens=False)
+            for line in _assignments(rounded)
+        )
+        return "\n".join([*lines, *wrapped, ""])
     if "seasons" not in keys:
         return "\n".join([*lines, *_assignments(keys), ""])
     seasons = zip(keys["seasons"], season_names(fitted), strict=True)

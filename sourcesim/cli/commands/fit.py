@@ -49,6 +49,7 @@ def command(
 
     With --out, it draws diagnostics of the fit too.
     """
+    from sourcesim.analysis.files import prepare_folder
     from sourcesim.analysis.fitting.fitting import fit
     from sourcesim.analysis.fitting.telling import criterion_table
 
@@ -74,6 +75,8 @@ def command(
         separator=separator,
         encoding=encoding,
     )
+    if out:
+        prepare_folder(out)
     if as_json:
         terminal.show_json(result.to_dict())
     else:

@@ -72,7 +72,9 @@ def rows_where(layout: Layout, conditions: dict[str, str]) -> list[int]:
         matching = matching or {cell for cell in present if folded(cell) == folded(wanted)}
         if not matching:
             cure = _nearest(wanted, [text_of(cell) for cell in present])
-            raise DataError(f"{layout.body.origin}: no row has {column.name} = {wanted!r}; {cure}")
+            raise DataError(
+                f"{layout.body.origin}: no row has {column.name!r} = {wanted!r}; {cure}"
+            )
         kept = [at for at in kept if cells[at] in matching]
     return kept
 

@@ -64,7 +64,7 @@ def resampled(
         and not options.combine
     ):
         notes.append(
-            f"{repeats:,} of the rows repeat the date of another, and were "
+            f"Rows that repeat the date of another ({repeats:,}) were "
             f"{'averaged' if kind == 'price' else 'summed'} with it."
         )
     steps = []
@@ -72,7 +72,8 @@ def resampled(
         steps.append(f"{'Averaged' if kind == 'price' else 'Summed'} by {period}.")
     if partial := _incomplete(observations, every, spacing, period):
         values = values.drop(partial)
-        steps.append(f"Left out as incomplete: {' and '.join(map(period_label, partial))}.")
+        names = (f"{'the week of ' * (period == 'week')}{period_label(each)}" for each in partial)
+        steps.append(f"Left out as incomplete: {' and '.join(names)}.")
     result = Resampled(values, period, tuple(steps), tuple(notes))
     return _usable(result, kind, observations.origin)
 
@@ -109,7 +110,7 @@ def _totals(
     empty = int((groups["size"] == 0).sum())
     if options.gaps == "zero" or (options.gaps is None and not spacing.is_even):
         note = (
-            f"{empty:,} of {len(groups):,} {period}s have no row and count as zero demand; "
+            f"{period.capitalize()}s with no row ({empty:,}) count as zero demand; "
             f"if they are unknown, give {option('gaps', 'skip')}."
         )
         is_unknown = (count == 0) & (groups["size"] > 0)
@@ -117,7 +118,7 @@ def _totals(
     notes = []
     if empty and not options.gaps:
         notes.append(
-            f"{empty:,} of {len(groups):,} {period}s have no row and count as unknown; "
+            f"{period.capitalize()}s with no row ({empty:,}) count as unknown; "
             f"if they had no demand, give {option('gaps', 'zero')}."
         )
     if not spacing.is_even or spacing.unit == period:
@@ -126,7 +127,7 @@ def _totals(
     # A day can be an hour short; and a month holds four or five whole weeks, but lasts neither.
     is_short = count < np.floor(slots) - (spacing.days < 1) / (24 * spacing.days)
     if short := int((is_short & (count > 0)).iloc[1:-1].sum()):
-        notes.append(f"{short:,} {period}s lack some rows, which count as the mean of the others.")
+        notes.append(f"{period.capitalize()}s that lack some rows ({short:,}) are scaled up.")
     scaled = is_short | (spacing.days > 1 and not spacing.in_months)
     return totals.mask(scaled, totals / count * slots).where(count >= slots / 2), notes
 
