@@ -78,7 +78,7 @@ def processor(draw, outputs=None, contracts=None, demands=None):
         {
             "model": "processor",
             "processing_cost": draw(steps(0, 3, 1)),
-            "demand_correlation": draw(st.sampled_from([0.3, -0.4, 0, 1, *[-1] * (count <= 2)])),
+            "demand_correlation": draw(st.sampled_from([0.3, -0.3, 0, 1, *[-1] * (count <= 2)])),
             "outputs": [draw(output) for _ in range(count)],
             "spot": {**draw(distributions(4, 8)), "capacity": capacity},
             "contracts": [draw(contract) for _ in range(contracts or draw(st.integers(1, 4)))],

@@ -12,7 +12,7 @@ from sourcesim.analysis.outcome import Outcome
 from sourcesim.analysis.page import Block
 from sourcesim.analysis.processor.advice import advise_purchase
 from sourcesim.analysis.two_stage.view import TwoStageView
-from sourcesim.analysis.wording import amount, listed
+from sourcesim.analysis.wording import amount, listed, number
 from sourcesim.policies.processor.rule import MeritOrder
 from sourcesim.scenarios.processor.scenario import Processor
 from sourcesim.sim.policy import Policy
@@ -40,8 +40,18 @@ class ProcessorView(TwoStageView[Processor]):
         policy = outcome.policy
         if isinstance(policy, MeritOrder) and "commitment_stderr" in policy.parameters:
             error = amount(max(policy.parameters["commitment_stderr"]), 2)
-            words.append(f"That is an estimate, with a standard error of up to {error} units.")
+            words.append(f"Those amounts are estimates, with standard errors of up to {error}.")
         return words
+
+    def profit_in_words(self, outcome: Outcome) -> str:
+        found = outcome.policy.parameters if isinstance(outcome.policy, MeritOrder) else {}
+        if "estimated_profit" not in found:
+            return super().profit_in_words(outcome)
+        # The solver's evenly spread worlds estimate it far better than the simulation does.
+        return (
+            f"The expected profit is an estimate: {number(found['estimated_profit'])}, with a "
+            f"standard error of {amount(found['profit_stderr'], 2)}."
+        )
 
     def own_blocks(self, scenario: Processor, comparison: Comparison) -> list[Block]:
         from sourcesim.analysis.processor.report import processor_blocks

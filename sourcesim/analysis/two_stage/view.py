@@ -50,16 +50,18 @@ class TwoStageView(View[ScenarioT]):
             sentences.append(f"{subject} adds {size}{share} to {without}.")
         return sentences
 
+    def profit_in_words(self, outcome: Outcome) -> str:
+        if outcome.expected is not None:
+            return f"The expected profit is {number(outcome.expected)}."
+        return f"The expected profit is an estimate: {with_margin(outcome.value, outcome.margin)}."
+
     def headline(self, comparison: Comparison) -> list[str]:
         best = comparison.reference
-        profit = f"The expected profit is {number(best.value)}."
-        if best.expected is None:
-            profit = f"The expected profit is an estimate: {with_margin(best.value, best.margin)}."
         chance = float((best.runs.totals < 0).mean())
         losses = f" {percent(chance)} of seasons make a loss." if chance >= 0.0005 else ""
         return [
             *self.commitment_in_words(self._scenario(comparison), best),
-            " ".join([profit, *self.worth_in_words(comparison.values)]),
+            " ".join([self.profit_in_words(best), *self.worth_in_words(comparison.values)]),
             _bad_season(best.risk) + losses,
         ]
 

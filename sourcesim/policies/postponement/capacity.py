@@ -12,9 +12,9 @@ from sourcesim.policies.postponement.scanning import rough_peaks
 from sourcesim.policies.two_stage.climbing import climb, tidy
 from sourcesim.sim.postponement.pieces import Pieces
 
-_TOLERANCE = 1e-6
+_TOLERANCE = 1e-5
 _PRECISION = 1e-6
-_MAX_PEAKS = 3
+_MAX_PEAKS = 4
 
 
 class CapacitySearch:

@@ -14,11 +14,13 @@ from sourcesim.sim.postponement.pieces import Pieces, PiecewiseLinear
 from sourcesim.sim.postponement.play import PostponementPlay
 from sourcesim.sim.results import Evaluation
 from sourcesim.sim.streams import Stream
-from sourcesim.sim.two_stage.engines import TwoStageEngines
+from sourcesim.sim.two_stage.engines import MAX_ERROR, TwoStageEngines, relative_error
 from sourcesim.sim.two_stage.probing import Probe
 from sourcesim.sim.two_stage.quadrature import expect
 
-_TOLERANCE = {"pieces": 1e-9, "inner": 3e-6, "outer": 1e-5}
+_TOLERANCE = 1e-9
+# Each point of a nested integral is a call of the policy, so the finer one is used only if needed.
+_NESTED_TOLERANCES = (1e-5, 1e-6)
 
 
 class PostponementEngines(TwoStageEngines[Postponement]):
@@ -39,14 +41,18 @@ class PostponementEngines(TwoStageEngines[Postponement]):
         play = self.play(scenario, policy)
         switches = policy.switches_in(scenario) if isinstance(policy, PiecewiseLinear) else None
         probe = self.probe(play, budget)
-        if switches is None:
-            return self.evaluation(probe, *_nested(scenario, probe), "quadrature")
         judged = len(probe.components)
-        means, errors = Pieces(scenario).expect(probe, switches, _TOLERANCE["pieces"], judged)
-        return self.evaluation(probe, means[:, 0], errors[0], "quadrature")
+        if switches is not None:
+            columns, errors = Pieces(scenario).expect(probe, switches, _TOLERANCE, judged)
+            return self.evaluation(probe, columns[:, 0], errors[0], "quadrature")
+        for tolerance in _NESTED_TOLERANCES:
+            means, error = _nested(scenario, probe, tolerance)
+            if relative_error(error, means[:judged].tolist()) <= MAX_ERROR:
+                break
+        return self.evaluation(probe, means, error, "quadrature")
 
 
-def _nested(scenario: Postponement, probe: Probe) -> tuple[Array, float]:
+def _nested(scenario: Postponement, probe: Probe, tolerance: float) -> tuple[Array, float]:
     """For a policy whose form is unknown: one adaptive integral inside another."""
     first, second = scenario.market_sizes
     judged = len(probe.components)
@@ -55,7 +61,7 @@ def _nested(scenario: Postponement, probe: Probe) -> tuple[Array, float]:
         def heights(lines: Indices, firsts: Array) -> Array:
             return probe(np.array([firsts, seconds[lines]]))
 
-        return np.vstack(expect(first, heights, _TOLERANCE["inner"], judged, seconds.size))
+        return np.vstack(expect(first, heights, tolerance / 3, judged, seconds.size))
 
-    means, errors = expect(second, along_first, _TOLERANCE["outer"], judged)
+    means, errors = expect(second, along_first, tolerance, judged)
     return means[:-1, 0], float(errors[0] + means[-1, 0])

@@ -1,7 +1,7 @@
 """Expectations over both market sizes, of what is quadratic between known switches.
 
-Along the first market size, two points for each piece give the expectation exactly. Only the
-second market size is left to quadrature.
+Along one market size, two points for each piece give the expectation exactly. Only the other is
+left to quadrature.
 """
 
 from __future__ import annotations
@@ -93,23 +93,27 @@ class Pieces:
     """Takes expectations over a scenario's market sizes."""
 
     def __init__(self, scenario: Postponement) -> None:
-        first, self.second = scenario.market_sizes
-        self.first = two_points(first)
+        laws = scenario.market_sizes
+        # A table goes outside, where it is a plain sum. Inside, each value would leave a jump.
+        self.inner, self.outer = (1, 0) if isinstance(laws[0], Table) else (0, 1)
+        self.points, self.outer_law = two_points(laws[self.inner]), laws[self.outer]
 
     def expect(
         self, heights: Callable[[Array], Array], switches: Switches, tolerance: float, judged: int
     ) -> Integrals:
         """`heights` turns worlds into rows, of which the first `judged` set the accuracy."""
 
-        def along_first(seconds: Array) -> Array:
-            lines, firsts, weights = self.first.between(switches(0, seconds))
-            rows = heights(np.array([firsts, seconds[lines]])) * weights
-            return np.array([np.bincount(lines, row, seconds.size) for row in rows])
+        def along_lines(outers: Array) -> Array:
+            lines, inners, weights = self.points.between(switches(self.inner, outers))
+            worlds = np.array([inners, outers[lines]])[[self.inner, self.outer]]
+            return np.array(
+                [np.bincount(lines, row, outers.size) for row in heights(worlds) * weights]
+            )
 
-        def integrand(_: Indices, seconds: Array) -> Array:
-            starts = range(0, seconds.size, _LINES_AT_ONCE)
-            return np.hstack([along_first(seconds[at : at + _LINES_AT_ONCE]) for at in starts])
+        def integrand(_: Indices, outers: Array) -> Array:
+            starts = range(0, outers.size, _LINES_AT_ONCE)
+            return np.hstack([along_lines(outers[at : at + _LINES_AT_ONCE]) for at in starts])
 
         # Where a switch leaves through the side of the range, the outer integrand has a kink.
-        kinks = switches(1, np.array([self.first.low, self.first.high]))
-        return expect(self.second, integrand, tolerance, judged, kinks=kinks[np.isfinite(kinks)])
+        kinks = switches(self.outer, np.array([self.points.low, self.points.high]))
+        return expect(self.outer_law, integrand, tolerance, judged, kinks=kinks[np.isfinite(kinks)])

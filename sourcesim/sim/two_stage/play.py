@@ -139,7 +139,7 @@ class Play(ABC, Generic[ScenarioT]):
 
 def _reader(like: Amount) -> Reader:
     if isinstance(like, np.ndarray):
-        return lambda value: np.broadcast_to(np.asarray(value, dtype=float), like.shape)
+        return lambda value: np.broadcast_to(np.add(value, 0.0), like.shape).astype(float)
     return float
 
 
