@@ -140,8 +140,10 @@ def test_no_policy_beats_perfect_foresight(terms, seed, last_price):
     assert test.bound <= test.table["cost"].min() + 1e-6
 
 
-def test_with_nothing_to_foresee_optimal_meets_the_bound():
-    steady = scenario_with(dated([12] * 48), dated([10] * 48), **{"costs.holding": 3})
+@pytest.mark.parametrize("lead", [0, 1])
+def test_with_nothing_to_foresee_optimal_meets_the_bound(lead):
+    terms = {"costs.holding": 3, "spot.lead_time": lead, "contract.lead_time": lead}
+    steady = scenario_with(dated([12] * 48), dated([10] * 48), **terms)
     row = sourcesim.backtest(steady, ["optimal"]).table.loc["optimal"]
     assert (row["cost_per_unit"], row["over_bound_percent"]) == pytest.approx((10, 0), abs=1e-6)
 

@@ -83,7 +83,9 @@ def test_plain_series_seldom_get_seasons_persistence_or_warnings():
 
 def test_a_works_that_closes_at_weekends():
     demand = dated(gamma(50, 10).rvs(140, random_state=5), frequency="B")
-    seasons = sourcesim.fit(demand, "demand", "day").parameters["seasons"]
+    fit = sourcesim.fit(demand, "demand", "day", gaps="zero")
+    seasons = fit.parameters["seasons"]
+    assert not fit.warnings
     assert seasons[5:] == [{"distribution": "constant", "value": 0}] * 2
     assert min(season["mean"] for season in seasons[:5]) > 40
 

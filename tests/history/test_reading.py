@@ -210,6 +210,14 @@ def test_size_limits(tmp_path, monkeypatch, fit_text):
         fit_text("1\n" * 10**6)
 
 
+def test_a_table_of_cases_tells_of_an_inferred_code_page(tmp_path):
+    path, notes = tmp_path / "cases.csv", []
+    path.write_text("name,costs.holding\n树脂,1\n", encoding="gbk")
+    read_records(path, notes=notes)
+    assert "not Unicode" in notes[0]
+    assert read_records(path, encoding="gbk")[0]["name"] == "树脂"
+
+
 def test_a_table_of_cases_keeps_its_labels(tmp_path):
     path = tmp_path / "cases.csv"
     path.write_text("Catalogue\n\nsku;Costs.Holding;demand.where.Item\n007;1,5;010\n8;;2\n")

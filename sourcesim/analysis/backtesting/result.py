@@ -131,13 +131,14 @@ class Backtest:
         return years_of(self._schedule.periods, self.scenario.year)
 
     def _per_unit(self, cost: float) -> float:
-        return cost / (float(next(iter(self._traces.values()))["demand"].sum()) or math.nan)
+        return cost / float(next(iter(self._traces.values()))["demand"].sum())
 
     def _row(self, name: str) -> dict[str, Any]:
         years, trace = self.years[self.years["policy"] == name], self._traces[name]
         cost, saving = float(years["cost"].sum()), float(years["saving"].sum(min_count=1))
         counted = years[years["whole"]] if years["whole"].any() else years
         worst = counted.sort_values("cost_per_unit", ascending=False).iloc[0]
+        over_bound = (cost - self.bound) / (abs(self.bound) or math.nan)
         is_loss = counted["saving"] < -1e-9 * counted["cost"].abs()
         return {
             "policy": name,
@@ -148,7 +149,7 @@ class Backtest:
             "worst_year": int(worst["year"]),
             "worst_year_cost_per_unit": float(worst["cost_per_unit"]),
             "years_lost": int(is_loss.sum()) if BASELINE in self._traces else None,
-            "over_bound_percent": 100 * (cost - self.bound) / (abs(self.bound) or math.nan),
+            "over_bound_percent": round(100 * over_bound, 4) + 0.0,
             "fill_rate": 1 - self._per_unit(float(trace["unmet"].sum())),
             "error": None,
         }

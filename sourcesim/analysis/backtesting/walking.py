@@ -67,6 +67,8 @@ def backtest(
     plans = [record.as_known_at(date, window) for date in schedule.renewals]
     drawn, chosen_seed = list(_drawn(record)), choose_seed(seed)
     world = World.of(record, schedule, plans, chosen_seed)
+    if not any(world.path.demands):
+        raise ScenarioError(f"{loaded.origin}: demand is zero throughout the replay; lower --train")
     dated = list(zip(plans, schedule.renewals, strict=True))
     tasks = [partial(built, builder, *plan) for plan in dated for builder in builders]
     solved = workers.results(tasks, "Solving at each renewal", progress)
@@ -83,7 +85,11 @@ def backtest(
     bound = math.nan if loaded.timed_terms else foresight_cost(world, list(traces.values()))
     notes = [
         *_notes(record, schedule),
-        *([f"No history has {listed(drawn)}: drawn, with seed {chosen_seed}."] if drawn else []),
+        *(
+            [f"Drawn with seed {chosen_seed}, for want of a history: {listed(drawn)}."]
+            if drawn
+            else []
+        ),
         *(f"Left out {refusal.name}: {refusal.error}." for refusal in refusals),
     ]
     return Backtest(

@@ -93,7 +93,8 @@ def doubts_about_model(
             f"These prices persist (autocorrelation {memory:.2f}), which the empirical "
             'distribution ignores; fit = "auto" allows for it.'
         )
-    misfit = _misfit(best.scores)
+    varies = np.array([table["distribution"] != "constant" for table in best.tables])
+    misfit = _misfit(best.scores[varies[sample.seasons]]) if varies.any() else 0.0
     if best.family not in ("empirical", *COUNTING) and misfit > max(0.1, 1.63 / math.sqrt(worth)):
         yield (
             f"The {best.family} distribution fits poorly: its probabilities are off by up to "

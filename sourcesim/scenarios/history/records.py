@@ -20,13 +20,23 @@ _TEXT_KEYS = {"name", "history", "column", "date_column", "sheet", "where", "sin
 _TITLE_ROWS = 50
 
 
-def read_records(path: str | os.PathLike[str], sheet: str | None = None) -> list[dict[str, Value]]:
+def read_records(
+    path: str | os.PathLike[str],
+    sheet: str | None = None,
+    encoding: str | None = None,
+    notes: list[str] | None = None,
+) -> list[dict[str, Value]]:
     """The rows of a CSV, TSV or XLSX table, keyed by header.
 
     An empty cell is None. Labels stay text, also where they look like numbers. Titles, a row of
-    units, and totals or remarks below the table are left out.
+    units, and totals or remarks below the table are left out. `notes` is extended with what
+    had to be inferred, such as a code page.
     """
-    grid = _sheet_of_cases(open_grids(History(history=os.fspath(path), sheet=sheet)))
+    grid = _sheet_of_cases(
+        open_grids(History(history=os.fspath(path), sheet=sheet, encoding=encoding))
+    )
+    if notes is not None:
+        notes += grid.notes
     top = _header_position(grid.rows)
     headers = _headers(grid, top)
     kept = _case_positions(grid, top, headers)
