@@ -1,6 +1,7 @@
 """A real Dask scheduler and two workers, each a process of its own, on loopback."""
 
 import contextlib
+import importlib
 import json
 import socket
 import subprocess
@@ -78,10 +79,17 @@ def test_a_cluster_gives_the_serial_results_though_a_worker_dies(cluster, write,
     assert spread.equals(serial)
 
     write_inputs()
-    run = ("plant.toml", ["optimal", "rules.py:Forgetful"], 40, 10, 1)
+    monkeypatch.syspath_prepend(write("imported_rules.py", RULES).parent.absolute())
+    imported = importlib.import_module("imported_rules").Steady
+    run = ("plant.toml", ["optimal", "rules.py:Forgetful", imported], 40, 10, 1)
     here, there = sourcesim.compare(*run), sourcesim.compare(*run, scheduler=cluster.address)
     for name in here.outcomes:
         assert np.array_equal(here[name].runs.totals, there[name].runs.totals)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(sourcesim, "__version__", "99")
+        with pytest.raises(sourcesim.SourcesimError, match="install sourcesim 99 there"):
+            sourcesim.stress(study, scheduler=cluster.address)
 
     cluster.workers[1].kill()
     cluster.workers[1].wait()

@@ -7,8 +7,11 @@ import json
 import pickle
 import types
 import uuid
+from functools import cache
+from pathlib import Path
 from typing import Any
 
+import sourcesim
 from sourcesim.policies.building import Builder
 from sourcesim.sim.packing import Packer
 
@@ -22,6 +25,13 @@ def policy_digest(builder: Builder) -> str:
     if builder.digest:
         return digest([builder.name, builder.digest, getattr(builder.definition, "__name__", "")])
     return digest([builder.name, builder.definition])
+
+
+@cache
+def code_digest() -> str:
+    """Of sourcesim itself: a built-in policy can be edited while the version stays the same."""
+    sources = sorted(Path(sourcesim.__file__).parent.rglob("*.py"))
+    return hashlib.sha256(b"\0".join(path.read_bytes() for path in sources)).hexdigest()
 
 
 class _Hasher(Packer):

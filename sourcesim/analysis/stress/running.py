@@ -6,12 +6,11 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-import sourcesim
 from sourcesim.analysis.comparing import builders_for
 from sourcesim.analysis.files import PathLike
 from sourcesim.analysis.stress.checking import check_columns, check_instances, check_optimum
 from sourcesim.analysis.stress.design import Design, Instance
-from sourcesim.analysis.stress.fingerprints import digest
+from sourcesim.analysis.stress.fingerprints import code_digest, digest
 from sourcesim.analysis.stress.journal import Journal
 from sourcesim.analysis.stress.result import StressTest
 from sourcesim.analysis.stress.runner import Runner
@@ -121,7 +120,7 @@ def _first_instances(design: Design, scorer: Scorer) -> list[Instance]:
 
 def _fingerprint(design: Design, scorer: Scorer, instances: Sequence[Instance]) -> str:
     identities = [instance.identity for instance in instances]
-    return digest([sourcesim.__version__, scorer.fingerprint, design.study.evaluations, identities])
+    return digest([code_digest(), scorer.fingerprint, design.study.evaluations, identities])
 
 
 def _searched(design: Design, scorer: Scorer, runner: Runner, progress: Progress) -> StressTest:

@@ -17,8 +17,21 @@ def for_terminal(result: StressTest) -> list[Table]:
         shown.append(_text_boxes(result))
         if len(tables.mapped_factors(result)) == 2 and not result.design.cases:
             shown += [_heat_table(result, policy) for policy in result.contenders]
-        shown += [*tables.by_level(result).values(), tables.worst_instances(result, 3)]
+        shown += [
+            *map(_narrowed, tables.by_level(result).values()),
+            tables.worst_instances(result, 3),
+        ]
     return [table for table in shown if table]
+
+
+def _narrowed(table: Table) -> Table:
+    """Each key on a line of its own above its levels, so that long keys fit."""
+    rows = []
+    for key, level, *numbers in table.rows:
+        if key:
+            rows.append([key, *[""] * len(numbers)])
+        rows.append([f"  {level}", *numbers])
+    return Table(table.title, table.columns[1:], rows)
 
 
 def _heat_table(result: StressTest, policy: str) -> Table | None:

@@ -10,7 +10,7 @@ from sourcesim.cli import options, terminal
 def command(
     models: Annotated[
         list[str] | None,
-        Argument(metavar="[MODEL]...", help="Models such as reservation; by default all."),
+        Argument(metavar="MODEL", help="Models such as reservation; by default all."),
     ] = None,
     out: options.Out = None,
     jobs: options.Jobs = 1,
