@@ -23,6 +23,7 @@ _CODE_PAGES = (
     *("cp1252", "cp1251", "cp1250", "cp932", "gb18030", "cp949", "big5"),
     *("cp1253", "cp1254", "cp1255", "cp1256", "cp1257", "cp874", "cp850", "mac_roman"),
 )
+_LATIN = ("cp1252", "cp1250", "cp1254", "cp1257", "cp850", "mac_roman")
 
 
 def decoded(raw: bytes, origin: str, options: History) -> tuple[str, tuple[str, ...]]:
@@ -87,6 +88,8 @@ def _code_page(raw: bytes, options: History) -> str:
     # Western words have an accent here and there; other scripts have long runs of high bytes.
     if not re.search(rb"[\x80-\xff]{3}", sample):
         return pages[0]
+    if re.search(rb"[\x80-\xff]{5}", sample):
+        pages = [page for page in pages if page not in _LATIN] or pages
     best = charset_normalizer.from_bytes(sample, cp_isolation=pages).best()
     return best.encoding if best and _reads_as(raw, best.encoding) else pages[0]
 
