@@ -55,9 +55,9 @@ class ReservationEngines(Engines[Reservation]):
         lead_time = max(int(s.lead_law.quantile(0.999)) for s in scenario.sources)
         pilot = partial(self._pilot, scenario, policy)
         if (warm_up := fit_warm_up(pilot, scenario.season_count, lead_time)) is None:
-            return Player(
-                policy, 64, notes=("its stock never settles: the mean depends on periods",)
-            )
+            # Slow prices can hide from the pilot a stock that does settle.
+            note = "its stock settles slowly or never, so the mean may depend on periods"
+            return Player(policy, 3072 if scenario.spot.persistent else 64, notes=(note,))
         # Batch cannot restart one replication's memory, so only a stationary policy is staggered.
         return Player(policy, warm_up.length, warm_up.stagger if is_stationary(policy) else 1)
 

@@ -11,7 +11,7 @@ from scipy import special
 from sourcesim._shared import Array
 from sourcesim.scenarios.laws import Table
 from sourcesim.scenarios.reservation.sources import Spot, long_run_shares
-from sourcesim.sim.reservation.exact.market import SCORE_REACH, cell_means
+from sourcesim.sim.reservation.exact.market import SCORE_REACH, cell_means, without_specks
 from sourcesim.sim.reservation.processes import score_of
 
 _FEW_VALUES = 60
@@ -66,7 +66,7 @@ class PriceStates:
 def _between_scores(scores: Array, coefficient: float) -> Array:
     # Densities at the nodes, unlike masses over cells, add no variance of their own.
     surprise = (scores - coefficient * scores[:, None]) ** 2 / (1 - coefficient**2)
-    density = np.exp(-surprise / 2)
+    density = without_specks(np.exp(-surprise / 2))
     return np.asarray(density / density.sum(axis=1, keepdims=True))
 
 
@@ -77,4 +77,4 @@ def _between_listed_prices(law: Table, coefficient: float) -> Array:
     below = special.ndtr(
         (special.ndtri(law.cumulative) - coefficient * scores) / math.sqrt(1 - coefficient**2)
     )
-    return np.asarray(np.diff(below.mean(axis=1), axis=1))
+    return without_specks(np.diff(below.mean(axis=1), axis=1))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.sparse import linalg
@@ -15,10 +16,25 @@ from sourcesim.sim.reservation.exact.questioning import Questioner
 from sourcesim.sim.reservation.exact.transition import Spill, Transition, record_stock
 from sourcesim.sim.reservation.tally import Tally
 
-_ROUNDS = 120
+# A step of the smallest chain takes as long as updating this many states.
+_STEP_OVERHEAD = 5000
 
 
-def follow(questioner: Questioner, market: Market, box: Box) -> tuple[Tally, Spill]:
+@dataclass
+class Allowance:
+    """How many more updates of a state an evaluation may spend on reaching its steady state."""
+
+    updates: float
+
+    def spend(self, updates: int) -> None:
+        self.updates -= updates
+        if self.updates < 0:
+            raise NoExactValueError("its stock settles too slowly to be followed exactly")
+
+
+def follow(
+    questioner: Questioner, market: Market, box: Box, allowance: Allowance
+) -> tuple[Tally, Spill]:
     """Expected sums: per period in the long run, else over the horizon."""
     scenario = questioner.scenario
     tally = Tally([0.0] * len(scenario.sources))
@@ -29,8 +45,10 @@ def follow(questioner: Questioner, market: Market, box: Box) -> tuple[Tally, Spi
     if scenario.horizon:
         for ahead in range(max(questioner.merged, 0)):
             record_stock(questioner, 1, ahead, stock, np.ones(1), tally)
-    follow_horizon = _finite if scenario.last_period else _endless
-    follow_horizon(questioner, market, box, opening, tally, spill)
+    if scenario.last_period:
+        _finite(questioner, market, box, opening, tally, spill)
+    else:
+        _endless(questioner, market, box, opening, tally, spill, allowance)
     return tally, spill
 
 
@@ -49,14 +67,23 @@ def _finite(
 
 
 def _endless(
-    questioner: Questioner, market: Market, box: Box, opening: Array, tally: Tally, spill: Spill
+    questioner: Questioner,
+    market: Market,
+    box: Box,
+    opening: Array,
+    tally: Tally,
+    spill: Spill,
+    allowance: Allowance,
 ) -> None:
     scenario = questioner.scenario
     seasons, discount = scenario.season_count, scenario.discount
     first, *rest = (Transition(questioner, market, box, t) for t in range(1, seasons + 1))
     cycle = [*rest, first]
+    # With many memory states, moving between them and the price cells is most of the work.
+    work = opening.size * (1 + len(market.emit) // 100)
 
     def around(remembered: Array) -> Array:
+        allowance.spend(seasons * (work + _STEP_OVERHEAD))
         for transition in cycle:
             remembered = transition.advance(transition.arrive(remembered))
         return remembered
@@ -83,7 +110,7 @@ def _occupancy(advance: Callable[[Array], Array], start: Array, discount: float)
 
     inflow, mass = (1 - discount) * start.ravel(), start.ravel()
     operator = linalg.LinearOperator((mass.size, mass.size), imbalance, dtype=float)
-    for _ in range(_ROUNDS):
+    while True:
         for _ in range(30):
             residual = inflow - imbalance(mass)
             mass = mass + residual
@@ -93,4 +120,3 @@ def _occupancy(advance: Callable[[Array], Array], start: Array, discount: float)
         goal = 1e-12 / np.sqrt(mass.size)
         residual = inflow - imbalance(mass)
         mass += linalg.gmres(operator, residual, rtol=0, atol=goal, restart=restart, maxiter=1)[0]
-    raise NoExactValueError("its stock settles too slowly for the chain to converge")

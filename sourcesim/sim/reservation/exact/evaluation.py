@@ -11,7 +11,7 @@ from sourcesim.errors import NoExactValueError
 from sourcesim.scenarios.reservation.scenario import Reservation
 from sourcesim.sim.policy import Policy, is_stationary, is_vectorized, name_of
 from sourcesim.sim.reservation.exact.box import Box
-from sourcesim.sim.reservation.exact.chain import follow
+from sourcesim.sim.reservation.exact.chain import Allowance, follow
 from sourcesim.sim.reservation.exact.jumps import price_breaks
 from sourcesim.sim.reservation.exact.market import Market
 from sourcesim.sim.reservation.exact.questioning import NeedsMoreDetail, Questioner
@@ -26,6 +26,7 @@ _GRID_ERROR_GOAL = 1.5e-4
 # States times price cells, in one period and over a cycle; a quarter of it if asked one by one.
 MAX_STATES = 6_000_000
 _MAX_STATES_IN_CYCLE = 30_000_000
+_UPDATES_PER_STATE = 150
 _FIRST_CELLS, _MOST_CELLS = 64, 256
 # The chance of a demand within about half a step of zero, above which demand counts as lumpy.
 _LUMP = 0.1
@@ -66,7 +67,7 @@ class _Pass:
 class _Refinement:
     def __init__(self, questioner: Questioner, budget: int) -> None:
         self.questioner, scenario, terms = questioner, questioner.scenario, questioner.terms
-        self.scenario = scenario
+        self.scenario, self.allowance = scenario, Allowance(_UPDATES_PER_STATE * budget)
         self.budget = min(budget, _MAX_STATES_IN_CYCLE // scenario.season_count)
         self.budget //= 1 if is_vectorized(questioner.policy) else 4
         self.mean = scenario.demand.law.mean
@@ -116,7 +117,7 @@ class _Refinement:
                     f"a grid error below {GRID_ERROR_LIMIT:.2%} would need more than "
                     f"{self.budget:,} states"
                 )
-            tally, spill = follow(self.questioner, market, box)
+            tally, spill = follow(self.questioner, market, box, self.allowance)
             tolerance = 1e-9 if on_units and len(box.sizes) == 1 else 1e-6 * (10 if level else 1)
             if not self._widen(box, spill, tolerance * self.mean * tally.periods):
                 break

@@ -39,7 +39,7 @@ class Market:
     def of(cls, scenario: Reservation, cells: int, breaks: Array) -> Market:
         """About `cells` price cells, none of which straddles a price in `breaks`."""
         spot, suppliers = scenario.spot, SupplierChain(scenario)
-        prices, emit, assign, opening = _price_cells(spot, cells, breaks)
+        prices, emit, assign, opening = _price_cells(spot, cells, breaks, not scenario.horizon)
         return cls(
             np.tile(prices, suppliers.count),
             np.repeat(suppliers.up, prices.size, axis=0),
@@ -54,7 +54,9 @@ def has_few_prices(law: Law) -> bool:
     return isinstance(law, Table) and law.values.size <= MAX_PRICE_ATOMS
 
 
-def _price_cells(spot: Spot, cells: int, breaks: Array) -> tuple[Array, Array, Array, Array]:
+def _price_cells(
+    spot: Spot, cells: int, breaks: Array, long_run: bool
+) -> tuple[Array, Array, Array, Array]:
     if spot.transitions:
         prices, transitions = spot.markov
         first = long_run_shares(transitions) if spot.initial is None else prices == spot.initial
@@ -76,6 +78,9 @@ def _price_cells(spot: Spot, cells: int, breaks: Array) -> tuple[Array, Array, A
         scores = np.append(scores, score_of(spot.law, np.array(spot.initial)))
         emit, opening = np.pad(emit, ((0, 0), (0, 1))), np.eye(prices.size)[-1]
     assign = np.column_stack([np.interp(scores, nodes, unit) for unit in np.eye(nodes.size)])
+    if coefficient and long_run:
+        # The cells' own steady state: any other start fades as slowly as prices revert.
+        opening = long_run_shares(emit @ assign) @ emit
     return prices, emit, assign, opening
 
 
@@ -84,7 +89,12 @@ def _autoregression(coefficient: float, nodes: Array, edges: Array, kept_varianc
     # good here, so that the chain has unit variance and the stated autocorrelation.
     slope = coefficient / kept_variance
     noise = math.sqrt(1 - slope**2 * (kept_variance + (nodes[1] - nodes[0]) ** 2 / 6))
-    return np.asarray(np.diff(special.ndtr((edges - slope * nodes[:, None]) / noise), axis=1))
+    return without_specks(np.diff(special.ndtr((edges - slope * nodes[:, None]) / noise), axis=1))
+
+
+def without_specks(chances: Array) -> Array:
+    """Products of tiny chances underflow, which slows arithmetic a hundredfold."""
+    return np.where(chances > 1e-18, chances, 0.0)
 
 
 def _cell_edges(law: Law, count: int, breaks: Array, by_score: bool) -> Array:
