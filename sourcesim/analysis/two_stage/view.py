@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from abc import abstractmethod
 from collections.abc import Mapping
 from typing import ClassVar, cast
@@ -86,6 +87,8 @@ def _bad_season(risk: Risk) -> str:
 
 
 def _traced(comparison: Comparison) -> Table:
+    events = comparison.trace().events
+    rounding = 1e-12 * events["quantity"].replace(math.inf, 0).abs().max()
     rows = [
         [
             line["event"],
@@ -95,8 +98,8 @@ def _traced(comparison: Comparison) -> Table:
             amount(line["cash"]) if line["cash"] else "",
             amount(line["balance"]),
         ]
-        for line in comparison.trace().events.round(9).to_dict("records")
-        if line["quantity"] or line["event"] == "reveal"
+        for line in events.to_dict("records")
+        if abs(line["quantity"]) > rounding or line["event"] == "reveal"
     ]
     return Table(
         "One season, traced",
