@@ -3,6 +3,8 @@
 import csv
 import io
 import json
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -141,3 +143,11 @@ def test_a_failed_write_leaves_the_old_files_as_they_were(tmp_path, fault):
     with pytest.raises((SourcesimError, KeyboardInterrupt)):
         write_files(tmp_path, {"a": "new", "b": failing})
     assert {path.name: path.read_text() for path in tmp_path.iterdir()} == {"a": "old", "b": "old"}
+
+
+def test_files_are_written_though_the_reader_has_gone(tmp_path):
+    words = ["run", "mid", "--policy", "spot-only", "--out", tmp_path, *map(str, QUICK)]
+    process = subprocess.Popen([sys.executable, "-m", "sourcesim", *words], stdout=subprocess.PIPE)
+    process.stdout.close()
+    assert process.wait() == 0
+    assert (tmp_path / "report.html").exists()

@@ -11,7 +11,7 @@ import typer
 
 import sourcesim
 from sourcesim.cli import commands
-from sourcesim.cli.terminal import forgive_encodings
+from sourcesim.cli.streams import forgive_closed_pipes, forgive_encodings
 from sourcesim.errors import SourcesimError
 
 BAD_INPUT = 2
@@ -48,6 +48,7 @@ def _options(
 
 def main() -> None:
     forgive_encodings()
+    forgive_closed_pipes()
     try:
         app(prog_name="sourcesim")
     except SourcesimError as error:

@@ -2,15 +2,12 @@
 
 from __future__ import annotations
 
-import codecs
 import contextlib
-import io
 import re
 import shutil
 import sys
 import textwrap
 import time
-import unicodedata
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -20,23 +17,7 @@ if TYPE_CHECKING:
     from sourcesim.sim.workers import Progress
 
 WIDTH = 80
-_STAND_INS = {"±": "+-", "−": "-", "–": "-", "×": "x", "≥": ">=", "≤": "<=", "…": "...", "σ": "sd"}
 _SECONDS_BETWEEN_LINES = 5
-
-
-def forgive_encodings() -> None:
-    """Spell what a legacy encoding lacks in ASCII, instead of failing."""
-
-    def stand_in(error: UnicodeError) -> tuple[str, int]:
-        assert isinstance(error, UnicodeEncodeError)
-        letter = error.object[error.start]
-        bare = unicodedata.normalize("NFKD", letter).encode("ascii", "ignore").decode()
-        return _STAND_INS.get(letter, bare or "?"), error.start + 1
-
-    codecs.register_error("sourcesim", stand_in)
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="sourcesim")
 
 
 def say(*paragraphs: str, indent: str = "") -> None:
