@@ -159,9 +159,9 @@ class Reproduction:
         blocks: list[Block] = []
         for table in self.published_tables:
             blocks += [table.formatted(), *table.figures.values()]
-        count = sum(len(table.entries) for table in self.published_tables)
+        count = self.table["published"].count()
         lead = [
-            f"{count:,} published numbers, each beside a value computed afresh.",
+            f"{count:,} published results, each beside a value computed afresh.",
             "A difference is ours less the published value. Known causes follow each table.",
         ]
         return Page("The papers reproduced", lead, blocks)

@@ -108,3 +108,12 @@ def test_each_case_can_name_its_own_history_which_is_read_before_any_work(write)
     Path("data/use.csv").unlink()
     means = [instance.planned.scenario().demand.mean for instance in made]
     assert means == pytest.approx([5, 22], rel=0.01)
+
+
+def test_a_guessed_encoding_is_said_and_can_be_stated(tmp_path):
+    path = tmp_path / "items.csv"
+    path.write_bytes("item,demand.mean\n树脂,12\n".encode("gbk"))
+    guessed = Design(*read_study({"scenario": "mid", "cases": path}, {}), {})
+    assert "give the study an encoding key" in " ".join(guessed.cases.notes)
+    (stated,) = instances_of({"scenario": "mid", "cases": path, "encoding": "gbk"})
+    assert stated.values["item"] == "树脂"

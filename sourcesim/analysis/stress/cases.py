@@ -13,6 +13,7 @@ from sourcesim.analysis.stress.factors import whole_if_it_is
 from sourcesim.analysis.wording import listed
 from sourcesim.errors import DataError
 from sourcesim.scenarios.base import Scenario
+from sourcesim.scenarios.history.options import option
 from sourcesim.scenarios.history.records import Value, read_records
 from sourcesim.scenarios.overrides import parse_assignment
 
@@ -30,8 +31,9 @@ class Cases:
     notes: list[str]
 
 
-def read_cases(path: Path, sheet: str | None, scenario: Scenario) -> Cases:
-    records = read_records(path, sheet)
+def read_cases(path: Path, sheet: str | None, encoding: str | None, scenario: Scenario) -> Cases:
+    notes: list[str] = []
+    records = read_records(path, sheet, encoding, notes)
     plain_keys = type(scenario).model_fields.keys() - Scenario.model_fields.keys()
     keys = [header for header in records[0] if _DOTTED.fullmatch(header) or header in plain_keys]
     labels = [header for header in records[0] if header not in keys]
@@ -49,8 +51,10 @@ def read_cases(path: Path, sheet: str | None, scenario: Scenario) -> Cases:
         {name: _parsed(name, cell, name in keys) for name, cell in record.items()}
         for record in records
     ]
-    notes = [f"{path.name}: not scenario keys, so only labels: {listed(numeric)}."]
-    return Cases(path, labels, keys, rows, notes if numeric else [])
+    if numeric:
+        notes.append(f"Not scenario keys, so only labels: {listed(numeric)}.")
+    notes = [note.replace(option("encoding"), "the study an encoding key") for note in notes]
+    return Cases(path, labels, keys, rows, [f"{path.name}: {note}" for note in notes])
 
 
 def _dotted_keys(node: Any, prefix: str = "") -> Iterator[str]:

@@ -55,7 +55,7 @@ class Design:
         self.cases: Cases | None = None
         if study.cases:
             path = folder / Path(study.cases).expanduser()
-            self.cases = read_cases(path, study.sheet, self.template.scenario)
+            self.cases = read_cases(path, study.sheet, study.encoding, self.template.scenario)
         self.labels = self.cases.labels if self.cases else []
         self.keys = [*(self.cases.keys if self.cases else []), *self.factors]
         self.worlds = [self._world(table, number) for number, table in enumerate(study.actual, 1)]

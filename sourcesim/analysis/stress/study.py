@@ -47,6 +47,8 @@ class Study(Section):
     """A table with a row for each case, and dotted keys as its headers."""
     sheet: str | None = None
     """The sheet of cases, in a workbook."""
+    encoding: str | None = None
+    """The table's text encoding, such as "cp1250"; detected by default."""
     actual: list[Keys] = Field(default_factory=list)
     """Worlds that differ from the scenario that the policies are built for."""
     search: Keys = Field(default_factory=dict)
@@ -88,7 +90,13 @@ class Study(Section):
             raise KeyProblem("vary", "missing; add [vary], cases, [[actual]] or [search]")
         if self.search and len(parts) > 1:
             raise KeyProblem(parts[0], "cannot be combined with [search]; make it a second study")
-        needs = {"samples": "vary", "design": "samples", "sheet": "cases", "evaluations": "search"}
+        needs = {
+            "samples": "vary",
+            "design": "samples",
+            "sheet": "cases",
+            "encoding": "cases",
+            "evaluations": "search",
+        }
         for key, needed in needs.items():
             if key in self.model_fields_set and not getattr(self, needed):
                 raise KeyProblem(key, f"has no use without {needed}; add that, or remove this")
