@@ -25,8 +25,14 @@ def measure() -> Iterator[Ratio]:
         f"{one:.1f} s against {two:.1f} s, for the whole command with its report",
         at_least=1.6,
     )
-    few = seconds(lambda: _sample(100), 2)
-    many = seconds(lambda: _sample(1000), 1, warm=False)
+    # As much time goes to the small study as to the large, on both sides of it, so that a machine
+    # whose speed drifts favours neither.
+    _sample(10)
+    timings = [
+        seconds(lambda n=n: _sample(n), 1, warm=False) for n in [*[100] * 5, 1000, *[100] * 5]
+    ]
+    many = timings.pop(5)
+    few = sum(timings) / len(timings)
     yield Ratio(
         "Time for 1,000 instances against 100",
         many / few,
