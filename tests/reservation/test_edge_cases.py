@@ -1,6 +1,5 @@
 """Unusual scenarios that are valid, with answers known by hand where there is one."""
 
-import itertools
 import math
 
 import pytest
@@ -93,7 +92,8 @@ def test_periods_that_contradict_the_horizon_are_refused():
         sourcesim.simulate(sourcesim.load("mid", {"horizon.discount": 0.8}), "spot-only", periods=9)
 
 
-@pytest.mark.parametrize(("sd", "price"), itertools.product([60, 160, 250], [70, 90]))
+@pytest.mark.parametrize("sd", [60, 160, 250])
+@pytest.mark.parametrize("price", [70, 90])
 def test_erratic_demand_keeps_the_grid_error_below_its_limit(sd, price):
     scenario = sourcesim.load(
         {
@@ -108,3 +108,14 @@ def test_erratic_demand_keeps_the_grid_error_below_its_limit(sd, price):
     saved = scenario.spot.law.excess(price) * (100 - demand.excess(capacity)) - 10 * capacity
     closed_form = 100 * 100 - saved + 20 * (level - 100) + 70 * demand.excess(level)
     assert sourcesim.evaluate(scenario, policy).total == pytest.approx(closed_form, rel=3e-4)
+
+
+def test_work_past_the_limits_leaves_a_reason_instead_of_hanging(monkeypatch):
+    monkeypatch.setattr(
+        "sourcesim.policies.reservation.solvers.slope_search.MAX_SLOPE_UPDATES", 1e5
+    )
+    monkeypatch.setattr("sourcesim.sim.reservation.exact.evaluation._UPDATES_PER_STATE", 0.01)
+    scenario = sourcesim.load("resin", {"spot.autocorrelation": 0.9})
+    comparison = sourcesim.compare(scenario, ["optimal", "heuristic"], 20, seed=1)
+    assert "use a longer period" in comparison.table["error"]["optimal"]
+    assert "too slowly" in comparison["heuristic"].no_exact_reason

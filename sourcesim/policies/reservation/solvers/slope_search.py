@@ -3,10 +3,16 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 from sourcesim.errors import LimitError
-from sourcesim.policies.reservation.solvers.bellman import stage_count, unconverged, usable_leads
+from sourcesim.policies.reservation.solvers.bellman import (
+    MAX_SWEEPS,
+    stage_count,
+    unconverged,
+    usable_leads,
+)
 from sourcesim.policies.reservation.solvers.capacities import (
     best_capacities,
     capacity_ranges,
@@ -23,6 +29,8 @@ from sourcesim.sim.reservation.lattice import demand_spread, dividing
 
 # Stock levels times price states times supplier states times stages.
 MAX_SLOPE_STATES = 60_000_000
+# States times sweeps, over the whole search.
+MAX_SLOPE_UPDATES = 1e9
 _FEWEST_POINTS = 500
 _COARSENING = 4
 
@@ -37,7 +45,7 @@ class SlopeSearch:
                 f"{scenario.origin}: optimal would need over {MAX_SLOPE_STATES:,} states, "
                 "or has over 6 suppliers with outages; shorten it or use base-stock"
             )
-        self.unit, self.sweeps = solver_unit(scenario), 0
+        self.unit, self.sweeps, self.updates = solver_unit(scenario), 0, 0
         demand, lead = scenario.demand.law, usable_leads(scenario)[0]
         large = float(demand.quantile(0.9999))
         opening = scenario.inventory.initial if scenario.horizon else 0.0
@@ -80,23 +88,44 @@ class SlopeSearch:
     def _solve(
         self, iteration: SlopeIteration, capacities: Point, to_beat: float = math.inf
     ) -> Curves:
-        curves = iteration.solve(capacities, to_beat)
+        affordable = int((MAX_SLOPE_UPDATES - self.updates) / iteration.marginal.size)
+        curves = iteration.solve(capacities, to_beat, min(affordable, MAX_SWEEPS))
         self.sweeps += curves.sweeps
+        self.updates += curves.sweeps * iteration.marginal.size
+        if curves.sweeps == affordable and not curves.converged:
+            raise self._too_slow()
         return curves
 
+    def _require_affordable(self) -> None:
+        """A sweep reaches one period's demand further up the grid, and a search solves often."""
+        grid, mean = self.iteration.grid, self.scenario.demand.law.mean
+        needed = 4 * grid.last * grid.step / mean * self.iteration.marginal.size
+        if needed > MAX_SLOPE_UPDATES and not self.scenario.last_period:
+            raise self._too_slow()
+
+    def _too_slow(self) -> LimitError:
+        return LimitError(
+            f"{self.scenario.origin}: optimal would need over {MAX_SLOPE_UPDATES:,.0f} updates, "
+            "as prices or stock move so slowly; use a longer period, or use base-stock"
+        )
+
     def _settled(self, capacities: Point) -> Curves:
-        """Widen the grid until its top is never worth reaching and its foot changes no cost."""
+        """Widen the grid until spot is never bought up to its top, and its edges change no cost."""
+        contracts = self.scenario.contracts
+        contract_prices = [contract.price for contract in contracts]
         for _ in range(40):
             iteration, grid = self.iteration, self.iteration.grid
+            self._require_affordable()
             curves = self._solve(iteration, capacities)
             if not curves.converged:
                 break
-            if self._would_buy_at_top(curves):
+            if self._would_buy_at_top(curves, self._spot_prices):
                 self.high *= 2
             else:
-                # Minimum takes can push stock past the top, whatever it is worth there.
-                pushed = (
-                    any(c.minimum_take for c in self.scenario.contracts) and not iteration.is_full
+                # Contracts raise stock slowly, so only the cost tells whether they reach the top.
+                pushed = not iteration.is_full and (
+                    any(contract.minimum_take for contract in contracts)
+                    or self._would_buy_at_top(curves, lambda _: contract_prices)
                 )
                 first = grid.first * (1 if self.scenario.lost_sales else 2)
                 last = min(2 * grid.last, self.scenario.inventory.capacity / grid.step + 1e-9)
@@ -114,16 +143,19 @@ class SlopeSearch:
             self.iteration.continue_from(iteration)
         raise unconverged(self.scenario)
 
-    def _would_buy_at_top(self, curves: Curves) -> bool:
-        scenario, iteration = self.scenario, self.iteration
-        if iteration.is_full:
+    def _spot_prices(self, period: int) -> list[Any]:
+        """The lowest spot prices worth planning for, in each price state."""
+        spot, iteration = self.scenario.spot, self.iteration
+        lowest = iteration.prices if iteration.persistent else spot.law.quantile(RARE_PRICE)
+        prices = [lowest * self.scenario.stage(period).price_factor, spot.initial]
+        return [price for price in prices if price is not None and spot.capacity]
+
+    def _would_buy_at_top(self, curves: Curves, prices_in: Callable[[int], list[Any]]) -> bool:
+        scenario = self.scenario
+        if self.iteration.is_full:
             return False
-        spot = iteration.prices if iteration.persistent else scenario.spot.law.quantile(RARE_PRICE)
         for period, worth in enumerate(curves.worth, start=1):
-            prices: list[Any] = [contract.price for contract in scenario.contracts]
-            if scenario.spot.capacity:
-                prices.append(spot * scenario.stage(period).price_factor)
-                prices += [scenario.spot.initial] * (scenario.spot.initial is not None)
+            prices = prices_in(period)
             # Late in a horizon a negative price pays at any stock, so no top is high enough.
             floor = 0 if scenario.horizon and scenario.inventory.capacity == math.inf else -math.inf
             top = worth[:, -1:]

@@ -19,7 +19,6 @@ import numpy as np
 
 from sourcesim._shared import Array
 from sourcesim.policies.reservation.solvers.bellman import (
-    MAX_SWEEPS,
     fee_weight,
     stage_count,
     stage_key,
@@ -91,7 +90,7 @@ class SlopeIteration:
         self._periods: dict[object, tuple[Array, float, Depletion, Array]] = {}
         self._widths: dict[float, Array] = {}
 
-    def solve(self, capacities: Sequence[float], to_beat: float = math.inf) -> Curves:
+    def solve(self, capacities: Sequence[float], to_beat: float, most_sweeps: int) -> Curves:
         """Iterate from the last solution. Gives up once the cost is known to exceed `to_beat`."""
         terms = Terms(self.scenario, capacities)
         fees = terms.fee * fee_weight(self.scenario)
@@ -103,7 +102,7 @@ class SlopeIteration:
         seasons, step, before = self.scenario.season_count, self.grid.step, self.marginal
         tolerance = self.cost_scale * (1e-9 if self.grid.is_exact else 1e-6)
         per_check = max(_SWEEPS_PER_CHECK // seasons, 1)
-        for sweeps in range(per_check * seasons, MAX_SWEEPS, per_check * seasons):
+        for sweeps in range(per_check * seasons, most_sweeps, per_check * seasons):
             for _ in range(per_check - 1):
                 before = self._cycle(terms, before, with_costs=False)[1]
             worth, marginal, constant = self._cycle(terms, before)
@@ -111,14 +110,20 @@ class SlopeIteration:
             gains = np.cumsum(before - marginal, axis=1) * step
             gains -= gains[:, self.zero - 1 : self.zero]
             least, before = np.minimum(gains.min(axis=1), 0), marginal
-            if (gains.max(axis=1) - least).max() <= tolerance:
+            if self._doubt(gains.max(axis=1) - least) <= tolerance:
                 self.marginal = marginal
                 cost = self._endless_cost(terms, worth, marginal, constant)
                 return Curves(fees + cost, sweeps, True, worth)
             bound = fees + float(self.opening @ (constant + least)) / seasons
             if not self.scenario.horizon and bound > to_beat + 1e3 * tolerance:
                 return Curves(bound, sweeps)
-        return Curves(math.inf, MAX_SWEEPS)
+        return Curves(math.inf, most_sweeps)
+
+    def _doubt(self, spans: Array) -> float:
+        """A bound on the cost's error. In the long run, a rare price counts for less."""
+        if self.scenario.horizon:
+            return float(spans.max())
+        return max(float(self.opening @ spans), 1e-3 * float(spans.max()))
 
     def continue_from(self, other: SlopeIteration) -> None:
         mine, theirs = self.grid.points[1:], other.grid.points[1:]

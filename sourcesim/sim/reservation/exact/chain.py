@@ -80,7 +80,7 @@ def _endless(
     first, *rest = (Transition(questioner, market, box, t) for t in range(1, seasons + 1))
     cycle = [*rest, first]
     # With many memory states, moving between them and the price cells is most of the work.
-    work = opening.size * (1 + len(market.emit) // 100)
+    work = opening.size * (1 + len(market.emit) // 50)
 
     def around(remembered: Array) -> Array:
         allowance.spend(seasons * (work + _STEP_OVERHEAD))

@@ -67,7 +67,7 @@ class _Pass:
 class _Refinement:
     def __init__(self, questioner: Questioner, budget: int) -> None:
         self.questioner, scenario, terms = questioner, questioner.scenario, questioner.terms
-        self.scenario, self.allowance = scenario, Allowance(_UPDATES_PER_STATE * budget)
+        self.scenario, self.updates_left = scenario, float(_UPDATES_PER_STATE * budget)
         self.budget = min(budget, _MAX_STATES_IN_CYCLE // scenario.season_count)
         self.budget //= 1 if is_vectorized(questioner.policy) else 4
         self.mean = scenario.demand.law.mean
@@ -117,7 +117,7 @@ class _Refinement:
                     f"a grid error below {GRID_ERROR_LIMIT:.2%} would need more than "
                     f"{self.budget:,} states"
                 )
-            tally, spill = follow(self.questioner, market, box, self.allowance)
+            tally, spill = self._follow(market, box, level)
             tolerance = 1e-9 if on_units and len(box.sizes) == 1 else 1e-6 * (10 if level else 1)
             if not self._widen(box, spill, tolerance * self.mean * tally.periods):
                 break
@@ -126,6 +126,15 @@ class _Refinement:
             self.questioner.raise_fault(transition.period, transition.situations(), index)
         costs = {k: float(v) for k, v in tally.costs(self.scenario, self.questioner.terms).items()}
         return _Pass(tally, costs, box, on_units and spill.on_grid, market.is_exact)
+
+    def _follow(self, market: Market, box: Box, level: int) -> tuple[Tally, Spill]:
+        """One pass. It gives up early if it would leave too little for the finer ones to come."""
+        share = 1 / (20, 4, 1)[min(level, 2)] if self.scenario.spot.autocorrelation else 1
+        granted = self.updates_left * share
+        allowance = Allowance(granted)
+        followed = follow(self.questioner, market, box, allowance)
+        self.updates_left -= granted - allowance.updates
+        return followed
 
     def _choose_step(self, market: Market) -> None:
         span = self.highs[0] - self.low
