@@ -151,3 +151,10 @@ def test_files_are_written_though_the_reader_has_gone(tmp_path):
     process.stdout.close()
     assert process.wait() == 0
     assert (tmp_path / "report.html").exists()
+
+
+def test_a_history_set_on_an_example_is_found_in_the_current_folder(cli):
+    Path("prices.csv").write_text("price\n9\n11\n")
+    history = ("--set", "spot.history=prices.csv", "--set", "spot.fit=empirical")
+    done = cli("solve", "resin", *history, "--policy", "spot-only", "--json")
+    assert strict(done.out)["policies"][0]["exact"]["components"]["spot"] == pytest.approx(400)

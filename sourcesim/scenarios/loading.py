@@ -40,7 +40,19 @@ def load(source: ScenarioLike, changes: Mapping[str, Any] | None = None) -> Scen
         raise ScenarioError(f"a scenario is a path, a name or a dict, not {type(source).__name__}")
     path = locate(os.fspath(source))
     origin = path.stem if path.parent == EXAMPLES else str(path)
-    return from_data(read_document(path), changes or {}, origin, path.parent)
+    return from_data(read_document(path), _found(changes or {}, path.parent), origin, path.parent)
+
+
+def _found(changes: Mapping[str, Any], folder: Path) -> dict[str, Any]:
+    """A history that is set from outside, and is not beside the scenario, is sought from here."""
+    found = dict(changes)
+    for key, value in changes.items():
+        if isinstance(value, Mapping):
+            found[key] = _found(value, folder)
+        elif key.split(".")[-1] == "history" and isinstance(value, str | os.PathLike):
+            file = Path(value).expanduser()
+            found[key] = value if (folder / file).exists() else file.absolute()
+    return found
 
 
 def from_data(

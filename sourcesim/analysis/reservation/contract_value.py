@@ -20,7 +20,7 @@ from sourcesim.sim.running import Experiment
 
 
 @dataclass(frozen=True)
-class Offer:
+class PricedOffer:
     """The buyer's best response to a price and reservation price."""
 
     price: float
@@ -47,10 +47,10 @@ class ContractValue:
     experiment: Experiment
     contract: int
     policy: str
-    as_offered: Offer
+    as_offered: PricedOffer
     cost_without: float
     break_even: float
-    offers: Sequence[Offer]
+    offers: Sequence[PricedOffer]
     risk_weight: float
     scanned: Mapping[float, Outcome]
 

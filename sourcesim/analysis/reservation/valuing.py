@@ -13,7 +13,7 @@ import numpy as np
 from sourcesim.analysis.advice import observed_number
 from sourcesim.analysis.outcome import Outcome, Refused, solved
 from sourcesim.analysis.reservation.capacity_risk import CapacityScan
-from sourcesim.analysis.reservation.contract_value import ContractValue, Offer
+from sourcesim.analysis.reservation.contract_value import ContractValue, PricedOffer
 from sourcesim.errors import LimitError, ScenarioError, SourcesimError
 from sourcesim.policies.building import Builder
 from sourcesim.policies.catalogue import catalogue_for
@@ -58,10 +58,10 @@ def value_contract(
         As for `compare`.
     """
     loaded = load(scenario)
-    if not isinstance(loaded, Reservation) or contract not in range(len(loaded.contracts)):
-        raise ScenarioError(
-            f"{loaded.origin}: has no reservation contract number {contract}; count from 0"
-        )
+    if not isinstance(loaded, Reservation):
+        raise ScenarioError(f"{loaded.origin}: only the reservation model's contracts are valued")
+    if contract not in range(len(loaded.contracts)):
+        raise ScenarioError(f"{loaded.origin}: has no contract number {contract}; count from 0")
     if not 0 <= risk_weight <= 1:
         raise SourcesimError(f"--risk-weight must be from 0 to 1, not {risk_weight}")
     builder = Builder.of(policy or catalogue_for(loaded).suitable(loaded)[0], loaded)
@@ -117,13 +117,13 @@ class _Desk:
             raise LimitError(f"the grid of prices is over the limit of {MAX_OFFERS:,} offers")
         return list(itertools.product(axes[0], axes[1]))
 
-    def priced(self, price: float, fee: float) -> Offer:
+    def priced(self, price: float, fee: float) -> PricedOffer:
         terms: dict[str, float | None] = {"price": price, "reservation_price": fee}
         if fee and self.scenario.contracts[self.contract].capacity == math.inf:
             terms["capacity"] = None
         return self.offer(terms)
 
-    def offer(self, terms: Mapping[str, float | None]) -> Offer:
+    def offer(self, terms: Mapping[str, float | None]) -> PricedOffer:
         offered = self.scenario.contracts[self.contract]
         price, fee = (
             terms.get(key, getattr(offered, key)) or 0.0 for key in ("price", "reservation_price")
@@ -131,10 +131,10 @@ class _Desk:
         try:
             changed = self._with(terms)
         except ScenarioError as error:
-            return Offer(price, fee, error=str(error))
+            return PricedOffer(price, fee, error=str(error))
         entry = solved(self.builder, changed)
         if isinstance(entry, Refused):
-            return Offer(price, fee, error=str(entry.error))
+            return PricedOffer(price, fee, error=str(entry.error))
         cost = entry.expected
         if cost is None:
             size = self.experiment
@@ -143,9 +143,9 @@ class _Desk:
                 .run([entry.policy])[0]
                 .mean
             )
-        return Offer(price, fee, entry.commitment, cost, entry.exact is not None)
+        return PricedOffer(price, fee, entry.commitment, cost, entry.exact is not None)
 
-    def break_even(self, as_offered: Offer, without: float) -> float:
+    def break_even(self, as_offered: PricedOffer, without: float) -> float:
         """The reservation price above which doing without the contract is cheaper."""
         if math.isnan(without):
             return math.inf

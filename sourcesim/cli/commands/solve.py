@@ -15,6 +15,7 @@ def command(
     from sourcesim.analysis import summary
     from sourcesim.analysis.comparing import solve_all
     from sourcesim.analysis.files import envelope
+    from sourcesim.analysis.view import view_for
     from sourcesim.sim.workers import Workers
 
     with terminal.working() as progress:
@@ -23,7 +24,11 @@ def command(
     notes = [*loaded.notes, *summary.solving_notes(loaded, entries)]
     if as_json:
         policies = [entry.to_dict() for entry in entries]
-        terminal.show_json({**envelope(loaded), "seed": seed, "notes": notes, "policies": policies})
+        known = {
+            each["name"]: each["expected"] for each in policies if each["expected"] is not None
+        }
+        body = {"worth": view_for(loaded).worth(known), "notes": notes, "policies": policies}
+        terminal.show_json({**envelope(loaded), "seed": seed, **body})
     else:
         terminal.say(loaded.title)
         terminal.show_table(summary.solution_table(loaded, entries))
