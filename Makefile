@@ -1,13 +1,20 @@
 PYTHON ?= python3
 BIN := .venv/bin
+FROM ?= wheel
 
-.PHONY: demo test lint bench
+.PHONY: demo test test-installed lint bench schema
 
 demo: .venv/installed
 	$(BIN)/sourcesim run resin --seed 1 --out out/demo
 
 test: .venv/installed-dev
 	$(BIN)/pytest -q -n auto
+
+test-installed: .venv/installed-dev
+	PYTHON=$(PYTHON) FROM=$(FROM) $(BIN)/pytest -q -m installed
+
+schema: .venv/installed
+	$(BIN)/sourcesim schema > docs/scenario.schema.json
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

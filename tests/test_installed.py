@@ -1,0 +1,111 @@
+"""A stranger's first hour: a clean install, in a folder with their own modules, with no display.
+
+`make test-installed` runs these; PYTHON picks the interpreter, and FROM is wheel or git.
+"""
+
+import json
+import os
+import shlex
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+import typer
+
+from sourcesim.cli.app import app
+
+ROOT = Path(__file__).parents[1]
+pytestmark = pytest.mark.installed
+OWN_POLICY = """
+import sourcesim
+import analysis
+
+class Mine:
+    stationary = vectorized = True
+    name = "Mine: 在庫"
+    def __init__(self, scenario):
+        self.commitment = (0,)
+    def order(self, state):
+        return sourcesim.Order(spot=analysis.LEVEL - state.position)
+"""
+STUDY = """
+scenario = "mid"
+policies = ["optimal", "policies.py:Mine"]
+[vary]
+"costs.holding" = [1, 2]
+"""
+COMMANDS = [
+    "--version",
+    "--help",
+    "examples",
+    "schema",
+    "examples gas --out .",
+    "run resin --seed 1 --out out",
+    "run mid --policy policies.py:Mine --policy optimal --jobs 2 --seed 1",
+    "run offshore --seed 1 --out offshore",
+    "solve processor",
+    "solve postponement",
+    "advise mid --inventory 3 --price 9",
+    "value mid --contract-price 8 --replications 200 --out value",
+    "stress study.toml --out study",
+    "reproduce offshore",
+    "fit synthetic-prices.csv --out fit",
+    "backtest gas.toml --policy base-stock --out backtest",
+]
+
+
+@pytest.fixture(scope="module")
+def installed(tmp_path_factory):
+    home = tmp_path_factory.mktemp("installed")
+    if os.environ.get("FROM", "wheel") == "git":
+        source = f"git+{ROOT.as_uri()}"
+    else:
+        subprocess.run([sys.executable, "-m", "build", "-o", home, ROOT], check=True)
+        (source,) = home.glob("*.whl")
+    python = os.environ.get("PYTHON", sys.executable)
+    subprocess.run([python, "-m", "venv", home / "venv"], check=True)
+    subprocess.run([home / "venv/bin/pip", "install", "-q", source], check=True)
+    folder = home / "my work é"
+    folder.mkdir()
+    files = {"analysis.py": "LEVEL = 12", "policies.py": OWN_POLICY, "study.toml": STUDY}
+    for name, text in files.items():
+        (folder / name).write_text(text, encoding="utf-8")
+
+    def run(command):
+        bare = {"PATH": os.defpath, "HOME": str(home), "PYTHONIOENCODING": "cp437"}
+        words = [home / "venv/bin/python", "-m", "sourcesim", *shlex.split(command)]
+        if not command.startswith("run mid"):
+            words[:3] = [home / "venv/bin/sourcesim"]
+        done = subprocess.run(words, cwd=folder, env=bare, capture_output=True, encoding="cp437")
+        assert done.returncode == 0, done.stderr
+        assert "Warning" not in done.stderr
+        return done
+
+    run.folder = folder
+    return run
+
+
+def test_every_command_runs(installed):
+    assert set(typer.main.get_command(app).commands) <= {line.split()[0] for line in COMMANDS}
+    for command in COMMANDS:
+        done = installed(command)
+        assert done.stdout or "Wrote" in done.stderr, command
+    assert len(list(installed.folder.glob("*/report.html"))) == 6
+
+
+def test_henry_hub_prices_with_industrial_demand(installed, real_data):
+    scenario = {
+        "spot": {"history": str(real_data / "clean/henry_hub_monthly.csv")},
+        "demand": {
+            "history": str(real_data / "clean/us_gas_industrial_power_monthly.csv"),
+            "column": "industrial",
+        },
+        "contract": {"price": 3.5, "reservation_price": 0.3},
+        "costs": {"holding": 0.1, "shortage": 5},
+    }
+    (installed.folder / "gas.json").write_text(json.dumps(scenario))
+    policies = json.loads(installed("run gas.json --seed 1 --json").stdout)["policies"]
+    assert [policy["agrees"] for policy in policies] == [True] * 5
+    assert min(policies, key=lambda policy: policy["expected"])["name"] == "optimal"
+    assert 500_000 < policies[0]["commitment"][0] < 750_000
