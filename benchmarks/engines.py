@@ -1,11 +1,12 @@
 """The two simulators: against each other, against bare draws, and at ten times the size."""
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
 import sourcesim
-from benchmarks.measuring import Ratio, peak_megabytes, seconds
+from benchmarks.measuring import Ratio, peak_megabytes, side_by_side
 from benchmarks.problems import CONTINUOUS_MID, FIVE_POLICIES, MID
 from sourcesim.sim.running import Experiment
 
@@ -16,20 +17,16 @@ def measure() -> Iterator[Ratio]:
     def run(engine: str, replications: int, periods: int) -> sourcesim.Runs:
         return sourcesim.simulate(MID, policy, replications, periods, 1, engine)
 
-    def time_of(engine: str, replications: int, periods: int) -> float:
-        return seconds(lambda: run(engine, replications, periods), 3)
-
-    batch, events = (
-        10_000 * 520 / time_of("batch", 10_000, 520),
-        52_000 / time_of("events", 100, 520),
-    )
+    taken = side_by_side(partial(run, "batch", 10_000, 520), partial(run, "events", 40, 520))
+    batch, events = 10_000 * 520 / taken[0], 40 * 520 / taken[1]
     detail = f"{batch:,.0f} and {events:,.0f} periods/s"
     yield Ratio("batch over events, periods a second", batch / events, detail, at_least=100)
     yield _against_bare_draws()
-    for engine, usual in (("batch", 10_000), ("events", 200)):
-        base = time_of(engine, usual, 52)
+    for engine, usual in (("batch", 10_000), ("events", 100)):
         for what, size in (("replications", (10 * usual, 52)), ("periods", (usual, 520))):
-            longer = time_of(engine, *size)
+            longer, base = side_by_side(
+                partial(run, engine, *size), partial(run, engine, usual, 52), 5, 10
+            )
             detail = f"{longer:.3f} s and {base:.3f} s"
             yield Ratio(
                 f"{engine}, time for ten times the {what}", longer / base, detail, at_most=11
@@ -54,7 +51,7 @@ def _against_bare_draws() -> Ratio:
         rng.gamma(25, 0.4, (10_000, 520))
         rng.gamma(36, 1 / 3, (10_000, 520))
 
-    ours, bare = seconds(lambda: experiment.run(policies)), seconds(draw)
+    ours, bare = side_by_side(lambda: experiment.run(policies), draw, 9, 2)
     detail = f"{ours:.3f} s and {bare:.3f} s"
     return Ratio(
         "batch, five policies, over drawing their numbers", ours / bare, detail, at_most=2.5

@@ -45,6 +45,25 @@ def seconds(work: Callable[[], object], repeats: int = 5, warm: bool = True) -> 
     return min(timings)
 
 
+def side_by_side(
+    first: Callable[[], object], second: Callable[[], object], rounds: int = 7, repeats: int = 1
+) -> tuple[float, float]:
+    """Seconds for each, from the round with the median ratio.
+
+    They take turns, so a machine whose speed drifts favours neither. If the second is much the
+    shorter, `repeats` calls of it make a turn.
+    """
+    first(), second()
+    timings = [
+        (
+            seconds(first, 1, warm=False),
+            seconds(lambda: [second() for _ in range(repeats)], 1, warm=False) / repeats,
+        )
+        for _ in range(rounds)
+    ]
+    return sorted(timings, key=lambda pair: pair[0] / pair[1])[rounds // 2]
+
+
 def peak_megabytes(work: Callable[[], object]) -> float:
     """The most that Python and NumPy hold at once during the work."""
     gc.collect()

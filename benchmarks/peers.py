@@ -83,7 +83,8 @@ def _dynamic_programme() -> Ratio:
     exact = sourcesim.evaluate(scenario, "optimal").total
     _require_agreement("quantecon", peer["cost"], exact, 1e-3)
     ours = seconds(lambda: sourcesim.solve(scenario), 20)
-    detail = f"{ours * 1e3:.2f} and {peer['seconds'] * 1e3:.1f} ms; cost {exact:.4f} and {peer['cost']:.4f}"
+    times = f"{ours * 1e3:.2f} and {peer['seconds'] * 1e3:.1f} ms"
+    detail = f"{times}; cost {exact:.4f} and {peer['cost']:.4f}"
     return Ratio(
         f"optimal over quantecon {peer['version']}", peer["seconds"] / ours, detail, at_least=30
     )

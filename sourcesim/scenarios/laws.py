@@ -64,7 +64,7 @@ class Law(ABC):
         """`excess` read from a table, good to a few millionths of the sd, for hot loops."""
         knots, values = self._excess_table
         levels = floats(level)
-        return floats(np.interp(levels, knots, values) + np.maximum(knots[0] - levels, 0))
+        return floats(np.interp(levels, knots, values) + np.maximum(knots[0] - levels, 0.0))
 
     @cached_property
     def _excess_table(self) -> tuple[Array, Array]:

@@ -82,7 +82,7 @@ class OptimalLevels(LevelRule):
         start, share, flat = (situations * rows + row) * size, place - row, self._worth.ravel()
 
         def surplus(steps: Indices) -> Array:
-            at = start + steps.clip(0, size - 1)
+            at = start + np.minimum(np.maximum(steps, 0), size - 1)
             worth = flat[at] + share * (flat[at + size] - flat[at]) if rows > 1 else flat[at]
             return np.asarray(worth - threshold - self._tie)
 

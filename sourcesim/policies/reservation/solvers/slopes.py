@@ -14,6 +14,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -32,7 +33,7 @@ from sourcesim.sim.reservation.lattice import Depletion
 from sourcesim.sim.reservation.suppliers import SupplierChain
 from sourcesim.sim.reservation.terms import Terms
 
-_SWEEPS_PER_CHECK = 4
+_SWEEPS_PER_CHECK = 6
 
 
 def has_convex_structure(scenario: Reservation) -> bool:
@@ -73,6 +74,13 @@ class Curves:
     worth: list[Array] = field(default_factory=list)
 
 
+class _Stage(NamedTuple):
+    slope: Array
+    cost_at_zero: float
+    depletion: Depletion
+    backlog: Array
+
+
 class SlopeIteration:
     def __init__(self, scenario: Reservation, states: PriceStates, grid: SlopeGrid) -> None:
         self.scenario, self.states, self.grid = scenario, states, grid
@@ -87,7 +95,6 @@ class SlopeIteration:
         self.size, self.zero = grid.last - grid.first, -grid.first
         self.is_full = grid.last * grid.step >= scenario.inventory.capacity * (1 - 1e-9)
         self.marginal: Array = np.zeros((self.opening.size, self.size))
-        self._periods: dict[object, tuple[Array, float, Depletion, Array]] = {}
         self._widths: dict[float, Array] = {}
 
     def solve(self, capacities: Sequence[float], to_beat: float, most_sweeps: int) -> Curves:
@@ -142,8 +149,8 @@ class SlopeIteration:
         """Step back through every stage: their worth curves, and the first one's cost-to-go."""
         curves: list[Array] = []
         constant, discount = np.zeros(len(marginal)), self.scenario.discount
-        for period in range(stage_count(self.scenario), 0, -1):
-            slope, at_zero, depletion, backlog = self._period(period)
+        for period in range(len(self._stages), 0, -1):
+            slope, at_zero, depletion, backlog = self._stages[period - 1]
             ahead = self.transitions @ marginal if len(marginal) > 1 else marginal
             ahead = ahead * discount if discount < 1 else ahead
             worth = depletion.expected(ahead) + slope
@@ -154,19 +161,24 @@ class SlopeIteration:
                 constant += ahead[:, : self.zero] @ backlog
         return curves[::-1], marginal, constant
 
-    def _period(self, period: int) -> tuple[Array, float, Depletion, Array]:
-        scenario, grid = self.scenario, self.grid
-        key = stage_key(scenario, period, self.lead)
-        if key not in self._periods:
-            cost, demand = (
-                stock_cost(scenario, period, self.lead, grid.points),
-                scenario.demand_over(period),
-            )
-            # The demand that falls in each step below zero; the lowest takes all that is left.
-            backlog = np.diff(demand.excess(-grid.points[1 : self.zero + 1]), prepend=0)
-            depletion = Depletion(demand, grid.step, self.size)
-            self._periods[key] = -np.diff(cost) / grid.step, cost[self.zero], depletion, backlog
-        return self._periods[key]
+    @cached_property
+    def _stages(self) -> list[_Stage]:
+        """One for each period; periods that are alike share theirs."""
+        periods = range(1, stage_count(self.scenario) + 1)
+        keys = [stage_key(self.scenario, period, self.lead) for period in periods]
+        built = {
+            key: self._stage(period)
+            for key, period in dict(zip(keys, periods, strict=True)).items()
+        }
+        return [built[key] for key in keys]
+
+    def _stage(self, period: int) -> _Stage:
+        grid, demand = self.grid, self.scenario.demand_over(period)
+        cost = stock_cost(self.scenario, period, self.lead, grid.points)
+        # The demand that falls in each step below zero; the lowest takes all that is left.
+        backlog = np.diff(demand.excess(-grid.points[1 : self.zero + 1]), prepend=0)
+        depletion = Depletion(demand, grid.step, self.size)
+        return _Stage(-np.diff(cost) / grid.step, cost[self.zero], depletion, backlog)
 
     def _buy(
         self, terms: Terms, curve: Array, period: int, with_costs: bool, price: float | None = None
@@ -176,13 +188,15 @@ class SlopeIteration:
         for index, (size, take) in enumerate(zip(terms.capacities, terms.takes, strict=False)):
             if not size:
                 continue
-            unit_price, forced = terms.prices[index], self._shifted(curve, take, curve[:, -1:])
+            unit_price, forced = terms.prices[index], curve
+            if take:
+                forced = self._shifted(curve, take, curve[:, -1:])
             bought = np.minimum(forced, unit_price)
             if size < math.inf:
                 bought = np.maximum(bought, self._shifted(forced, size - take))
             if with_costs:
-                saved = self._over(curve - unit_price, take)
-                saved += self._over(np.maximum(forced - unit_price, 0), size - take)
+                saved = self._over(np.maximum(forced - unit_price, 0), size - take)
+                saved = saved + self._over(curve - unit_price, take) if take else saved
                 spent = spent - saved * self.up[:, index]
             curve = np.where(self.up[:, index, None], bought, curve) if terms.can_fail else bought
         limit = terms.capacities[-1]
