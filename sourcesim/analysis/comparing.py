@@ -73,13 +73,8 @@ def solve_all(
 ) -> list[Solved | Refused]:
     """Build and evaluate each policy. If none has an answer, the first one's reason is raised."""
     builders = builders_for(planned, policies)
-    progress("Solving", 0, len(builders))
     tasks = [partial(solved, builder, planned, played) for builder in builders]
-    finished: dict[int, Solved | Refused] = {}
-    for index, entry in (workers or Workers()).run(tasks):
-        finished[index] = entry
-        progress("Solving", len(finished), len(builders))
-    entries = [finished[index] for index in range(len(builders))]
+    entries = (workers or Workers()).results(tasks, "Solving", progress)
     refusals = [entry.error for entry in entries if isinstance(entry, Refused)]
     if len(refusals) == len(entries):
         raise refusals[0]

@@ -40,7 +40,12 @@ def changes_from(settings: list[str] | None) -> dict[str, Any]:
     return dict(map(parse_assignment, settings or []))
 
 
-def scenario_from(name: str, settings: list[str] | None) -> Scenario:
+def scenario_from(name: str, settings: list[str] | None, out: Path | None = None) -> Scenario:
+    """Load the scenario, and meet a bad output folder now rather than after the work."""
+    from sourcesim.analysis.files import prepare_folder
     from sourcesim.scenarios.loading import load
 
-    return load(name, changes_from(settings))
+    scenario = load(name, changes_from(settings))
+    if out:
+        prepare_folder(out)
+    return scenario

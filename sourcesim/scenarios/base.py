@@ -5,9 +5,9 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 from functools import reduce
-from typing import Any, ClassVar, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
-from pydantic import PrivateAttr, field_validator
+from pydantic import AfterValidator, PrivateAttr
 
 from sourcesim.scenarios.history.provenance import HistoryUse, Provenance
 from sourcesim.scenarios.history.resolve import resolve_histories
@@ -17,25 +17,27 @@ from sourcesim.scenarios.schema import Section, validated
 FORMAT = 1
 
 
+def _known_format(version: int) -> int:
+    if version != FORMAT:
+        raise ValueError(f"this sourcesim reads format {FORMAT}, not {version}; upgrade it")
+    return version
+
+
+FormatVersion = Annotated[int, AfterValidator(_known_format)]
+
+
 class Scenario(Section):
     """A validated, immutable problem. Its attributes mirror the keys of the scenario file."""
 
     objective: ClassVar[Literal["cost", "profit"]]
 
-    format: int = FORMAT
+    format: FormatVersion = FORMAT
     """The version of the file format."""
     model: str
     name: str | None = None
     """A title for reports."""
 
     _provenance: Provenance = PrivateAttr(default_factory=Provenance)
-
-    @field_validator("format")
-    @classmethod
-    def _known_format(cls, version: int) -> int:
-        if version != FORMAT:
-            raise ValueError(f"this sourcesim reads format {FORMAT}, not {version}; upgrade it")
-        return version
 
     @classmethod
     def build(cls, data: Mapping[str, Any], provenance: Provenance) -> Self:

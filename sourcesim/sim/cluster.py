@@ -29,7 +29,7 @@ def run_on_cluster(address: str, tasks: Sequence[Callable[[], Result]]) -> Finis
     """As `Workers.run`. Dask gives the tasks of a worker that dies to the others."""
     client = _connect(address)
     try:
-        yield from _Session(client, address).run(tasks)
+        yield from _Dispatch(client, address).run(tasks)
     finally:
         client.close()
 
@@ -50,7 +50,7 @@ def _connect(address: str) -> Any:
         ) from None
 
 
-class _Session:
+class _Dispatch:
     def __init__(self, client: Any, address: str) -> None:
         self.client, self.where = client, f"scheduler {address}"
         self.finished: queue.SimpleQueue[Any] = queue.SimpleQueue()

@@ -98,13 +98,13 @@ def test_a_cluster_gives_the_serial_results_though_a_worker_dies(cluster, write,
         sourcesim.stress(study, scheduler=cluster.address)
 
     monkeypatch.setattr(cluster_module, "SECONDS_WITHOUT_WORKERS", 180)
-    count_threads = cluster_module._Session._count_threads
+    count_threads = cluster_module._Dispatch._count_threads
 
-    def kill_the_scheduler(session):
-        count_threads(session)
+    def kill_the_scheduler(dispatch):
+        count_threads(dispatch)
         cluster.scheduler.kill()
 
-    monkeypatch.setattr(cluster_module._Session, "_count_threads", kill_the_scheduler)
+    monkeypatch.setattr(cluster_module._Dispatch, "_count_threads", kill_the_scheduler)
     with pytest.raises(sourcesim.SourcesimError, match="the connection was lost"):
         sourcesim.stress(study, scheduler=cluster.address)
 

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from sourcesim.analysis.offshore.surfaces import best_profit
-from sourcesim.analysis.reproduce import Entry, PublishedTable
+from sourcesim.analysis.published_table import Entry, PublishedTable
 from sourcesim.analysis.two_stage.plotting import load_as
 from sourcesim.analysis.two_stage.signs import LEGEND, direction
 from sourcesim.policies.offshore.optimal import best_order

@@ -7,7 +7,7 @@ from functools import partial
 from pathlib import Path
 
 from sourcesim.analysis.page import Picture
-from sourcesim.analysis.reproduce import Entry, PublishedTable
+from sourcesim.analysis.published_table import Entry, PublishedTable
 from sourcesim.analysis.two_stage.plotting import load_as
 from sourcesim.policies.postponement import STRATEGIES
 from sourcesim.policies.postponement.planning import best_plan

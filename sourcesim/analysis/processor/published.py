@@ -6,7 +6,7 @@ import math
 
 from sourcesim.analysis.page import Picture
 from sourcesim.analysis.processor.sweeps import SWEEPS
-from sourcesim.analysis.reproduce import Entry, PublishedTable
+from sourcesim.analysis.published_table import Entry, PublishedTable
 from sourcesim.analysis.two_stage.signs import LEGEND, direction
 from sourcesim.sim.workers import Progress, Workers
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from sourcesim.analysis.reproduce import PublishedTable
+from sourcesim.analysis.published_table import PublishedTable
 from sourcesim.analysis.reservation.published_base_stock import base_stock_tables
 from sourcesim.analysis.reservation.published_classics import classic_tables
 from sourcesim.analysis.reservation.published_heuristic import heuristic_tables, solve_factorial

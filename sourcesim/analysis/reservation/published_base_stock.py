@@ -9,7 +9,7 @@ from typing import Any
 from scipy.optimize import brentq
 
 from sourcesim.analysis.one_policy import evaluate, solve
-from sourcesim.analysis.reproduce import Entry, PublishedTable
+from sourcesim.analysis.published_table import Entry, PublishedTable
 from sourcesim.scenarios.laws import Gamma
 from sourcesim.scenarios.reservation.scenario import Reservation
 from sourcesim.sim.workers import Progress, Workers

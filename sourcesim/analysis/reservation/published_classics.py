@@ -8,7 +8,7 @@ from functools import partial
 from typing import Any
 
 from sourcesim.analysis.one_policy import evaluate
-from sourcesim.analysis.reproduce import Entry, PublishedTable
+from sourcesim.analysis.published_table import Entry, PublishedTable
 from sourcesim.scenarios.loading import load
 from sourcesim.sim.workers import Progress, Workers
 

@@ -10,7 +10,7 @@ from typing import Any
 import pandas as pd
 
 from sourcesim.analysis.one_policy import evaluate, solve
-from sourcesim.analysis.reproduce import Entry, PublishedTable
+from sourcesim.analysis.published_table import Entry, PublishedTable
 from sourcesim.analysis.stress.design import Design, Instance
 from sourcesim.analysis.stress.study import STUDIES, read_study
 from sourcesim.scenarios.base import Scenario

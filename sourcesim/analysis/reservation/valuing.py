@@ -75,10 +75,8 @@ def value_contract(
         if as_offered.error:
             raise ScenarioError(as_offered.error)
         without = desk.offer({"capacity": 0}).cost
-        offers = {}
-        for index, priced in Workers(jobs).run([partial(desk.priced, *terms) for terms in grid]):
-            offers[index] = priced
-            progress("Pricing offers", len(offers), len(grid))
+        tasks = [partial(desk.priced, *terms) for terms in grid]
+        offers = Workers(jobs).results(tasks, "Pricing offers", progress)
         progress("Finding the break-even and the safest capacity", 0, 1)
         scanned = desk.scan(as_offered.commitment, risk_weight)
         return ContractValue(
@@ -88,7 +86,7 @@ def value_contract(
             as_offered,
             without,
             desk.break_even(as_offered, without),
-            [offers[index] for index in sorted(offers)],
+            offers,
             risk_weight,
             scanned,
         )

@@ -10,7 +10,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, field_validator, model_validator
 
 from sourcesim.errors import ScenarioError
-from sourcesim.scenarios.base import FORMAT
+from sourcesim.scenarios.base import FORMAT, FormatVersion
 from sourcesim.scenarios.documents import locate, read_document
 from sourcesim.scenarios.schema import Count, KeyProblem, Section, validated
 
@@ -27,7 +27,7 @@ Keys = dict[str, Any]
 class Study(Section):
     """What to vary, and which policies to try."""
 
-    format: int = FORMAT
+    format: FormatVersion = FORMAT
     """The version of the file format."""
     name: str | None = None
     """A title for the report."""
@@ -62,13 +62,6 @@ class Study(Section):
     periods: AtLeastOne | None = None
     """Periods in each of those runs."""
     engine: Literal["auto", "batch", "events"] = "auto"
-
-    @field_validator("format")
-    @classmethod
-    def _known_format(cls, version: int) -> int:
-        if version != FORMAT:
-            raise ValueError(f"this sourcesim reads format {FORMAT}, not {version}; upgrade it")
-        return version
 
     @field_validator("actual", mode="before")
     @classmethod

@@ -28,12 +28,9 @@ def command(
     """Replay the history, with policies that know only its past."""
     from sourcesim.analysis.backtesting.telling import main_table
     from sourcesim.analysis.backtesting.walking import backtest
-    from sourcesim.analysis.files import prepare_folder
 
     with terminal.working() as progress:
-        loaded = options.scenario_from(scenario, settings)
-        if out:
-            prepare_folder(out)
+        loaded = options.scenario_from(scenario, settings, out)
         result = backtest(
             loaded,
             policy or None,

@@ -25,13 +25,10 @@ def command(
     """
     from sourcesim.analysis import summary
     from sourcesim.analysis.comparing import compare
-    from sourcesim.analysis.files import prepare_folder
 
     today = {"inventory": inventory, "price": price, "season": season}
     with terminal.working() as progress:
-        loaded = options.scenario_from(scenario, settings)
-        if out:
-            prepare_folder(out)
+        loaded = options.scenario_from(scenario, settings, out)
         comparison = compare(
             loaded,
             policy or None,

@@ -29,13 +29,10 @@ def command(
     as_json: options.Json = False,
 ) -> None:
     """Say what a contract is worth, for negotiating."""
-    from sourcesim.analysis.files import prepare_folder
     from sourcesim.analysis.reservation.valuing import value_contract
 
     with terminal.working() as progress:
-        loaded = options.scenario_from(scenario, settings)
-        if out:
-            prepare_folder(out)
+        loaded = options.scenario_from(scenario, settings, out)
         value = value_contract(
             loaded,
             contract,

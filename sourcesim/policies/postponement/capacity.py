@@ -9,7 +9,7 @@ from sourcesim._shared import Array
 from sourcesim.policies.postponement.list_prices import TIE
 from sourcesim.policies.postponement.recourse import Recourse
 from sourcesim.policies.postponement.scanning import rough_peaks
-from sourcesim.policies.two_stage.climbing import climb, tidy
+from sourcesim.policies.two_stage.climbing import climb, rounded_off
 from sourcesim.sim.postponement.pieces import Pieces
 
 _TOLERANCE = 1e-5
@@ -48,7 +48,9 @@ class CapacitySearch:
         slopes = cache(lambda *at: (self.marginal_earnings(at) - self.cost * TIE).tolist())
         stride = float(start.max() or self.recourse.unit / 10) / 10
         if self.count == 1:
-            return (tidy(climb(lambda total: slopes(total)[0], start[0], stride, 1e-11), 10),)
+            return (
+                rounded_off(climb(lambda total: slopes(total)[0], start[0], stride, 1e-11), 10),
+            )
         firsts: dict[float, float] = {}
 
         def best_first(second: float) -> float:
@@ -58,7 +60,7 @@ class CapacitySearch:
             return firsts[second]
 
         second = climb(lambda y: slopes(best_first(y), y)[1], start[1], stride, _PRECISION)
-        return tidy(best_first(second), 8), tidy(second, 8)
+        return rounded_off(best_first(second), 8), rounded_off(second, 8)
 
 
 def _extrapolated(known: Mapping[float, float], at: float) -> tuple[float, float]:

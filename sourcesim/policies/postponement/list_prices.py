@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from sourcesim.policies.postponement.strategy import Strategy
-from sourcesim.policies.two_stage.climbing import climb, tidy
+from sourcesim.policies.two_stage.climbing import climb, rounded_off
 from sourcesim.scenarios.postponement.scenario import Postponement
 
 # A unit that only just pays for itself is left out, so that ties go to the smaller capacity.
@@ -39,4 +39,4 @@ def made_in_advance(scenario: Postponement, strategy: Strategy, product: int) ->
             earned += (1 + waiting) * late_margin * both_runs_full
         return earned - scenario.costs.total * TIE
 
-    return tidy(climb(slope, 0.0, scenario.typical_size))
+    return rounded_off(climb(slope, 0.0, scenario.typical_size))

@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 
 from sourcesim.policies.processor.tiers import Tiers
-from sourcesim.policies.two_stage.climbing import climb, tidy
+from sourcesim.policies.two_stage.climbing import climb, rounded_off
 from sourcesim.sim.processor.shortfalls import Shortfalls
 
 # A slope this small, against what a unit can earn, is a tie. Ties go to the smaller amount.
@@ -39,7 +39,7 @@ def exact_optimum(tiers: Tiers) -> tuple[float, ...]:
         targets[tier] = best
     total, amounts = 0.0, []
     for target, limit in zip(targets, tiers.limits, strict=True):
-        wanted = tidy(target - total) if target > total * (1 + 1e-10) else 0.0
+        wanted = rounded_off(target - total) if target > total * (1 + 1e-10) else 0.0
         amounts.append(min(wanted, limit))
         total += amounts[-1]
     return tiers.commitment(np.array(amounts))

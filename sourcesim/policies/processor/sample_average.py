@@ -14,7 +14,7 @@ from scipy import optimize, sparse
 from sourcesim._shared import Array
 from sourcesim.errors import LimitError
 from sourcesim.policies.processor.tiers import Tiers
-from sourcesim.policies.two_stage.climbing import tidy
+from sourcesim.policies.two_stage.climbing import rounded_off
 from sourcesim.scenarios.laws import Table, floats
 
 _MAX_PIECES = 1500
@@ -78,5 +78,5 @@ def _solve(slopes: Array, knots: Array, limits: Array) -> Array:
     if not result.success:
         raise LimitError(f"HiGHS did not solve the sample-average problem: {result.message}")
     return np.minimum(
-        [tidy(max(x, 0) * volume) if x > 1e-9 else 0.0 for x in result.x[:count]], limits
+        [rounded_off(max(x, 0) * volume) if x > 1e-9 else 0.0 for x in result.x[:count]], limits
     )

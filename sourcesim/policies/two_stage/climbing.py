@@ -47,6 +47,6 @@ def climb(
     )
 
 
-def tidy(amount: float, digits: int = 12) -> float:
+def rounded_off(amount: float, digits: int = 12) -> float:
     """Without the last digits, which are the search's and would hide a round optimum."""
     return float(f"{amount:.{digits}g}")

@@ -13,7 +13,7 @@ from sourcesim.sim.engines import Engines, Player, ScenarioT
 from sourcesim.sim.policy import Policy, is_stationary
 from sourcesim.sim.results import Evaluation, Ledger, Trace
 from sourcesim.sim.two_stage.play import Play
-from sourcesim.sim.two_stage.probing import Probe, gathered, played_together
+from sourcesim.sim.two_stage.probing import Probe, ledger_of, played_together
 from sourcesim.sim.two_stage.timeline import Timeline
 
 MAX_ERROR = 3e-4
@@ -59,7 +59,7 @@ class TwoStageEngines(Engines[ScenarioT]):
         self, scenario: ScenarioT, player: Player, seed: int, span: range, periods: int
     ) -> Ledger:
         play, worlds = self.play(scenario, player.policy), self.worlds(scenario, seed, span)
-        return gathered(Timeline(play, world).run() for world in worlds.T.tolist())
+        return ledger_of(Timeline(play, world).run() for world in worlds.T.tolist())
 
     def trace(
         self, scenario: ScenarioT, player: Player, seed: int, replication: int, periods: int

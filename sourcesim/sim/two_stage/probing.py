@@ -27,7 +27,7 @@ def played_together(play: Play[Any], worlds: Array) -> Ledger:
     )
 
 
-def gathered(books: Iterable[Book]) -> Ledger:
+def ledger_of(books: Iterable[Book]) -> Ledger:
     """The books of single replications, as one ledger."""
     rows = []
     for book in books:
@@ -65,4 +65,4 @@ class Probe:
         return np.array([*ledger.components.values(), *ledger.quantities.values()])
 
     def _singly(self, worlds: Array) -> Ledger:
-        return gathered(self.play.through(world).book for world in worlds.T.tolist())
+        return ledger_of(self.play.through(world).book for world in worlds.T.tolist())

@@ -20,7 +20,8 @@ from sourcesim.policies.reservation.solvers.capacities import (
     solver_unit,
 )
 from sourcesim.policies.reservation.solvers.price_states import PriceStates
-from sourcesim.policies.reservation.solvers.slopes import Curves, SlopeGrid, SlopeIteration
+from sourcesim.policies.reservation.solvers.slope_buying import SlopeGrid
+from sourcesim.policies.reservation.solvers.slopes import Curves, SlopeIteration
 from sourcesim.policies.search import Point
 from sourcesim.scenarios.laws import Table
 from sourcesim.scenarios.reservation.feasibility import RARE_PRICE

@@ -1,9 +1,7 @@
 """Value iteration on slopes, for problems whose cost is convex in the stock position.
 
 `worth[k]` (u) is what the k-th step of stock saves once ordering is done, and `marginal[k]` (w)
-what it saves before. A source with price c and capacity R turns a curve u into
-max(u(y + R), min(u(y), c)), and sources apply one after another, so there is no search over
-orders. Each curve has a row for every combination of supplier state and price state.
+what it saves before.
 
 Slopes leave out a constant. It is carried as the cost-to-go at a stock position of zero.
 """
@@ -28,9 +26,9 @@ from sourcesim.policies.reservation.solvers.bellman import (
 )
 from sourcesim.policies.reservation.solvers.capacities import capacity_ranges
 from sourcesim.policies.reservation.solvers.price_states import PriceStates
+from sourcesim.policies.reservation.solvers.slope_buying import Buying, SlopeGrid
 from sourcesim.scenarios.reservation.scenario import Reservation
 from sourcesim.sim.reservation.lattice import Depletion
-from sourcesim.sim.reservation.suppliers import SupplierChain
 from sourcesim.sim.reservation.terms import Terms
 
 _SWEEPS_PER_CHECK = 6
@@ -50,20 +48,6 @@ def has_convex_structure(scenario: Reservation) -> bool:
     return scenario.inventory.capacity == math.inf or taken <= least_room
 
 
-@dataclass(frozen=True)
-class SlopeGrid:
-    """Steps of stock from `first` to `last`. On an exact grid, nothing falls between points."""
-
-    step: float
-    first: int
-    last: int
-    is_exact: bool
-
-    @cached_property
-    def points(self) -> Array:
-        return np.arange(self.first, self.last + 1) * self.step
-
-
 @dataclass
 class Curves:
     """The outcome of an iteration. If it was cut short, `cost` is only a lower bound."""
@@ -81,21 +65,15 @@ class _Stage(NamedTuple):
     backlog: Array
 
 
-class SlopeIteration:
+class SlopeIteration(Buying):
     def __init__(self, scenario: Reservation, states: PriceStates, grid: SlopeGrid) -> None:
-        self.scenario, self.states, self.grid = scenario, states, grid
-        self.suppliers, self.lead = SupplierChain(scenario), usable_leads(scenario)[0]
-        self.persistent = len(states.transitions) > 1
+        super().__init__(scenario, states, grid)
+        self.states, self.lead = states, usable_leads(scenario)[0]
         self.transitions, self.opening = self.suppliers.transitions, self.suppliers.opening
         if self.persistent:
             self.transitions = np.kron(self.transitions, states.transitions)
             self.opening = np.kron(self.opening, states.opening)
-        self.up = np.repeat(self.suppliers.up, len(states.transitions), axis=0)
-        self.prices = np.tile(states.prices, self.suppliers.count)[:, None]
-        self.size, self.zero = grid.last - grid.first, -grid.first
-        self.is_full = grid.last * grid.step >= scenario.inventory.capacity * (1 - 1e-9)
         self.marginal: Array = np.zeros((self.opening.size, self.size))
-        self._widths: dict[float, Array] = {}
 
     def solve(self, capacities: Sequence[float], to_beat: float, most_sweeps: int) -> Curves:
         """Iterate from the last solution. Gives up once the cost is known to exceed `to_beat`."""
@@ -179,70 +157,6 @@ class SlopeIteration:
         backlog = np.diff(demand.excess(-grid.points[1 : self.zero + 1]), prepend=0)
         depletion = Depletion(demand, grid.step, self.size)
         return _Stage(-np.diff(cost) / grid.step, cost[self.zero], depletion, backlog)
-
-    def _buy(
-        self, terms: Terms, curve: Array, period: int, with_costs: bool, price: float | None = None
-    ) -> tuple[Array, Array | float]:
-        """The marginal value before ordering, and the net cost of ordering at zero stock."""
-        spent: Array | float = 0.0
-        for index, (size, take) in enumerate(zip(terms.capacities, terms.takes, strict=False)):
-            if not size:
-                continue
-            unit_price, forced = terms.prices[index], curve
-            if take:
-                forced = self._shifted(curve, take, curve[:, -1:])
-            bought = np.minimum(forced, unit_price)
-            if size < math.inf:
-                bought = np.maximum(bought, self._shifted(forced, size - take))
-            if with_costs:
-                saved = self._over(np.maximum(forced - unit_price, 0), size - take)
-                saved = saved + self._over(curve - unit_price, take) if take else saved
-                spent = spent - saved * self.up[:, index]
-            curve = np.where(self.up[:, index, None], bought, curve) if terms.can_fail else bought
-        limit = terms.capacities[-1]
-        if limit:
-            capped = self._capped_by_price(curve, period, price)
-            if with_costs:
-                spent = spent - self._over(curve - capped, limit)
-            if limit < math.inf:
-                capped = capped + self._shifted(curve - capped, limit, 0.0)
-            curve = capped
-        if self.scenario.lost_sales:
-            curve = np.where(np.arange(self.size) < self.zero, 0.0, curve)
-        return curve, spent
-
-    def _capped_by_price(self, curve: Array, period: int, price: float | None) -> Array:
-        """E min(p, curve), over what is not yet known of the price p."""
-        factor = self.scenario.stage(period).price_factor if self.scenario.shocks else 1.0
-        if self.persistent or price is not None:
-            return np.minimum(curve, (self.prices if price is None else price) * factor)
-        law = self.scenario.spot.law
-        if factor == 1:
-            return law.mean - law.quick_excess(curve)
-        return factor * (law.mean - law.quick_excess(curve / factor))
-
-    def _shifted(self, curve: Array, amount: float, beyond: Array | float | None = None) -> Array:
-        """The curve at y + amount. Past a full store, stock is worth less than any price."""
-        if not amount:
-            return curve
-        steps = min(amount / self.grid.step, self.size)
-        whole = int(steps + 1e-9)
-        padded = np.empty((len(curve), self.size + 1))
-        padded[:, : self.size - whole] = curve[:, whole:]
-        if beyond is None:
-            beyond = np.minimum(curve[:, -1:], 0) if self.is_full else curve[:, -1:]
-        padded[:, self.size - whole :] = beyond
-        if steps - whole < 1e-9:
-            return padded[:, :-1]
-        return padded[:, :-1] + (steps - whole) * np.diff(padded, axis=1)
-
-    def _over(self, curve: Array, amount: float) -> Array:
-        """The area under the curve from zero stock to `amount`."""
-        if amount not in self._widths:
-            self._widths[amount] = (amount - self.grid.points[self.zero : -1]).clip(
-                0, self.grid.step
-            )
-        return np.asarray(curve[:, self.zero :] @ self._widths[amount])
 
     def _endless_cost(
         self, terms: Terms, worth: list[Array], marginal: Array, constant: Array
