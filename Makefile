@@ -8,7 +8,7 @@ demo: .venv/installed
 	$(BIN)/sourcesim run resin --seed 1 --out out/demo
 
 test: .venv/installed-dev
-	$(BIN)/pytest -q -n auto
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto --dist worksteal
 
 test-installed: .venv/installed-dev
 	PYTHON=$(PYTHON) FROM=$(FROM) $(BIN)/pytest -q -m installed

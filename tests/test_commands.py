@@ -158,3 +158,9 @@ def test_a_history_set_on_an_example_is_found_in_the_current_folder(cli):
     history = ("--set", "spot.history=prices.csv", "--set", "spot.fit=empirical")
     done = cli("solve", "resin", *history, "--policy", "spot-only", "--json")
     assert strict(done.out)["policies"][0]["exact"]["components"]["spot"] == pytest.approx(400)
+
+
+def test_a_profit_that_no_replication_meets_is_no_disagreement(cli):
+    keys = ["process=brownian", "initial=100", "volatility=30", "drift=-500"]
+    done = cli("run", "offshore", *(f"--set=demand.{key}" for key in keys), *QUICK)
+    assert "too few replications" in done.out

@@ -137,6 +137,9 @@ class Outcome(Solved):
         """Whether sampling and grid error explain the difference between exact and simulated."""
         if self.exact is None or self.runs.totals.size < 2:
             return None
+        if self.exact.total and not self.runs.totals.any():
+            # The whole objective rests on events too rare to have been drawn.
+            return None
         scale = sum(abs(part) for part in self.exact.components.values())
         allowed = margin(self.runs.totals, AGREEMENT_CONFIDENCE) / self.runs.basis
         allowed += (self.exact.grid_error + 1e-6) * scale

@@ -102,6 +102,8 @@ def verdict(comparison: Comparison) -> str:
             f"Simulation and exact calculation DISAGREE for {listed(differing)}. Chance does that "
             "1 time in 1,000, and more often with few replications or rare, costly events."
         )
+    if not checked and comparison.reference.exact:
+        return "There are too few replications to check the exact values against."
     if not checked:
         return "These figures are simulated, with no exact value to check them against."
     every = "every policy" if len(checked) == len(comparison.outcomes) else "each policy with both"
