@@ -114,3 +114,27 @@ def test_any_other_distribution_can_come_from_a_file(path):
 def test_faults_name_the_file_and_the_key(path, changes, message):
     with pytest.raises(sourcesim.SourcesimError, match=rf"buyer\.toml: {message}"):
         sourcesim.load(path, changes)
+
+
+def test_a_mean_beside_a_seasonal_history_scales_its_seasons():
+    gas = sourcesim.load("gas")
+    doubled = {"demand.mean": 2 * gas.demand.mean}
+    for scaled in (sourcesim.load("gas", doubled), gas.updated(doubled)):
+        for own, law in zip(gas.demand.season_laws, scaled.demand.season_laws, strict=True):
+            assert (law.mean, law.sd) == pytest.approx((2 * own.mean, 2 * own.sd))
+        assert sourcesim.load(scaled.to_dict()).demand.law.mean == pytest.approx(scaled.demand.mean)
+
+
+@pytest.mark.parametrize(
+    "season",
+    [
+        {"distribution": "poisson", "mean": 8},
+        {"distribution": "negative_binomial", "mean": 8, "sd": 3},
+        {"distribution": "uniform", "low": 4, "high": 12},
+        {"distribution": "table", "values": [4, 12], "probabilities": [0.5, 0.5]},
+    ],
+)
+def test_seasons_of_any_family_can_be_scaled(season):
+    seasons = [season, {"distribution": "constant", "value": 24}]
+    demand = sourcesim.load("mid", {"demand": {"seasons": seasons, "mean": 4}}).demand
+    assert [law.mean for law in demand.season_laws] == pytest.approx([2, 6])

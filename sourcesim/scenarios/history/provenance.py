@@ -16,6 +16,11 @@ FITTED_KEYS = (
 )
 
 
+def adjustable(fitted: Mapping[str, Any]) -> set[str]:
+    """The keys that a user can set beside a fit, which otherwise stands."""
+    return {*fitted, "autocorrelation", *["mean"] * ("seasons" in fitted)}
+
+
 @dataclass(frozen=True)
 class HistoryUse:
     """`fitted` has the keys that the fit gave. `series` stands in for a file, if there is none."""

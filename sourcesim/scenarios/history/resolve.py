@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from sourcesim.errors import DataError, LimitError, ScenarioError
 from sourcesim.scenarios.history.options import FITS, PERIODS, SERIES, History, Kind
-from sourcesim.scenarios.history.provenance import FITTED_KEYS, HistoryUse, Provenance
+from sourcesim.scenarios.history.provenance import FITTED_KEYS, HistoryUse, Provenance, adjustable
 from sourcesim.scenarios.schema import validated
 
 if TYPE_CHECKING:
@@ -101,7 +101,7 @@ def _fill(
         fitted = source.fitted(period)
     keys, notes = fitted.estimate.keys, [fitted.summary, *fitted.warnings]
     for name in (name for name in FITTED_KEYS if name in table):
-        if name not in keys and name != "autocorrelation":
+        if name not in adjustable(keys):
             cure = "set seasonal = false" if "seasons" in keys else 'set fit = "gamma"'
             raise ScenarioError(
                 f"{origin}: {key}.{name}: is no part of the fit ({fitted.estimate.description()}); "

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import math
 from functools import cached_property
+from statistics import fmean
 
 from sourcesim.scenarios.derived_laws import compound_poisson, pooled
 from sourcesim.scenarios.distributions import Quantity
@@ -17,7 +19,7 @@ class Demand(Quantity):
     """One distribution, a cycle of them, or customers who arrive within the period."""
 
     seasons: tuple[Quantity, ...] | None = None
-    """One distribution for each period of a repeating cycle."""
+    """One distribution for each period of a repeating cycle. A `mean` beside it scales them."""
     initial_season: Count = 0
     """The season in which a horizon opens, counted from 0."""
     arrivals: Positive | None = None
@@ -27,7 +29,20 @@ class Demand(Quantity):
 
     @cached_property
     def season_laws(self) -> tuple[Law, ...]:
-        return tuple(season.law for season in self.seasons) if self.seasons else (self.law,)
+        if not self.seasons:
+            return (self.law,)
+        scale = self.season_scale
+        return tuple((each if scale == 1 else _scaled(each, scale)).law for each in self.seasons)
+
+    @property
+    def season_scale(self) -> float:
+        """What the seasons are multiplied by, so that they average the `mean` beside them."""
+        if not self.seasons or "mean" not in self.model_fields_set:
+            return 1
+        average = fmean(season.mean for season in self.seasons)
+        if self.mean <= 0 or average <= 0:
+            raise KeyProblem("mean", "scales the seasons, so it and their own must be above 0")
+        return self.mean / average
 
     @property
     def size_law(self) -> Law:
@@ -43,7 +58,10 @@ class Demand(Quantity):
             raise KeyProblem("initial_season", f"must be below {count}; seasons count from 0")
         if not self.seasons and not self.arrivals:
             return super()._declared_law()
-        self._take_only((), f"demand with {forms[0]}")
+        scales = self.seasons and "mean" in self.model_fields_set
+        if self.seasons and "sd" in self.model_fields_set:
+            raise KeyProblem("sd", "belongs inside each season, as in seasons.0.sd; move it")
+        self._take_only(("mean",) if scales else (), f"demand with {forms[0]}")
         if self.discretize:
             raise KeyProblem("discretize", "belongs inside each season or order_size; move it")
         if count > MAX_SEASONS:
@@ -53,3 +71,17 @@ class Demand(Quantity):
         if self.arrivals > MAX_ARRIVAL_RATE:
             raise KeyProblem("arrivals", f"over the limit of {MAX_ARRIVAL_RATE:,} a period")
         return compound_poisson(self.arrivals, self.size_law)
+
+
+def _scaled(season: Quantity, scale: float) -> Quantity:
+    if not isinstance(season.distribution, str):
+        raise KeyProblem("mean", "cannot scale a season that is a SciPy distribution; remove it")
+    keys = {key: getattr(season, key) for key in season.model_fields_set}
+    for key in {"mean", "sd", "low", "high", "value"} & set(keys):
+        keys[key] *= scale
+    if season.values:
+        keys["values"] = [value * scale for value in season.values]
+    if season.distribution == "negative_binomial":
+        # Counts keep the variance of a Poisson, and only the rest scales.
+        keys["sd"] = math.sqrt(keys["mean"] + max(season.sd**2 - season.mean, 0) * scale**2)
+    return Quantity(**keys)
