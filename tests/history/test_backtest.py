@@ -85,6 +85,20 @@ def test_changing_the_future_changes_no_earlier_decision(cut):
     assert not actual[DECISIONS].equals(other[DECISIONS])
 
 
+def test_later_order_lines_do_not_change_what_an_earlier_gap_meant():
+    prices, demands = market()
+    demands = demands.drop(demands.index[[5, 17, 40]])
+    lines = dated(np.ones(10), demands.index[-8] + pd.Timedelta(days=9), "11D")
+    actual, other = (
+        sourcesim.backtest(scenario_with(prices, history, period="month"), ["optimal"]).trace
+        for history in (demands, pd.concat([demands, lines]))
+    )
+    cut = sorted(set(actual["period"]))[-8]
+    early = [t.loc[t["period"] < cut, DECISIONS].to_numpy().tolist() for t in (actual, other)]
+    assert early[0] == early[1]
+    assert len(early[0]) == 2 * 16
+
+
 @pytest.mark.parametrize("window", [None, 20])
 def test_each_renewal_is_fitted_to_its_past(window):
     prices, demands = market()

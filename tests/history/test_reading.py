@@ -221,7 +221,7 @@ def test_a_table_of_cases_tells_of_an_inferred_code_page(tmp_path):
 def test_a_table_of_cases_keeps_its_labels(tmp_path):
     path = tmp_path / "cases.csv"
     path.write_text("Catalogue\n\nsku;Costs.Holding;demand.where.Item\n007;1,5;010\n8;;2\n")
-    assert read_records(path) == [
+    assert read_records(path, tables=["costs", "demand"]) == [
         {"sku": "007", "costs.holding": 1.5, "demand.where.item": "010"},
         {"sku": "8", "costs.holding": None, "demand.where.item": "2"},
     ]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -13,8 +13,8 @@ from sourcesim.errors import DataError, ScenarioError
 from sourcesim.scenarios.base import histories_of
 from sourcesim.scenarios.history.estimating import estimate
 from sourcesim.scenarios.history.fitted import Fitted
-from sourcesim.scenarios.history.provenance import FITTED_KEYS
-from sourcesim.scenarios.history.resampling import period_label
+from sourcesim.scenarios.history.provenance import FITTED_KEYS, adjustable
+from sourcesim.scenarios.history.resampling import period_label, resampled
 from sourcesim.scenarios.history.resolve import KINDS
 from sourcesim.scenarios.history.seasons import CYCLES, calendar_seasons
 from sourcesim.scenarios.history.sources import HistorySource
@@ -43,6 +43,22 @@ class Record:
             )
         return cls(scenario, histories, _shared_periods(histories, scenario.origin))
 
+    def as_understood_at(self, date: Any) -> Record:
+        """With the rows before `date` alone deciding how rows become periods.
+
+        Otherwise later rows could turn an earlier month from unknown into one of no demand.
+        """
+        if not isinstance(date, pd.Period):
+            return self
+        histories = dict(self.histories)
+        for key, history in self.histories.items():
+            read, period = history.observations, self.scenario.period
+            known = max(int((read.rows.index < date.start_time).sum()), 2)
+            kind = KINDS[self.scenario.model, key]
+            periods = resampled(read, kind, period, history.options, known)
+            histories[key] = replace(history, periods=periods)
+        return Record(self.scenario, histories, _shared_periods(histories, self.scenario.origin))
+
     def past(self, key: str, date: Any) -> pd.Series[float]:
         """All of a history before a period."""
         values = self.histories[key].periods.values
@@ -67,10 +83,7 @@ class Record:
                 )
             keys = estimate(past, history.kind, self.scenario.period, history.options).keys
             pinned = histories_of(self.scenario)[key].pinned(tables[key])
-            if {"distribution", "seasons"} & set(pinned) or set(pinned) - {
-                *keys,
-                "autocorrelation",
-            }:
+            if {"distribution", "seasons"} & set(pinned) or set(pinned) - adjustable(keys):
                 # What the user set has no place in this fit, so their model stands whole.
                 continue
             rest = {name: item for name, item in tables[key].items() if name not in FITTED_KEYS}

@@ -60,6 +60,7 @@ def backtest(
     """
     loaded = _replayable(scenario)
     record, workers = Record.of(loaded), Workers(jobs)
+    record = record.as_understood_at(Schedule.of(record, train, renew, window).periods[0])
     schedule = Schedule.of(record, train, renew, window)
     builders = builders_for(loaded, policies)
     if all(builder.name != BASELINE for builder in builders):

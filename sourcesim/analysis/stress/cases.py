@@ -33,8 +33,8 @@ class Cases:
 
 def read_cases(path: Path, sheet: str | None, encoding: str | None, scenario: Scenario) -> Cases:
     notes: list[str] = []
-    records = read_records(path, sheet, encoding, notes)
     plain_keys = type(scenario).model_fields.keys() - Scenario.model_fields.keys()
+    records = read_records(path, sheet, encoding, notes, {*plain_keys, "actual"})
     keys = [header for header in records[0] if _DOTTED.fullmatch(header) or header in plain_keys]
     labels = [header for header in records[0] if header not in keys]
     numeric = [name for name in labels if any(isinstance(row[name], float) for row in records)]
@@ -73,7 +73,7 @@ def _key_meant(header: str, known: list[str]) -> str | None:
         return re.sub(r"[\W\d_]", "", text.lower())
 
     spellings = {bare(key.rpartition(".")[2]): key for key in known}
-    spellings |= {bare(key): key for key in known}
+    spellings |= {bare(name): key for key in known for name in (key, key.removesuffix(".mean"))}
     nearest = difflib.get_close_matches(bare(header), spellings, n=1, cutoff=0.85)
     return spellings[nearest[0]] if nearest else None
 

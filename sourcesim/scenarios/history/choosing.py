@@ -8,7 +8,8 @@ from collections.abc import Callable, Sequence
 from sourcesim.errors import DataError
 from sourcesim.scenarios.history import words
 from sourcesim.scenarios.history.grid import Cell, Grid, folded, quoted, text_of
-from sourcesim.scenarios.history.layout import BLANK, NUMBER, Column, Layout, find_layout
+from sourcesim.scenarios.history.kinds import BLANK, NUMBER
+from sourcesim.scenarios.history.layout import Column, Layout, find_layout
 from sourcesim.scenarios.history.numbers import is_number
 from sourcesim.scenarios.history.options import History, Kind, option
 
@@ -98,7 +99,8 @@ def value_column(
             candidates = list(filter(prefer, candidates)) or candidates
     rivals = candidates
     if len(candidates) > 1:
-        named = [column for column in candidates if vocabulary.within(column.name) and kind]
+        amounts = [column for column in candidates if not words.CODE.closes(column.name)]
+        named = [column for column in amounts if vocabulary.within(column.name) and kind]
         named = named or [column for column in candidates if words.VALUE.names(column.name)]
         if len(named) != 1:
             may_be_one = layout.body.separator == "," and len(layout.columns) == 2
@@ -116,10 +118,12 @@ def value_column(
 def _is_bookkeeping(column: Column, cells: list[Cell]) -> bool:
     """A code, a count of rows, a part of the date, or one value throughout."""
     name = column.name
-    if words.PRICE.within(name) or words.DEMAND.within(name):
-        return False
     texts = [text_of(cell).removesuffix(".0") for cell in cells[:1000] if is_number(cell)]
     is_whole = all(map(str.isdecimal, texts))
+    if words.CODE.closes(name) and is_whole and len(lengths := set(map(len, texts))) == 1:
+        return lengths.pop() > 3 or words.IDENTIFIER.within(name)
+    if words.PRICE.within(name) or words.DEMAND.within(name):
+        return False
     counts_up = is_whole and texts[:-1] in (
         [str(start + step) for step in range(len(texts) - 1)] for start in (0, 1)
     )

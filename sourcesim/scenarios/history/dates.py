@@ -55,8 +55,13 @@ def counted_date(cell: Cell) -> datetime | None:
 def cell_readings(cell: Cell, date_format: str | None = None) -> Readings:
     if date_format is None:
         return readings_of(text_of(cell))
+    text = text_of(cell)
+    if re.search("%[UVW]", date_format) and not re.search("%[aAdjuw]", date_format):
+        # strptime ignores a week that has no weekday.
+        text, date_format = f"{text} 1", f"{date_format} %u"
+        date_format = date_format.replace("%Y", "%G") if "%V" in date_format else date_format
     try:
-        return {SURE: datetime.strptime(text_of(cell), date_format).replace(tzinfo=None)}
+        return {SURE: datetime.strptime(text, date_format).replace(tzinfo=None)}
     except Exception:  # A faulty pattern raises re.error as well as ValueError.
         return {}
 
@@ -75,9 +80,16 @@ def read_dates(cells: Sequence[Cell], lines: Sequence[int], origin: str, options
             open_to_doubt[cell] = readings
     if not options.date_format:
         _refuse_yearless(list(moments), lines[0], origin)
+        _refuse_short_months(list(moments), lines[0], origin)
     if open_to_doubt:
         order, notes = _order(open_to_doubt, options.day_first, cells, lines, origin)
         moments |= {cell: readings.get(order) for cell, readings in open_to_doubt.items()}
+        if mended := _half_converted(moments, open_to_doubt):
+            moments |= mended
+            notes.append(
+                f"Day and month were exchanged in the {len(mended):,} dates that a spreadsheet "
+                "has converted: only so are they in order with those that it left as text."
+            )
     if not options.date_format:
         moments |= {cell: counted_date(cell) for cell, moment in moments.items() if not moment}
     return Dates([moments[cell] for cell in cells], frozenset(totals), tuple(notes))
@@ -92,6 +104,33 @@ def _refuse_yearless(cells: Sequence[Cell], line: int, origin: str) -> None:
         raise DataError(
             f"{origin}: line {line}: {quoted(cells[:1])} has no clear year; write the years in full"
         )
+
+
+def _refuse_short_months(cells: Sequence[Cell], line: int, origin: str) -> None:
+    """1912 is no year if 2001 follows it."""
+    texts = [text for cell in cells if re.fullmatch(r"\d{4}", text := text_of(cell))]
+    spans_centuries = len({text[:2] for text in texts}) > 1 and len(texts) > 3
+    if spans_centuries and all(1 <= int(text[2:]) <= 12 for text in texts):
+        raise DataError(
+            f"{origin}: line {line}: {quoted(texts[:1])} may be a year, or a year and a month; "
+            f"give {option('date_format')} as %Y or %y%m"
+        )
+
+
+def _half_converted(
+    moments: dict[Cell, datetime | None], texts: dict[Cell, Readings]
+) -> dict[Cell, datetime]:
+    """A spreadsheet set to the other order converts 05/01 wrongly, and leaves 13/01 as text."""
+    dated = {cell: moment for cell, moment in moments.items() if moment}
+    if any((moment.day > 12) != (cell in texts) for cell, moment in dated.items()):
+        return {}
+    mended = {c: m.replace(month=m.day, day=m.month) for c, m in dated.items() if c not in texts}
+
+    def reversals(order: dict[Cell, datetime]) -> int:
+        rises = [a < b for a, b in pairwise(order.values())]
+        return min(rises.count(True), rises.count(False))
+
+    return mended if 2 * reversals(dated | mended) < reversals(dated) else {}
 
 
 def _order(

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import unicodedata
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 
 from sourcesim.errors import LimitError
 
@@ -19,7 +19,12 @@ Row = Sequence[Cell]
 
 @dataclass(frozen=True)
 class Grid:
-    """The rows that hold anything. `lines` has the number of each in the file."""
+    """The rows that hold anything. `lines` has the number of each in the file.
+
+    `merged` has, by line and column, the numbers that a workbook's merged cells extend to; a rate
+    applies to each such row, but an amount counts once. `uncalculated` says which formulas have
+    no saved value, if any.
+    """
 
     origin: str
     rows: Sequence[Row]
@@ -27,6 +32,8 @@ class Grid:
     separator: str | None = None
     sheet: str | None = None
     notes: tuple[str, ...] = ()
+    merged: Mapping[tuple[int, int], float] = field(default_factory=dict)
+    uncalculated: str = ""
 
 
 def gathered(origin: str, numbered: Iterable[tuple[int, Row]]) -> tuple[list[Row], list[int]]:

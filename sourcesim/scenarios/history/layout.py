@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from bisect import bisect_right
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -10,12 +11,11 @@ from functools import cached_property
 from itertools import zip_longest
 
 from sourcesim.scenarios.history import words
-from sourcesim.scenarios.history.dates import cell_readings
 from sourcesim.scenarios.history.grid import Cell, Grid, Row, cell_at, text_of
+from sourcesim.scenarios.history.kinds import BLANK, DATE, NUMBER, TEXT, is_year, kind_of
 from sourcesim.scenarios.history.numbers import CURRENCY, is_number
-from sourcesim.scenarios.history.spellings import month_named, time_of_day
+from sourcesim.scenarios.history.reshaping import upright
 
-DATE, NUMBER, TEXT, BLANK = "date", "number", "text", "blank"
 _SAMPLE_ROWS = 150
 _HEADER_ROWS = 4
 _HEDGED = re.compile(r"(about|approx|ca|circa|est|[~<>])\.? ?[\d.,]+")
@@ -24,12 +24,16 @@ _UNIT = re.compile(rf"[(\[].*[)\]]|(in )?{CURRENCY}( ?(/|per ).*)?|\w{{1,5}}/\w{
 
 @dataclass(frozen=True, eq=False)
 class Column:
-    """`headers` has all that is written above the column, its name first."""
+    """`headers` has all that is written above the column, its name first.
+
+    A column that `is_added` is not in the file, and has `rows` of its own.
+    """
 
     index: int
     headers: tuple[str, ...]
     holds: str
     rows: Sequence[Row]
+    is_added: bool = False
 
     @property
     def name(self) -> str:
@@ -37,7 +41,7 @@ class Column:
 
     @cached_property
     def cells(self) -> list[Cell]:
-        return [cell_at(row, self.index) for row in self.rows]
+        return [cell_at(row, 0 if self.is_added else self.index) for row in self.rows]
 
 
 @dataclass(frozen=True)
@@ -52,7 +56,7 @@ class Layout:
 
 def find_layout(grid: Grid, date_format: str | None = None) -> Layout | None:
     """None if the grid holds no column of numbers."""
-    grid = _upright(grid)
+    grid = upright(grid, date_format)
     holds = _contents(grid.rows, date_format)
     if NUMBER not in holds and DATE not in holds:
         return None
@@ -62,19 +66,10 @@ def find_layout(grid: Grid, date_format: str | None = None) -> Layout | None:
     above = _header_rows(grid, first, holds)
     headers = _headers(above, len(holds))
     columns = [Column(i, headers[i], kind, body.rows) for i, kind in enumerate(holds)]
+    if above and (tables := _table_names(grid, first, above[0])):
+        columns.append(Column(len(columns), ("table",), TEXT, tables, is_added=True))
     titles = [text_of(cell) for row in grid.rows[: min(first, 30)] for cell in row[:1]]
     return Layout(body, columns, titles, max(map(len, above), default=None))
-
-
-def kind_of(cell: Cell, date_format: str | None = None) -> str:
-    """What a cell looks like. 2024 and 202401 count as numbers: only a column can tell more."""
-    if words.is_blank(cell):
-        return BLANK
-    if re.fullmatch(r"[-+]?\d*[.,]?\d+", text := text_of(cell)):
-        return NUMBER
-    if cell_readings(cell, date_format):
-        return DATE
-    return NUMBER if is_number(cell) and time_of_day(text) is None else TEXT
 
 
 def _contents(rows: Sequence[Row], date_format: str | None) -> list[str]:
@@ -102,7 +97,9 @@ def _first_data_row(rows: Sequence[Row], holds: list[str], date_format: str | No
         found = kinds(at)
         agreeing = [kind for index, kind in found.items() if kind == typed[index]]
         if DATE in typed.values():
-            return DATE in agreeing
+            years = [i for i in typed if typed[i] == DATE and is_year(cell_at(rows[at], i))]
+            is_subtotal = at > 0 and bool(years) and 0 < len(agreeing) == len(typed) - len(years)
+            return DATE in agreeing or is_subtotal
         return len(agreeing) > list(found.values()).count(TEXT)
 
     def is_header(at: int) -> bool:
@@ -149,6 +146,20 @@ def _header_rows(grid: Grid, first: int, holds: list[str]) -> list[Row]:
     return sorted(block, key=is_secondary)
 
 
+def _table_names(grid: Grid, first: int, header: Row) -> list[Row]:
+    """Where the header comes again, the title or number of the table that each row is in."""
+    rows = grid.rows
+    tops = [at for at, row in enumerate(rows) if row[0] == header[0] and len(row) > 1]
+    tops = [at for at in tops if rows[at][1] != "" and not any(map(is_number, rows[at]))]
+    if len(tops) < 2 or header[0] == "":
+        return []
+    above = [rows[at - 1] if at else [""] for at in tops]
+    names = [row[0] if row.count("") == len(row) - 1 else "" for row in above]
+    if "" in names or len(set(names)) < len(names):
+        names = [str(number) for number in range(1, len(tops) + 1)]
+    return [[names[max(bisect_right(tops, at) - 1, 0)]] for at in range(first, len(rows))]
+
+
 def _headers(above: list[Row], width: int) -> list[tuple[str, ...]]:
     texts = [[" ".join(text_of(cell_at(row, i)).split()) for i in range(width)] for row in above]
     if len(texts) > 1 and len(set(filter(None, texts[0]))) < len(list(filter(None, texts[0]))):
@@ -159,32 +170,3 @@ def _headers(above: list[Row], width: int) -> list[tuple[str, ...]]:
             names.append(f"{group} {name}".strip() if texts[0].count(name) > 1 and name else name)
         texts.insert(0, names)
     return [tuple(row[index] for row in texts if row[index]) for index in range(width)]
-
-
-def _upright(grid: Grid) -> Grid:
-    """Turn dates that run across the page, and years by months, into dates that run down it."""
-    for at, row in enumerate(grid.rows[:30]):
-        months = {index: month_named(text_of(cell)) for index, cell in enumerate(row[:20])}
-        if len(set(months.values()) - {None}) == 12:
-            return _unfolded(grid, at, {index: n for index, n in months.items() if n})
-        dated = sum(kind_of(cell) == DATE for cell in row[:60])
-        below = [kind_of(cell) for later in grid.rows[at + 1 : at + 6] for cell in later[:60]]
-        if dated >= 4 and 2 * dated > len(row[:60]) and NUMBER in below and DATE not in below:
-            rows = list(zip_longest(*grid.rows[at:], fillvalue=""))
-            note = "The dates run across the page, so rows and columns have changed places."
-            return replace(
-                grid, rows=rows, lines=range(1, len(rows) + 1), notes=(*grid.notes, note)
-            )
-    return grid
-
-
-def _unfolded(grid: Grid, top: int, months: dict[int, int]) -> Grid:
-    header = grid.rows[top]
-    labels = [index for index in range(len(header)) if index < min(months)]
-    rows: list[Row] = [[*(header[index] or "Year" for index in labels), "Month", "Value"]]
-    lines = [grid.lines[top]]
-    for line, row in zip(grid.lines[top + 1 :], grid.rows[top + 1 :], strict=True):
-        for index, month in months.items():
-            rows.append([*(cell_at(row, at) for at in labels), str(month), cell_at(row, index)])
-            lines.append(line)
-    return replace(grid, rows=rows, lines=lines)

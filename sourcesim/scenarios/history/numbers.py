@@ -14,12 +14,20 @@ from typing import NamedTuple
 from sourcesim.errors import DataError
 from sourcesim.scenarios.history.grid import Cell, Grid, quoted
 
-_CODES = "USD|EUR|GBP|CHF|JPY|CNY|RMB|CAD|AUD|NZD|INR|BRL|MXN|SEK|NOK|DKK|PLN|CZK|ZAR|KRW|TRY|SGD"
-CURRENCY = rf"(?:[A-Z]{{0,2}}[$€£¥₹₩₽₺₪₫฿¢]|{_CODES}|kr\.?|Rs\.?|Fr\.)"
+_CODES = (
+    "USD|EUR|GBP|CHF|JPY|CNY|RMB|CAD|AUD|NZD|INR|BRL|MXN|SEK|NOK|DKK|PLN|CZK|ZAR|KRW|TRY|SGD|HKD|"
+    "AED|SAR|QAR|KWD|ILS|EGP|MAD|NGN|KES|GHS|MYR|IDR|THB|PHP|VND|TWD|PKR|BDT|LKR|RUB|UAH|KZT|HUF|"
+    "RON|BGN|ISK|ARS|CLP|COP|PEN"
+)
+_SYMBOL = "[$£¥฿¢\u20a0-\u20c0]"
+CURRENCY = rf"(?:[A-Z]{{0,2}}{_SYMBOL}|{_CODES}|kr\.?|Rs\.?|Rp\.?|Fr\.|S/\.?|zł|Kč)"
+# Rand and ringgit need a space or a decimal mark, since RM001 is the code of an item.
+_LETTERED = r"RM?(?= |\d+[.,])"
+_MULTIPLES = {"k": 1e3, "K": 1e3, "M": 1e6, "mn": 1e6, "Mio": 1e6, "Mio.": 1e6, "B": 1e9, "bn": 1e9}
 _NUMBER = re.compile(
-    rf"(?P<sign>[-+]?) ?(?P<currency>{CURRENCY})? ?(?P<late_sign>[-+(]?) ?"
+    rf"(?P<sign>[-+]?) ?(?P<currency>{CURRENCY}|{_LETTERED})? ?(?P<late_sign>[-+(]?) ?"
     r"(?P<digits>\d{1,3}(?:[ ']\d{3})+(?:[.,]\d+)?|[.,]?\d[\d.,]*)(?P<power>[eE][-+]?\d{1,3})?"
-    r"(?P<last_sign>[-)]?) ?(?P<unit>(?:[^\W\d]|[$€£¥₹₩₽₺₪₫฿¢%/])[^\d,;|\t]{0,14}[23]?)?"
+    rf"(?P<last_sign>[-)]?) ?(?P<unit>(?:[^\W\d]|{_SYMBOL}|[%/])[^\d,;|\t]{{0,14}}[23]?)?"
 )
 _PLAIN = re.compile(r"-?\d{1,30}(?:\.\d+)?")
 _FOOTNOTE = re.compile(r"\s*(?:[*†‡]+|[(\[][a-zA-Z][)\]])$")
@@ -28,7 +36,8 @@ _FORMS = {
     ".": re.compile(rf"(?:\d*|{_GROUPED.format(',')})(?:\.\d*)?"),
     ",": re.compile(rf"(?:\d*|{_GROUPED.format('[.]')})(?:,\d*)?"),
 }
-_SIGNS = str.maketrans("−–‐‑’٫", "----'.")
+_SIGNS = str.maketrans("−–—‐‑’٫", "-----'.")
+_NO_CENTS = re.compile(r"(?<=\d[.,])--?(?!\d)")
 
 
 class Written(NamedTuple):
@@ -37,6 +46,7 @@ class Written(NamedTuple):
     with_point: float
     with_comma: float
     unit: str = ""
+    multiple: float = 1
 
     @property
     def mark(self) -> str | None:
@@ -54,17 +64,20 @@ def written(cell: Cell) -> Written | None:
     if _PLAIN.fullmatch(cell) and cell[-4:-3] != ".":
         return Written(float(cell), math.nan if "." in cell else float(cell))
     text = _FOOTNOTE.sub("", unicodedata.normalize("NFKC", cell[:80]).translate(_SIGNS))
-    text = re.sub(r'^="(.*)"$|^\'', r"\1", text).strip()
+    text = re.sub(r'^="(.*)"$|^\'', r"\1", _NO_CENTS.sub("00", text)).strip()
     text = f"-{text[1:-1].strip()}" if text.startswith("(") and text.endswith(")") else text
     if not (parts := _NUMBER.fullmatch(text)):
         return None
     signs = parts["sign"] + parts["late_sign"] + parts["last_sign"]
     if signs not in ("", "+", "-", "()"):
         return None
-    unit = (parts["currency"] or "") + (parts["unit"] or "").strip()
-    scale = (-1 if signs in ("-", "()") else 1) / (100 if unit == "%" else 1)
+    suffix = (parts["unit"] or "").strip()
+    multiple = _MULTIPLES.get(suffix, 1)
+    unit = (parts["currency"] or "") + suffix * (multiple == 1)
+    scale = (-multiple if signs in ("-", "()") else multiple) / (100 if unit == "%" else 1)
     point, comma = (scale * _value(parts["digits"], parts["power"] or "", mark) for mark in ".,")
-    return Written(point, comma, unit) if math.isfinite(point) or math.isfinite(comma) else None
+    is_finite = math.isfinite(point) or math.isfinite(comma)
+    return Written(point, comma, unit, multiple) if is_finite else None
 
 
 def _value(digits: str, power: str, mark: str) -> float:
@@ -104,7 +117,7 @@ def read_numbers(
         mark = _proven_mark(found.values(), grid)
         if mark is None:
             mark = _customary_mark(str(doubtful), grid)
-            point, comma, _ = found[doubtful]
+            point, comma, *_ = found[doubtful]
             place = f"line {lines[cells.index(doubtful)]}: {quoted([doubtful])}"
             if mark is None:
                 raise DataError(f"{grid.origin}: {place} may be {point:g} or {comma:g}; {cure}")
@@ -115,6 +128,9 @@ def read_numbers(
         cell: form.with_comma if (decimal or form.mark or mark) == "," else form.with_point
         for cell, form in found.items()
     }
+    if short := next((cell for cell, form in found.items() if form.multiple != 1), None):
+        place = f"line {lines[cells.index(short)]}, {quoted([short])}"
+        notes.append(f"On {place} was read as {values[short]:,.10g}, and others like it.")
     return Numbers([values.get(cell, math.nan) for cell in cells], unit, tuple(notes))
 
 
@@ -157,10 +173,9 @@ def _proven_mark(column: Iterable[Written], grid: Grid) -> str | None:
 
 
 def _customary_mark(doubtful: str, grid: Grid) -> str | None:
-    """Files with commas between fields have decimal points, and those with semicolons commas."""
-    if grid.separator == ",":
-        return "."
+    """Semicolons between fields, and dots in dates, go with decimal commas."""
     if grid.separator == ";":
         return "," if "," in doubtful else None
-    dotted_dates = any(re.match(r"\d\d?\.\d\d?\.\d\d", str(c)) for r in grid.rows[-20:] for c in r)
-    return "." if "." in doubtful and not dotted_dates else None
+    if any(re.match(r"\d\d?\.\d\d?\.\d\d", str(cell)) for row in grid.rows[-20:] for cell in row):
+        return None
+    return "." if "." in doubtful or grid.separator == "," else None

@@ -11,8 +11,12 @@ import pandas as pd
 from sourcesim.errors import DataError
 from sourcesim.scenarios.history import words
 from sourcesim.scenarios.history.options import History, Kind, option
+from sourcesim.scenarios.history.spacing import spacing_of
 from sourcesim.scenarios.history.spellings import SURE, readings_of
 from sourcesim.scenarios.schema import LARGEST_NUMBER
+
+Span = tuple[pd.Timestamp | None, pd.Timestamp | None]
+_INSTANT = pd.Timedelta(1, "ns")
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,6 +26,7 @@ class Observations:
     Its index holds the dates, or positions if there are none. `skipped` maps each reason to the
     lines it applies to. `clues` are headers and titles, the most telling first. `reach` has `since`
     and `until` where the file goes on beyond them, so that the rows are known to be complete.
+    `file_span` is the time that the file covers, if `where` chose only some of its rows.
     """
 
     rows: pd.Series[float]
@@ -31,7 +36,8 @@ class Observations:
     skipped: dict[str, list[int]]
     clues: Sequence[str]
     notes: Sequence[str]
-    reach: tuple[pd.Timestamp | None, pd.Timestamp | None]
+    reach: Span
+    file_span: Span = (None, None)
 
     @property
     def values(self) -> pd.Series[float]:
@@ -139,6 +145,19 @@ def within_dates(rows: pd.DataFrame, options: History, origin: str) -> pd.DataFr
     kept = rows[~outside].copy()
     kept.attrs["reach"] = (start if early.any() else None, end if late.any() else None)
     return kept
+
+
+def span_covered(dates: pd.DatetimeIndex, options: History, origin: str) -> Span:
+    """The time in which a file has no room for another row, within `since` and `until`."""
+    # A mistyped year would add years of empty periods.
+    if len(dates) < 2 or (dates[1:] - dates[:-1]).max() > (dates[-1] - dates[0]) / 2:
+        return None, None
+    step = spacing_of(dates, "demand").step
+    start, end = dates[0] - step + _INSTANT, dates[-1] + step - _INSTANT
+    return (
+        max(start, _bound(options.since, "since", origin).start_time) if options.since else start,
+        min(end, _bound(options.until, "until", origin).end_time) if options.until else end,
+    )
 
 
 def _bound(text: str, key: str, origin: str) -> pd.Period:

@@ -2,29 +2,44 @@
 
 from __future__ import annotations
 
-import re
+from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 
 from sourcesim.errors import DataError
-from sourcesim.scenarios.history import choosing, repeats, words
-from sourcesim.scenarios.history.grid import Row, quoted, text_of
-from sourcesim.scenarios.history.layout import TEXT, Column, Layout
+from sourcesim.scenarios.history import choosing, repeats, totals, words
+from sourcesim.scenarios.history.grid import Grid, quoted, text_of
+from sourcesim.scenarios.history.kinds import TEXT
+from sourcesim.scenarios.history.layout import Column, Layout
 from sourcesim.scenarios.history.numbers import is_number, read_numbers
-from sourcesim.scenarios.history.observations import Observations, observed, within_dates
+from sourcesim.scenarios.history.observations import (
+    Observations,
+    observed,
+    span_covered,
+    within_dates,
+)
 from sourcesim.scenarios.history.opening import open_grids
 from sourcesim.scenarios.history.options import History, Kind, option
 from sourcesim.scenarios.history.timeline import Timeline, find_timeline
 
 # Past this share of rows that cannot be read, the column is misunderstood and not just untidy.
 _MOST_UNREADABLE = 0.1
+_TOTAL = "with a total"
 
 
 def read_history(options: History, kind: Kind | None = None) -> Observations:
     """`kind` helps to choose among columns, where their headers say what they hold."""
-    layout, notes = choosing.choose_layout(open_grids(options), options)
+    grids = open_grids(options)
+    try:
+        return _read(grids, options, kind)
+    except DataError as error:
+        causes = [f" Note that {grid.uncalculated}." for grid in grids if grid.uncalculated]
+        raise DataError(f"{error}.{causes[0]}") if causes else error from None
+
+
+def _read(grids: list[Grid], options: History, kind: Kind | None) -> Observations:
+    layout, notes = choosing.choose_layout(grids, options)
     body, timeline = layout.body, find_timeline(layout, options)
     taken = timeline.used if timeline else []
     kept = choosing.rows_where(layout, options.where)
@@ -43,14 +58,20 @@ def read_history(options: History, kind: Kind | None = None) -> Observations:
     if timeline:
         rows = within_dates(_dated(rows, timeline, layout), options, body.origin)
         labels = [each for each in layout.columns if each is not column and each not in taken]
-        _settle_repeats(rows, labels, layout, options)
+        notes += _settle_totals(rows, timeline, labels, options)
+        notes += _settle_repeats(rows, labels, layout, options)
     else:
-        _mark_totals(rows, layout)
-        _refuse_unread_dates(layout, column, options)
+        rows.loc[totals.undated_totals(rows, body.rows), "skipped"] = _TOTAL
+    notes += [f"Note that {body.uncalculated}."] if body.uncalculated else []
     notes = [*body.notes, *notes, *numbers.notes, *(timeline.dates.notes if timeline else ())]
     clues = [" ".join((*column.headers, numbers.unit)), *_descriptions(layout, kept, options)]
     date_name = timeline.name if timeline else None
-    return observed(rows, options, body.origin, column.name, date_name, clues, notes)
+    read = observed(rows, options, body.origin, column.name, date_name, clues, notes)
+    if not (timeline and options.where):
+        return read
+    pairs = zip(timeline.dates.moments, column.cells, strict=True)
+    dates = pd.DatetimeIndex([moment for moment, cell in pairs if moment and cell != ""])
+    return replace(read, file_span=span_covered(dates.sort_values(), options, body.origin))
 
 
 def _refuse_split_numbers(layout: Layout, kept: list[int]) -> None:
@@ -100,56 +121,47 @@ def _dated(rows: pd.DataFrame, timeline: Timeline, layout: Layout) -> pd.DataFra
     moments, cells = timeline.dates.moments, timeline.cells
     rows["date"] = pd.DatetimeIndex([moments[at] for at in rows.index]).as_unit("s")
     undated = rows.index[rows["date"].isna()].tolist()
-    totals = {at for at in undated if cells[at] in timeline.dates.totals}
-    totals |= {at for at in undated if _is_total(layout.body.rows[at])}
+    sums = {at for at in undated if cells[at] in timeline.dates.totals}
+    sums |= {at for at in undated if totals.is_total(layout.body.rows[at])}
     valued = rows["value"].notna()
-    garbled = [at for at in undated if at not in totals and valued[at]]
+    garbled = [at for at in undated if at not in sums and valued[at]]
     problem = f"is no date; give {option('date_format')}, or"
     _refuse_if_many(garbled, len(rows), timeline.used[0], layout, problem)
     rows.loc[undated, "skipped"] = "with no date"
-    rows.loc[sorted(totals), "skipped"] = "with a total"
+    rows.loc[sorted(sums), "skipped"] = _TOTAL
     return rows
 
 
-def _is_total(row: Row) -> bool:
-    return any(words.TOTAL.opens(cell) for cell in row if isinstance(cell, str))
+def _settle_totals(
+    rows: pd.DataFrame, timeline: Timeline, labels: list[Column], options: History
+) -> list[str]:
+    """A total loses its date, so that it is no row of the series."""
+
+    def settle(found: list[int], notes: list[str]) -> list[str]:
+        rows.loc[found, "date"] = pd.NaT
+        rows.loc[found, "skipped"] = _TOTAL
+        return notes
+
+    texts = [column for column in labels if column.holds == TEXT]
+    notes = settle(*totals.labelled_totals(rows[rows["skipped"] == ""], texts))
+    if not options.date_format:
+        notes += settle(*totals.longer_periods(rows[rows["date"].notna()], timeline.cells))
+    return notes
 
 
 def _settle_repeats(
     rows: pd.DataFrame, labels: list[Column], layout: Layout, options: History
-) -> None:
+) -> list[str]:
     dated = rows[rows["date"].notna()]
     if not options.combine:
         repeats.refuse_stacked(dated, labels, layout.body.origin)
     rows.loc[repeats.copied_rows(dated, layout.body.rows), "skipped"] = "copied from another row"
-
-
-def _mark_totals(rows: pd.DataFrame, layout: Layout) -> None:
-    """With no dates to tell them by, totals go by their label or their value."""
-    last = rows.index[-12:]
-    totals = [at for at in last if _is_total(layout.body.rows[at])]
-    if len(totals) < len(last) / 2:
-        rows.loc[totals, "skipped"] = "with a total"
-    values = rows.loc[rows["skipped"] == "", "value"]
-    if len(values) > 5 and values.iloc[-1] and np.isclose(values.iloc[:-1].sum(), values.iloc[-1]):
-        rows.loc[values.index[-1], "skipped"] = "with a total"
-
-
-def _refuse_unread_dates(layout: Layout, values: Column, options: History) -> None:
-    """Labels such as "Week 1" only count the rows, but 01/21 is a date that could matter."""
-    for column in layout.columns if options.date_column is None else ():
-        is_named = column is not values and column.holds == TEXT and words.DATE.within(column.name)
-        if is_named and re.search(r"\d\D+\d", text_of(column.cells[0])):
-            raise DataError(
-                f"{layout.body.origin}: line {layout.body.lines[0]}: {quoted(column.cells[:1])} is "
-                f"no clear date; give {option('date_format')}, such as %m/%y, or "
-                "--date-column none to take the rows in order"
-            )
+    return [] if options.combine else repeats.mixed_items(dated, labels)
 
 
 def _descriptions(layout: Layout, kept: list[int], options: History) -> list[str]:
     """What else may say whether this is a price or a demand, the most telling first."""
-    texts = [column for column in layout.columns if column.holds == TEXT]
+    texts = [column for column in layout.columns if column.holds == TEXT and not column.is_added]
     constant = [c.cells[kept[0]] for c in texts if c.cells[kept[0]] == c.cells[kept[-1]]]
     titles = " ".join([layout.body.sheet or "", *layout.titles])
     return [" ".join(map(text_of, constant)), Path(options.history).stem, titles]

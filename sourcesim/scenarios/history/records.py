@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import difflib
 import math
 import os
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 from sourcesim.errors import DataError
 from sourcesim.scenarios.history import words
@@ -25,27 +26,29 @@ def read_records(
     sheet: str | None = None,
     encoding: str | None = None,
     notes: list[str] | None = None,
+    tables: Collection[str] = (),
 ) -> list[dict[str, Value]]:
     """The rows of a CSV, TSV or XLSX table, keyed by header.
 
     An empty cell is None. Labels stay text, also where they look like numbers. Titles, a row of
     units, and totals or remarks below the table are left out. `notes` is extended with what
-    had to be inferred, such as a code page.
+    had to be inferred, such as a code page. A dotted header with capitals is a key, in lower
+    case, only if it starts like one of `tables`; so `Mat.No` is a label.
     """
     grid = _sheet_of_cases(
         open_grids(History(history=os.fspath(path), sheet=sheet, encoding=encoding))
     )
-    if notes is not None:
-        notes += grid.notes
+    if grid.uncalculated:
+        raise DataError(f"{grid.origin}: {grid.uncalculated}")
+    notes = [] if notes is None else notes
+    notes += grid.notes
     top = _header_position(grid.rows)
-    headers = _headers(grid, top)
+    headers = _headers(grid, top, tables)
     kept = _case_positions(grid, top, headers)
     if not kept:
         raise DataError(f"{grid.origin}: has no rows under its header; add one for each case")
-    lines = [grid.lines[position] for position in kept]
     columns = {
-        header: _values(header, [cell_at(grid.rows[at], index) for at in kept], lines, grid)
-        for index, header in headers.items()
+        header: _values(header, index, kept, grid, notes) for index, header in headers.items()
     }
     return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
 
@@ -72,9 +75,13 @@ def _header_position(rows: Sequence[Row]) -> int:
     )
 
 
-def _headers(grid: Grid, top: int) -> dict[int, str]:
-    names = {index: text_of(cell) for index, cell in enumerate(grid.rows[top]) if cell != ""}
-    names = {i: name.lower() if _DOTTED_KEY.fullmatch(name) else name for i, name in names.items()}
+def _headers(grid: Grid, top: int, tables: Collection[str]) -> dict[int, str]:
+    def spelt(name: str) -> str:
+        table = name.lower().partition(".")[0]
+        is_key = _DOTTED_KEY.fullmatch(name) and difflib.get_close_matches(table, tables, 1, 0.75)
+        return name.lower() if is_key else name
+
+    names = {i: spelt(text_of(cell)) for i, cell in enumerate(grid.rows[top]) if cell != ""}
     listed = list(names.values())
     if twice := [name for name in listed if listed.count(name) > 1]:
         raise DataError(
@@ -117,22 +124,27 @@ def _is_footer(grid: Grid, position: int) -> bool:
     return is_remark or words.TOTAL.names(first)
 
 
-def _values(header: str, cells: list[Cell], lines: list[int], grid: Grid) -> list[Value]:
+def _values(header: str, index: int, kept: list[int], grid: Grid, notes: list[str]) -> list[Value]:
+    lines = [grid.lines[at] for at in kept]
+    cells = [grid.merged.get((grid.lines[at], index), cell_at(grid.rows[at], index)) for at in kept]
     texts = [text_of(cell) or None for cell in cells]
     if _is_label(header, cells):
         return list(texts)
     cure = "write it without a thousands separator, or with a fourth decimal"
-    numbers = read_numbers(cells, lines, grid, None, cure).values
-    return [
-        text if math.isnan(value) else value for text, value in zip(texts, numbers, strict=True)
-    ]
+    numbers = read_numbers(cells, lines, grid, None, cure)
+    notes += numbers.notes
+    pairs = zip(texts, numbers.values, strict=True)
+    return [text if math.isnan(value) else value for text, value in pairs]
 
 
 def _is_label(header: str, cells: list[Cell]) -> bool:
-    if _DOTTED_KEY.fullmatch(header):
+    if _DOTTED_KEY.fullmatch(header) and header.islower():
         return not _TEXT_KEYS.isdisjoint(header.split(".")[1:])
     return words.IDENTIFIER.within(header) or any(
-        not (form := written(cell)) or form.unit.isalpha() or re.match(r"0\d|\d{16}", text_of(cell))
+        not (form := written(cell))
+        or form.unit.isalpha()
+        or form.multiple != 1
+        or re.match(r"0\d|\d{16}", text_of(cell))
         for cell in cells
         if cell not in ("", "unlimited")
     )

@@ -2,15 +2,23 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from sourcesim.errors import DataError, LimitError
-from sourcesim.scenarios.history.observations import Observations
+from sourcesim.scenarios.history.observations import Observations, Span
 from sourcesim.scenarios.history.options import PERIODS, History, Kind, option
-from sourcesim.scenarios.history.spacing import DAYS, FREQUENCIES, Spacing, ordinals_of, spacing_of
+from sourcesim.scenarios.history.spacing import (
+    DAYS,
+    FREQUENCIES,
+    Spacing,
+    is_near_month_starts,
+    nearest_month_starts,
+    ordinals_of,
+    spacing_of,
+)
 
 MAX_PERIODS = 2_000_000
 
@@ -32,26 +40,43 @@ class Resampled:
 def own_period(observations: Observations, kind: Kind) -> str | None:
     """The period that suits the rows; None if they have no dates."""
     dates = observations.rows.index
-    return spacing_of(dates, kind).period if isinstance(dates, pd.DatetimeIndex) else None
+    if not isinstance(dates, pd.DatetimeIndex):
+        return None
+    return "month" if is_near_month_starts(dates) else spacing_of(dates, kind).period
 
 
 def resampled(
-    observations: Observations, kind: Kind, period: str | None, options: History
+    observations: Observations,
+    kind: Kind,
+    period: str | None,
+    options: History,
+    judged_by: int | None = None,
 ) -> Resampled:
+    """Only the first `judged_by` rows decide what sort of series this is; by default all do."""
     rows = observations.rows
     if not isinstance(rows.index, pd.DatetimeIndex):
         step = f"Each row counts as one {period or 'period'}."
         return _usable(Resampled(rows, period, (step,)), kind, observations.origin)
-    spacing = spacing_of(rows.index, kind)
+    dates, steps = rows.index, []
+    if is_near_month_starts(dates[:judged_by]):
+        dates = nearest_month_starts(dates)
+        rows = rows.set_axis(dates)
+        observations = replace(observations, rows=rows)
+        steps.append("Each row counts in the month whose first day is nearest.")
+    spacing = spacing_of(dates[:judged_by], kind)
     period = period or spacing.period
     _refuse_finer(period, spacing, kind, observations.origin)
-    of_row = rows.index.to_period(FREQUENCIES[period])
+    of_row = dates.to_period(FREQUENCIES[period])
     if (span := np.ptp(ordinals_of(of_row))) > MAX_PERIODS:
         raise LimitError(
             f"{observations.origin}: spans {span:,} {period}s, over the limit of {MAX_PERIODS:,}; "
             f"give {option('since')} or a longer period"
         )
-    every = pd.period_range(of_row[0], of_row[-1])
+    every, reach = pd.period_range(of_row[0], of_row[-1]), observations.reach
+    if kind == "demand" and not spacing.is_even:
+        (start, end), (opens, closes) = reach, observations.file_span
+        reach = (opens or start, closes or end)
+        every = _widened(every, reach)
     groups = rows.groupby(of_row).agg(["sum", "count", "size"]).reindex(every, fill_value=0)
     notes: list[str] = []
     if kind == "price":
@@ -67,10 +92,10 @@ def resampled(
             f"Rows that repeat the date of another ({repeats:,}) were "
             f"{'averaged' if kind == 'price' else 'summed'} with it."
         )
-    steps = []
     if groups["size"].max() > 1:
         steps.append(f"{'Averaged' if kind == 'price' else 'Summed'} by {period}.")
-    if partial := _incomplete(observations, every, spacing, period):
+    ends = (spacing, spacing if judged_by is None else spacing_of(dates, kind))
+    if partial := _incomplete(observations.values.index, reach, ends, period):
         values = values.drop(partial)
         names = (f"{'the week of ' * (period == 'week')}{period_label(each)}" for each in partial)
         steps.append(f"Left out as incomplete: {' and '.join(names)}.")
@@ -140,18 +165,31 @@ def _slots(periods: pd.PeriodIndex, spacing: Spacing, period: str) -> np.ndarray
     return np.asarray(np.round(days / spacing.days, 6))
 
 
+def _widened(every: pd.PeriodIndex, reach: Span) -> pd.PeriodIndex:
+    """With the whole periods that the file covers before the first row and after the last."""
+    (start, end), first, last = reach, every[0], every[-1]
+    if start:
+        opening = start.to_period(every.freqstr)
+        first = min(first, opening + int(opening.start_time < start))
+    if end:
+        closing = end.to_period(every.freqstr)
+        last = max(last, closing - int(closing.end_time > end))
+    return pd.period_range(first, last)
+
+
 def _incomplete(
-    observations: Observations, every: pd.PeriodIndex, spacing: Spacing, period: str
+    dates: pd.Index, reach: Span, spacings: tuple[Spacing, Spacing], period: str
 ) -> list[pd.Period]:
     """The first and last period, if there was room in them for another row."""
-    if spacing.unit == period or (period == "day" and not spacing.is_even):
-        return []
-    dates, (start, end) = observations.values.index, observations.reach
-    first, last = (date.to_period(every.freq) for date in (dates[0], dates[-1]))
-    partial = []
-    if dates[0] - spacing.step >= first.start_time and not (start and start <= first.start_time):
+    early, late = (
+        None if each.unit == period or (period == "day" and not each.is_even) else each.step
+        for each in spacings
+    )
+    first, last = (date.to_period(FREQUENCIES[period]) for date in (dates[0], dates[-1]))
+    (start, end), partial = reach, []
+    if early and dates[0] - early >= first.start_time and not (start and start <= first.start_time):
         partial.append(first)
-    if dates[-1] + spacing.step <= last.end_time and not (end and end >= last.end_time):
+    if late and dates[-1] + late <= last.end_time and not (end and end >= last.end_time):
         partial.append(last)
     return list(dict.fromkeys(partial))
 

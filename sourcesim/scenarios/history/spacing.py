@@ -65,6 +65,21 @@ def spacing_of(dates: pd.DatetimeIndex, kind: Kind) -> Spacing:
     return Spacing(unit, days, least, is_even, skips_weekends, period)
 
 
+def is_near_month_starts(dates: pd.DatetimeIndex) -> bool:
+    """Whether these are monthly readings, taken a few days either side of the 1st."""
+    starts = nearest_month_starts(dates)
+    if len(dates) < 6 or starts.has_duplicates or not dates.to_period("M").has_duplicates:
+        return False
+    is_close = np.abs(np.asarray((dates - starts).days)) <= 5
+    return bool(
+        is_close.mean() > 0.9 and len(dates) > 0.8 * np.ptp(ordinals_of(starts.to_period("M")))
+    )
+
+
+def nearest_month_starts(dates: pd.DatetimeIndex) -> pd.DatetimeIndex:
+    return (dates + pd.Timedelta(days=15)).to_period("M").to_timestamp()
+
+
 def _unit(distinct: pd.DatetimeIndex, gaps: np.ndarray) -> str | None:
     """The period that most steps are a whole number of, with rows in successive ones."""
     for period in reversed(PERIODS if gaps.size else ()):

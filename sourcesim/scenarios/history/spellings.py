@@ -76,6 +76,19 @@ def readings_of(text: str) -> Readings:
     }
 
 
+def period_named(text: str) -> str | None:
+    """For a date that is spelt as a whole year, quarter or month, which of them it is."""
+    if _ISO.fullmatch(text):
+        return None
+    plain = folded(text)
+    for pattern, build in _PERIODS:
+        if pattern.fullmatch(plain):
+            return "month" if build is _month else "quarter" if build is _quarter else None
+    if re.fullmatch(r"\d{4}", plain):
+        return "year"
+    return "month" if re.fullmatch(r"[^\W\d_]+\W*\d+|\d{4}\W*[^\W\d_]+", plain) else None
+
+
 def _without(time: re.Match[str], text: str) -> str:
     """The date around a time: before it, after it, or before it but for the year."""
     before, after = text[: time.start()], text[time.end() :]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
@@ -13,11 +14,15 @@ from sourcesim.scenarios.history import words
 from sourcesim.scenarios.history.choosing import named_column
 from sourcesim.scenarios.history.dates import Dates, cell_readings, counted_date, read_dates
 from sourcesim.scenarios.history.grid import Cell, quoted, text_of
-from sourcesim.scenarios.history.layout import DATE, NUMBER, TEXT, Column, Layout
+from sourcesim.scenarios.history.kinds import DATE, NUMBER, TEXT
+from sourcesim.scenarios.history.layout import Column, Layout
 from sourcesim.scenarios.history.options import History, option
 from sourcesim.scenarios.history.spellings import month_named, time_of_day
 
 _SAMPLE_ROWS = 60
+_WORD_AND_YEAR = re.compile(
+    r"(\d\d?\W+)?[^\W\d_]{2,}\W*(19|20)\d\d|(19|20)\d\d\W*[^\W\d_]{2,}(\W+\d\d?)?"
+)
 
 
 @dataclass(frozen=True)
@@ -41,11 +46,14 @@ def find_timeline(layout: Layout, options: History) -> Timeline | None:
     if wanted is not None:
         column = named_column(layout, wanted, "date_column")
     elif (only := _only_one(dated, origin)) is None:
+        _refuse_unread_dates(others, layout)
         return None
     else:
         column = only
     cells, parts = _with_parts(column, others)
+    cells, notes = _with_dittos(cells, layout)
     dates = read_dates(cells, layout.body.lines, origin, options)
+    dates = replace(dates, notes=(*dates.notes, *notes))
     if not any(dates.moments):
         raise DataError(
             f"{origin}: line {layout.body.lines[0]}: {quoted(cells[:1])} is no date; "
@@ -54,6 +62,44 @@ def find_timeline(layout: Layout, options: History) -> Timeline | None:
     dates, clock = _with_times(dates, others)
     name = " and ".join(each.name for each in (column, *parts, *clock))
     return Timeline(name, cells, dates, [column, *dated, *parts, *clock])
+
+
+def _refuse_unread_dates(columns: list[Column], layout: Layout) -> None:
+    """Labels such as "Week 1" only count the rows, but 01/21 is a date that could matter."""
+    has_values = sum(column.holds == NUMBER for column in layout.columns) > 1
+    for column in columns:
+        name, first = column.name, text_of(column.cells[0])
+        if column.holds == NUMBER:
+            is_date = has_values and words.DATE.names(name) and re.fullmatch(r"\d{4,}", first)
+        elif words.DATE.within(name):
+            is_date = re.search(r"\d\D+\d|\d{4}", first)
+        else:
+            is_code = words.IDENTIFIER.within(name) or words.CODE.closes(name)
+            is_date = not is_code and _WORD_AND_YEAR.fullmatch(first)
+        if is_date and len(set(_sample(column))) > 1:
+            raise DataError(
+                f"{layout.body.origin}: line {layout.body.lines[0]}: {quoted([first])} is "
+                f"no clear date; give {option('date_format')}, such as %m/%y, or "
+                "--date-column none to take the rows in order"
+            )
+
+
+def _with_dittos(cells: list[Cell], layout: Layout) -> tuple[list[Cell], list[str]]:
+    """A report may give the date once, on the first of that day's lines. Totals lack a label."""
+    rows = layout.body.rows
+    labels = [each.cells for each in layout.columns if each.holds == TEXT and not each.is_added]
+    dittos = [
+        at
+        for at, cell in enumerate(cells)
+        if cell == "" and at and any(column[at] != "" for column in labels)
+        if not any(map(words.TOTAL.within, rows[at]))
+    ]
+    if len(dittos) <= max(len(cells) / 10, 2):
+        return cells, []
+    filled = list(cells)
+    for at in dittos:
+        filled[at] = filled[at - 1]
+    return filled, [f"Rows with no date ({len(dittos):,}) take that of the row above."]
 
 
 def _sample(column: Column) -> list[Cell]:

@@ -28,6 +28,9 @@ class Vocabulary:
     def opens(self, cell: Cell) -> bool:
         return bool(self._pattern.match(folded(cell)))
 
+    def closes(self, cell: Cell) -> bool:
+        return self.names(re.split(r"[\s._-]+", folded(cell).strip(" .:"))[-1])
+
     def names(self, cell: Cell) -> bool:
         return bool(self._pattern.fullmatch(folded(cell).strip(" .:")))
 
@@ -47,19 +50,25 @@ VALUE = Vocabulary("value obs_value wert valeur valor valore waarde значен
 YEAR = Vocabulary("year yr jahr annee ano anno jaar rok ar год 年")
 QUARTER = Vocabulary("quarter qtr quartal trimestre kwartaal квартал")
 MONTH = Vocabulary("month mo monat mois mes mese maand miesiac месяц 月")
-WEEK = Vocabulary("week wk woche kw semaine semana settimana неделя")
+WEEK = Vocabulary("*week wk *woche kw cw semaine semana settimana неделя")
 DAY = Vocabulary("day tag jour dia giorno dag dzien день 日")
 HOUR = Vocabulary("hour hr he stunde heure hora ora uur час")
 DATE = Vocabulary(
     "date* *date *datum* fecha data dato дата *日期* *日付* *年月* *날짜* time timestamp zeit* "
     "period* periodo yyyy* year jahr annee ano anno jaar rok год month monat mois mes mese maand "
-    "week woche semaine semana day"
+    "week woche semaine semana day quarter quartal trimestre tarih"
 )
 IDENTIFIER = Vocabulary("id no nr number code sku item index row line case label name article *#*")
+# The last word of a header such as "Sales order", whose numbers are no amounts.
+CODE = Vocabulary("id no nr number *nummer code order center centre document doc account org *#*")
+ITEM = Vocabulary(
+    "item* sku material* product* produkt* produit* article* artikel* articulo* part commodity"
+)
 TOTAL = Vocabulary(
     "total* subtotal* grand sum summe gesamt* insgesamt somme suma totaal razem итого всего "
     "*合计* *合計* average avg mean mittelwert durchschnitt moyenne promedio"
 )
+ALL = Vocabulary("all alle tous todos")
 REMARK = Vocabulary("source* note notes quelle* fuente fonte exported generated #* ©*")
 NO_VALUE = Vocabulary("na n/a n.a nan null none nil nd n.d k.a missing n/e w x inf infinity")
 
@@ -78,6 +87,21 @@ _MONTH_NAMES = (
     "december dezember decembre diciembre dezembro dicembre desember grudnia grudzien декабрь "
     "декабря",
 )
+# Czech, Finnish, Hungarian, Indonesian and Turkish, whose starts would clash with those above.
+_WHOLE_MONTH_NAMES = (
+    "leden ledna tammikuu ocak oca",
+    "unor unora helmikuu subat sub",
+    "brezen brezna maaliskuu marcius maret mart",
+    "duben dubna huhtikuu aprilis nisan nis",
+    "kveten kvetna toukokuu majus mayis may\u0131s",
+    "cerven cervna kesakuu junius haziran haz",
+    "cervenec cervence heinakuu julius temmuz tem",
+    "srpen srpna elokuu augusztus agustus agustos agu",
+    "zari syyskuu szeptember eylul eyl",
+    "rijen rijna lokakuu ekim eki",
+    "listopadu marraskuu kasim kas\u0131m kas",
+    "prosinec prosince joulukuu aralik aral\u0131k ara",
+)
 # Each name, and each start of one with three letters or more. "jui" could be either of two.
 MONTHS = {
     name[:length]: number
@@ -85,7 +109,7 @@ MONTHS = {
     for name in folded(names).split()
     for length in range(3, len(name) + 1)
     if name[:length] != "jui"
-}
+} | {name: n for n, names in enumerate(_WHOLE_MONTH_NAMES, start=1) for name in names.split()}
 
 
 def is_blank(cell: Cell) -> bool:

@@ -4,11 +4,14 @@ from __future__ import annotations
 
 import datetime
 import io
+import re
 import warnings
 import zipfile
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import openpyxl
+from openpyxl.utils import column_index_from_string
 
 from sourcesim.errors import DataError, LimitError, SourcesimError
 from sourcesim.scenarios.history.grid import (
@@ -16,11 +19,18 @@ from sourcesim.scenarios.history.grid import (
     Cell,
     Grid,
     Row,
+    cell_at,
     folded,
     gathered,
     quoted,
 )
 from sourcesim.scenarios.history.options import option
+
+# openpyxl's streaming reader tells of neither, so they are sought in the sheet's XML.
+_MERGED = re.compile(rb'mergeCell ref="([A-Z]{1,3})(\d+):[A-Z]+(\d+)"')
+_UNCALCULATED = re.compile(
+    rb'<c r="(\w+)"(?![^<>]*t="str")[^<>]*><f\b[^<]*(?:</f>)?(?:<v ?/>|<v></v>)?</c>'
+)
 
 
 def workbook_grids(raw: bytes, origin: str, sheet: str | None) -> list[Grid]:
@@ -61,9 +71,46 @@ def _chosen(pages: list[Any], sheet: str | None, origin: str) -> list[Any]:
 def _grid(page: Any, origin: str) -> Grid:
     # Some programs record a wrong size, which would cut the sheet short.
     page.reset_dimensions()
-    cells = map(_row, page.iter_rows(values_only=True))
+    with page._get_source() as source:
+        xml = source.read()
+    merged: dict[tuple[int, int], float] = {}
+    numbered = enumerate(map(_row, page.iter_rows(values_only=True)), start=1)
     place = f"{origin}, sheet {page.title!r}"
-    return Grid(place, *gathered(place, enumerate(cells, start=1)), sheet=page.title)
+    rows, lines = gathered(place, _unmerged(numbered, xml, merged))
+    return Grid(
+        place, rows, lines, sheet=page.title, merged=merged, uncalculated=_uncalculated(xml)
+    )
+
+
+def _unmerged(
+    numbered: Iterable[tuple[int, Row]], xml: bytes, numbers: dict[tuple[int, int], float]
+) -> Iterator[tuple[int, Row]]:
+    """Repeat text and dates down the rows that they are merged over; numbers go to `numbers`."""
+    ends: dict[int, list[tuple[int, int]]] = {}
+    for column, top, bottom in _MERGED.findall(xml):
+        index = column_index_from_string(column.decode()) - 1
+        ends.setdefault(int(top), []).append((index, int(bottom)))
+    spans: list[tuple[int, int, Cell]] = []
+    for line, row in numbered:
+        spans = [span for span in spans if line <= span[1]]
+        filled = list(row)
+        for index, _, cell in spans if row else ():
+            if not isinstance(cell, str):
+                numbers[line, index] = cell
+            elif cell:
+                filled += [""] * (index + 1 - len(filled))
+                filled[index] = cell
+        spans += [(index, bottom, cell_at(row, index)) for index, bottom in ends.get(line, ())]
+        yield line, filled
+
+
+def _uncalculated(xml: bytes) -> str:
+    if b"<f" not in xml or not (cells := _UNCALCULATED.findall(xml)):
+        return ""
+    return (
+        f"formulas with no saved value ({len(cells):,}, from cell {cells[0].decode()}) look "
+        "empty; open the workbook in a spreadsheet program and save it"
+    )
 
 
 def _row(values: tuple[Any, ...]) -> Row:

@@ -1,0 +1,28 @@
+"""What one cell looks like."""
+
+from __future__ import annotations
+
+import re
+
+from sourcesim.scenarios.history import words
+from sourcesim.scenarios.history.dates import cell_readings
+from sourcesim.scenarios.history.grid import Cell, text_of
+from sourcesim.scenarios.history.numbers import is_number
+from sourcesim.scenarios.history.spellings import time_of_day
+
+DATE, NUMBER, TEXT, BLANK = "date", "number", "text", "blank"
+
+
+def kind_of(cell: Cell, date_format: str | None = None) -> str:
+    """2024 and 202401 count as numbers: only a column can tell more."""
+    if words.is_blank(cell):
+        return BLANK
+    if re.fullmatch(r"[-+]?\d*[.,]?\d+", text := text_of(cell)):
+        return NUMBER
+    if cell_readings(cell, date_format):
+        return DATE
+    return NUMBER if is_number(cell) and time_of_day(text) is None else TEXT
+
+
+def is_year(cell: Cell) -> bool:
+    return bool(re.fullmatch(r"(18|19|20)\d\d", text_of(cell)))
