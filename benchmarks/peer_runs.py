@@ -1,21 +1,22 @@
-"""The peers' side of the comparison. It runs in their environment: a task in, JSON out."""
+"""The peers' side of the comparison. It runs in their environment, once for each line of input."""
 
 import json
 import sys
+from collections.abc import Callable
+from contextlib import redirect_stdout
 from importlib.metadata import version
 
 import numpy as np
 
-from benchmarks.measuring import seconds
+# Does the work, and returns the cost a period.
+Run = Callable[[], float]
 
 
-def stockpyl(mean: float, level: int, holding: float, shortage: float, periods: int) -> dict:
+def stockpyl(mean: float, level: int, holding: float, shortage: float, periods: int) -> Run:
     from stockpyl.sim import simulation
     from stockpyl.supply_chain_network import single_stage_system
 
-    totals = []
-
-    def run() -> None:
+    def run() -> float:
         # stockpyl orders after demand, so its lead time of 1 is our lead time of 0.
         network = single_stage_system(
             holding_cost=holding,
@@ -26,18 +27,16 @@ def stockpyl(mean: float, level: int, holding: float, shortage: float, periods: 
             base_stock_level=level,
             shipment_lead_time=1,
         )
-        totals.append(simulation(network, periods, 1, progress_bar=False, consistency_checks="N"))
+        return simulation(network, periods, 1, progress_bar=False, consistency_checks="N") / periods
 
-    return {"seconds": seconds(run, 3), "cost": totals[-1] / periods}
+    return run
 
 
-def supplynetpy(mean: float, level: int, holding: float, shortage: float, periods: int) -> dict:
+def supplynetpy(mean: float, level: int, holding: float, shortage: float, periods: int) -> Run:
     """It prices no backlog, so the level must be high enough to leave none."""
     import SupplyNetPy.Components as scm
 
-    totals = []
-
-    def run() -> None:
+    def run() -> float:
         demands = iter(np.random.default_rng(1).poisson(mean, 2 * periods).clip(1).tolist())
         store = {"ID": "store", "name": "store", "node_type": "distributor", "capacity": level}
         store |= {"initial_level": level, "inventory_holding_cost": holding}
@@ -50,21 +49,22 @@ def supplynetpy(mean: float, level: int, holding: float, shortage: float, period
         customers |= {"order_quantity_model": lambda: next(demands)}
         mill = {"ID": "mill", "name": "mill", "node_type": "infinite_supplier"}
         network = scm.create_sc_net(nodes=[mill, store], links=[link], demands=[customers])
-        totals.append(scm.simulate_sc_net(network, periods, logging=False)["inventory_carry_cost"])
+        totals = scm.simulate_sc_net(network, periods, logging=False)
+        return totals["inventory_carry_cost"] / periods
 
-    return {"seconds": seconds(run, 3), "cost": totals[-1] / periods}
+    return run
 
 
-def quantecon(demand: list, spot: list, contract: list, holding: float, shortage: float) -> dict:
+def quantecon(demand: list, spot: list, contract: list, holding: float, shortage: float) -> Run:
     """States are (stock, price), and actions the stock to order up to, on a tight range."""
     from quantecon.markov import DiscreteDP
     from scipy import sparse
 
     (units, chances), (prices, odds) = np.array(demand), np.array(spot)
     price, fee, capacity = contract
-    stocks, discount, costs = np.arange(-20, 41), 0.999999, []
+    stocks, discount = np.arange(-20, 41), 0.999999
 
-    def run() -> None:
+    def run() -> float:
         stock, quote, target = np.meshgrid(stocks, np.arange(prices.size), stocks, indexing="ij")
         allowed = (target >= stock) & (target - units.max() >= stocks[0])
         stock, quote, target = stock[allowed], quote[allowed], target[allowed] - stocks[0]
@@ -79,14 +79,16 @@ def quantecon(demand: list, spot: list, contract: list, holding: float, shortage
         states = (stock - stocks[0]) * prices.size + quote
         reward = -(fee * capacity + paid + loss[target])
         solved = DiscreteDP(reward, transitions, discount, states, target).solve("policy_iteration")
-        costs.append(-(1 - discount) * solved.v.mean())
+        return -(1 - discount) * solved.v.mean()
 
-    return {"seconds": seconds(run), "cost": costs[-1]}
+    return run
 
 
 if __name__ == "__main__":
     name, problem = sys.argv[1], json.loads(sys.argv[2])
-    result = {"stockpyl": stockpyl, "supplynetpy": supplynetpy, "quantecon": quantecon}[name](
-        **problem
-    )
-    print(json.dumps({**result, "version": version(name)}))
+    peers = {"stockpyl": stockpyl, "supplynetpy": supplynetpy, "quantecon": quantecon}
+    work, release = peers[name](**problem), version(name)
+    for _ in sys.stdin:
+        with redirect_stdout(sys.stderr):
+            cost = work()
+        print(json.dumps({"cost": cost, "version": release}), flush=True)

@@ -3,11 +3,13 @@
 import json
 import subprocess
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 
 import sourcesim
-from benchmarks.measuring import Ratio, seconds
+from benchmarks.measuring import Ratio, side_by_side
 from benchmarks.problems import MID
 
 ROOT = Path(__file__).parents[1]
@@ -30,16 +32,19 @@ def _install() -> None:
         (ENVIRONMENT / "installed").touch()
 
 
-def _peer(name: str, **problem: object) -> dict:
-    command = [
-        ENVIRONMENT / "bin" / "python",
-        "-m",
-        "benchmarks.peer_runs",
-        name,
-        json.dumps(problem),
-    ]
-    printed = subprocess.run(command, check=True, stdout=subprocess.PIPE, cwd=ROOT).stdout
-    return json.loads(printed.splitlines()[-1])
+@contextmanager
+def _peer(name: str, **problem: object) -> Iterator[Callable[[], dict]]:
+    """A call that has the peer solve the problem once, in a process that stays warm."""
+    python = ENVIRONMENT / "bin" / "python"
+    command = [python, "-m", "benchmarks.peer_runs", name, json.dumps(problem)]
+    pipe = subprocess.PIPE
+    with subprocess.Popen(command, stdin=pipe, stdout=pipe, text=True, cwd=ROOT) as process:
+
+        def run() -> dict:
+            print(file=process.stdin, flush=True)
+            return json.loads(process.stdout.readline())
+
+        yield run
 
 
 def _require_agreement(name: str, theirs: float, ours: float, allowed: float) -> None:
@@ -54,24 +59,20 @@ def _simulation(name: str, shortage: float, targets: dict[str, float]) -> Iterat
     policy = sourcesim.solve(scenario, "base-stock")
     parts = sourcesim.evaluate(scenario, policy).components
     exact = sum(parts.values())
-    peer = _peer(name, mean=10, level=policy.parameters["level"], periods=PERIODS, **costs)
     # Four standard errors (a period's cost has an sd below 4.5), and shortages too rare to be met.
     allowed = 4 * 4.5 / PERIODS**0.5 + (parts["shortage"] if shortage > 100 else 0)
-    _require_agreement(name, peer["cost"], exact, allowed)
-    for engine, target in targets.items():
-        size = {"events": (1, PERIODS), "batch": (10_000, 520)}[engine]
-
-        def run(size: tuple[int, int] = size, engine: str = engine) -> sourcesim.Runs:
-            return sourcesim.simulate(scenario, policy, *size, 1, engine)
-
-        _require_agreement(engine, run().mean, exact, allowed)
-        ours, theirs = size[0] * size[1] / seconds(run), PERIODS / peer["seconds"]
-        detail = (
-            f"{ours:,.0f} and {theirs:,.0f} periods/s; cost {run().mean:.3f} and {peer['cost']:.3f}"
-        )
-        yield Ratio(
-            f"{engine} over {name} {peer['version']}", ours / theirs, detail, at_least=target
-        )
+    with _peer(name, mean=10, level=policy.parameters["level"], periods=PERIODS, **costs) as peer:
+        answer = peer()
+        _require_agreement(name, answer["cost"], exact, allowed)
+        for engine, target in targets.items():
+            size = {"events": (1, PERIODS), "batch": (10_000, 520)}[engine]
+            run = partial(sourcesim.simulate, scenario, policy, *size, 1, engine)
+            _require_agreement(engine, cost := run().mean, exact, allowed)
+            their_time, our_time = side_by_side(peer, run, repeats=10)
+            ours, theirs = size[0] * size[1] / our_time, PERIODS / their_time
+            rates = f"{ours:,.0f} and {theirs:,.0f} periods/s"
+            detail = f"{rates}; cost {cost:.3f} and {answer['cost']:.3f}"
+            yield Ratio(f"{engine} over {name} {answer['version']}", ours / theirs, detail, target)
 
 
 def _dynamic_programme() -> Ratio:
@@ -79,12 +80,12 @@ def _dynamic_programme() -> Ratio:
     demand, spot = (
         [law.values.tolist(), law.probabilities.tolist()] for law in (MID.demand.law, MID.spot.law)
     )
-    peer = _peer("quantecon", demand=demand, spot=spot, contract=[8, 1, 11], holding=1, shortage=4)
     exact = sourcesim.evaluate(scenario, "optimal").total
-    _require_agreement("quantecon", peer["cost"], exact, 1e-3)
-    ours = seconds(lambda: sourcesim.solve(scenario), 20)
-    times = f"{ours * 1e3:.2f} and {peer['seconds'] * 1e3:.1f} ms"
-    detail = f"{times}; cost {exact:.4f} and {peer['cost']:.4f}"
-    return Ratio(
-        f"optimal over quantecon {peer['version']}", peer["seconds"] / ours, detail, at_least=30
-    )
+    terms = {"contract": [8, 1, 11], "holding": 1, "shortage": 4}
+    with _peer("quantecon", demand=demand, spot=spot, **terms) as peer:
+        answer = peer()
+        _require_agreement("quantecon", answer["cost"], exact, 1e-3)
+        theirs, ours = side_by_side(peer, lambda: sourcesim.solve(scenario), repeats=40)
+    times = f"{ours * 1e3:.2f} and {theirs * 1e3:.1f} ms"
+    detail = f"{times}; cost {exact:.4f} and {answer['cost']:.4f}"
+    return Ratio(f"optimal over quantecon {answer['version']}", theirs / ours, detail, at_least=30)
