@@ -37,6 +37,7 @@ def saved(path, rows, merge=None):
         (("S/ 3.70", "S/ 3.75"), [3.7, 3.75]),
         (("₦1,250.50", "₦990.00"), [1250.5, 990]),
         (("HKD 7.80", "HKD 7.85"), [7.8, 7.85]),
+        (("780 M", "120 M"), [780, 120]),
         (("53.60K", "1.25M", "870"), [53_600, 1_250_000, 870]),
     ],
 )
@@ -58,6 +59,11 @@ def test_dots_in_dates_put_a_decimal_point_in_doubt(fit_text):
 def test_a_code_is_not_taken_for_the_values(fit_text, header, kind):
     content = monthly("41007;3", "41950;8", "40112;4", header=header)
     assert fit_text(content, kind=kind).observations.tolist() == [3, 8, 4]
+
+
+def test_an_amount_is_not_taken_for_a_code(fit_text):
+    content = monthly("4100;3", "4195;8", "4011;4", header="Date;Qty on order;Trucks")
+    assert fit_text(content, kind="demand").observations.tolist() == [4100, 4195, 4011]
 
 
 WEEKS = pd.period_range("2022-10-03", periods=30, freq="W")

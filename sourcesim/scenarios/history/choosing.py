@@ -99,7 +99,7 @@ def value_column(
             candidates = list(filter(prefer, candidates)) or candidates
     rivals = candidates
     if len(candidates) > 1:
-        amounts = [column for column in candidates if not words.CODE.closes(column.name)]
+        amounts = [column for column in candidates if not words.names_a_code(column.name)]
         named = [column for column in amounts if vocabulary.within(column.name) and kind]
         named = named or [column for column in candidates if words.VALUE.names(column.name)]
         if len(named) != 1:
@@ -120,7 +120,7 @@ def _is_bookkeeping(column: Column, cells: list[Cell]) -> bool:
     name = column.name
     texts = [text_of(cell).removesuffix(".0") for cell in cells[:1000] if is_number(cell)]
     is_whole = all(map(str.isdecimal, texts))
-    if words.CODE.closes(name) and is_whole and len(lengths := set(map(len, texts))) == 1:
+    if words.names_a_code(name) and is_whole and len(lengths := set(map(len, texts))) == 1:
         return lengths.pop() > 3 or words.IDENTIFIER.within(name)
     if words.PRICE.within(name) or words.DEMAND.within(name):
         return False

@@ -72,7 +72,8 @@ def written(cell: Cell) -> Written | None:
     if signs not in ("", "+", "-", "()"):
         return None
     suffix = (parts["unit"] or "").strip()
-    multiple = _MULTIPLES.get(suffix, 1)
+    # After a space, M is as likely to be metres.
+    multiple = 1 if text.endswith((" M", " B")) else _MULTIPLES.get(suffix, 1)
     unit = (parts["currency"] or "") + suffix * (multiple == 1)
     scale = (-multiple if signs in ("-", "()") else multiple) / (100 if unit == "%" else 1)
     point, comma = (scale * _value(parts["digits"], parts["power"] or "", mark) for mark in ".,")

@@ -108,7 +108,7 @@ def _unfolded(grid: Grid, top: int, names: Row, entries: list[_Entry]) -> Grid:
     is_fiscal = sum(later < earlier for earlier, later in pairwise(numbers)) == 1
     note = ""
     if column is None and len(entries) > len(numbers):
-        note = "The rows have no year, so they follow one another; --where chooses one."
+        note = "The rows have no year, so they follow one another unless --where chooses one."
     for entry in entries:
         cells = [*entry.labels, entry.value]
         if column is not None and (year := _YEAR.fullmatch(folded(cells[column]))):

@@ -21,7 +21,7 @@ from sourcesim.scenarios.history.spellings import month_named, time_of_day
 
 _SAMPLE_ROWS = 60
 _WORD_AND_YEAR = re.compile(
-    r"(\d\d?\W+)?[^\W\d_]{2,}\W*(19|20)\d\d|(19|20)\d\d\W*[^\W\d_]{2,}(\W+\d\d?)?"
+    r"(\d\d?\W+)?(FY|[^\W\d_]{3,})\W*(19|20)\d\d|(19|20)\d\d\W*[^\W\d_]{3,}(\W+\d\d?)?"
 )
 
 
@@ -74,7 +74,7 @@ def _refuse_unread_dates(columns: list[Column], layout: Layout) -> None:
         elif words.DATE.within(name):
             is_date = re.search(r"\d\D+\d|\d{4}", first)
         else:
-            is_code = words.IDENTIFIER.within(name) or words.CODE.closes(name)
+            is_code = words.IDENTIFIER.within(name) or words.names_a_code(name)
             is_date = not is_code and _WORD_AND_YEAR.fullmatch(first)
         if is_date and len(set(_sample(column))) > 1:
             raise DataError(

@@ -71,9 +71,11 @@ def labelled_totals(rows: pd.DataFrame, labels: Sequence[Column]) -> tuple[list[
         adds_up |= np.isclose(totals["value"], expected, rtol=_ROUNDING)
     if adds_up.mean() >= 0.7:
         return list(called), []
+    doubtful = [cell for cell in dict.fromkeys(called.values()) if words.TOTAL.within(cell)]
     return [], [
-        f"Rows labelled {quoted(list(called.values())[:1])} are not the sums of the others, so "
-        f"they count too; {option('where')} chooses rows."
+        f"Rows labelled {quoted([cell])} are not the sums of the others, so they count too; "
+        f"{option('where')} chooses rows."
+        for cell in doubtful[:1]
     ]
 
 

@@ -28,9 +28,6 @@ class Vocabulary:
     def opens(self, cell: Cell) -> bool:
         return bool(self._pattern.match(folded(cell)))
 
-    def closes(self, cell: Cell) -> bool:
-        return self.names(re.split(r"[\s._-]+", folded(cell).strip(" .:"))[-1])
-
     def names(self, cell: Cell) -> bool:
         return bool(self._pattern.fullmatch(folded(cell).strip(" .:")))
 
@@ -59,8 +56,7 @@ DATE = Vocabulary(
     "week woche semaine semana day quarter quartal trimestre tarih"
 )
 IDENTIFIER = Vocabulary("id no nr number code sku item index row line case label name article *#*")
-# The last word of a header such as "Sales order", whose numbers are no amounts.
-CODE = Vocabulary("id no nr number *nummer code order center centre document doc account org *#*")
+_CODE = Vocabulary("id no nr number *nummer code order center centre document doc account org *#*")
 ITEM = Vocabulary(
     "item* sku material* product* produkt* produit* article* artikel* articulo* part commodity"
 )
@@ -110,6 +106,12 @@ MONTHS = {
     for length in range(3, len(name) + 1)
     if name[:length] != "jui"
 } | {name: n for n, names in enumerate(_WHOLE_MONTH_NAMES, start=1) for name in names.split()}
+
+
+def names_a_code(header: str) -> bool:
+    """As "Sales order" and "Cost center" do, and "Qty on order" does not."""
+    *first, last = re.split(r"[\s._-]+", folded(header).strip(" .:"))
+    return len(first) < 2 and _CODE.names(last)
 
 
 def is_blank(cell: Cell) -> bool:
