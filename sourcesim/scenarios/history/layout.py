@@ -43,6 +43,12 @@ class Column:
     def cells(self) -> list[Cell]:
         return [cell_at(row, 0 if self.is_added else self.index) for row in self.rows]
 
+    @cached_property
+    def sample(self) -> list[Cell]:
+        """Some sixty cells from all through the column, without those that are blank."""
+        cells = (cell_at(row, self.index) for row in self.rows[:: max(len(self.rows) // 60, 1)])
+        return [cell for cell in cells if not words.is_blank(cell)]
+
 
 @dataclass(frozen=True)
 class Layout:

@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from sourcesim.errors import DataError, LimitError
-from sourcesim.scenarios.history.observations import Observations, Span
+from sourcesim.scenarios.history.coverage import incomplete, widened
+from sourcesim.scenarios.history.observations import Observations
 from sourcesim.scenarios.history.options import PERIODS, History, Kind, option
 from sourcesim.scenarios.history.spacing import (
     DAYS,
@@ -76,7 +77,7 @@ def resampled(
     if kind == "demand" and not spacing.is_even:
         (start, end), (opens, closes) = reach, observations.file_span
         reach = (opens or start, closes or end)
-        every = _widened(every, reach)
+        every = widened(every, reach)
     groups = rows.groupby(of_row).agg(["sum", "count", "size"]).reindex(every, fill_value=0)
     notes: list[str] = []
     if kind == "price":
@@ -95,7 +96,7 @@ def resampled(
     if groups["size"].max() > 1:
         steps.append(f"{'Averaged' if kind == 'price' else 'Summed'} by {period}.")
     ends = (spacing, spacing if judged_by is None else spacing_of(dates, kind))
-    if partial := _incomplete(observations.values.index, reach, ends, period):
+    if partial := incomplete(observations.values.index, reach, ends, period):
         values = values.drop(partial)
         names = (f"{'the week of ' * (period == 'week')}{period_label(each)}" for each in partial)
         steps.append(f"Left out as incomplete: {' and '.join(names)}.")
@@ -163,35 +164,6 @@ def _slots(periods: pd.PeriodIndex, spacing: Spacing, period: str) -> np.ndarray
         return np.full(len(periods), round(DAYS[period] / spacing.days))
     days = ((periods + 1).start_time - periods.start_time) / pd.Timedelta(days=1)
     return np.asarray(np.round(days / spacing.days, 6))
-
-
-def _widened(every: pd.PeriodIndex, reach: Span) -> pd.PeriodIndex:
-    """With the whole periods that the file covers before the first row and after the last."""
-    (start, end), first, last = reach, every[0], every[-1]
-    if start:
-        opening = start.to_period(every.freqstr)
-        first = min(first, opening + int(opening.start_time < start))
-    if end:
-        closing = end.to_period(every.freqstr)
-        last = max(last, closing - int(closing.end_time > end))
-    return pd.period_range(first, last)
-
-
-def _incomplete(
-    dates: pd.Index, reach: Span, spacings: tuple[Spacing, Spacing], period: str
-) -> list[pd.Period]:
-    """The first and last period, if there was room in them for another row."""
-    early, late = (
-        None if each.unit == period or (period == "day" and not each.is_even) else each.step
-        for each in spacings
-    )
-    first, last = (date.to_period(FREQUENCIES[period]) for date in (dates[0], dates[-1]))
-    (start, end), partial = reach, []
-    if early and dates[0] - early >= first.start_time and not (start and start <= first.start_time):
-        partial.append(first)
-    if late and dates[-1] + late <= last.end_time and not (end and end >= last.end_time):
-        partial.append(last)
-    return list(dict.fromkeys(partial))
 
 
 def _usable(result: Resampled, kind: Kind, origin: str) -> Resampled:

@@ -12,12 +12,12 @@ import numpy as np
 from sourcesim.errors import DataError
 from sourcesim.scenarios.history import words
 from sourcesim.scenarios.history.choosing import named_column
+from sourcesim.scenarios.history.completing import with_dittos, with_parts, with_times
 from sourcesim.scenarios.history.dates import Dates, cell_readings, counted_date, read_dates
 from sourcesim.scenarios.history.grid import Cell, quoted, text_of
-from sourcesim.scenarios.history.kinds import DATE, NUMBER, TEXT
+from sourcesim.scenarios.history.kinds import DATE, NUMBER
 from sourcesim.scenarios.history.layout import Column, Layout
 from sourcesim.scenarios.history.options import History, option
-from sourcesim.scenarios.history.spellings import month_named, time_of_day
 
 _SAMPLE_ROWS = 60
 _WORD_AND_YEAR = re.compile(
@@ -50,8 +50,8 @@ def find_timeline(layout: Layout, options: History) -> Timeline | None:
         return None
     else:
         column = only
-    cells, parts = _with_parts(column, others)
-    cells, notes = _with_dittos(cells, layout)
+    cells, parts = with_parts(column, others)
+    cells, notes = with_dittos(cells, layout)
     dates = read_dates(cells, layout.body.lines, origin, options)
     dates = replace(dates, notes=(*dates.notes, *notes))
     if not any(dates.moments):
@@ -59,7 +59,7 @@ def find_timeline(layout: Layout, options: History) -> Timeline | None:
             f"{origin}: line {layout.body.lines[0]}: {quoted(cells[:1])} is no date; "
             f"give {option('date_format')}, or another {option('date_column')}"
         )
-    dates, clock = _with_times(dates, others)
+    dates, clock = with_times(dates, others)
     name = " and ".join(each.name for each in (column, *parts, *clock))
     return Timeline(name, cells, dates, [column, *dated, *parts, *clock])
 
@@ -76,7 +76,7 @@ def _refuse_unread_dates(columns: list[Column], layout: Layout) -> None:
         else:
             is_code = words.IDENTIFIER.within(name) or words.names_a_code(name)
             is_date = not is_code and _WORD_AND_YEAR.fullmatch(first)
-        if is_date and len(set(_sample(column))) > 1:
+        if is_date and len(set(column.sample)) > 1:
             raise DataError(
                 f"{layout.body.origin}: line {layout.body.lines[0]}: {quoted([first])} is "
                 f"no clear date; give {option('date_format')}, such as %m/%y, or "
@@ -84,35 +84,11 @@ def _refuse_unread_dates(columns: list[Column], layout: Layout) -> None:
             )
 
 
-def _with_dittos(cells: list[Cell], layout: Layout) -> tuple[list[Cell], list[str]]:
-    """A report may give the date once, on the first of that day's lines. Totals lack a label."""
-    rows = layout.body.rows
-    labels = [each.cells for each in layout.columns if each.holds == TEXT and not each.is_added]
-    dittos = [
-        at
-        for at, cell in enumerate(cells)
-        if cell == "" and at and any(column[at] != "" for column in labels)
-        if not any(map(words.TOTAL.within, rows[at]))
-    ]
-    if len(dittos) <= max(len(cells) / 10, 2):
-        return cells, []
-    filled = list(cells)
-    for at in dittos:
-        filled[at] = filled[at - 1]
-    return filled, [f"Rows with no date ({len(dittos):,}) take that of the row above."]
-
-
-def _sample(column: Column) -> list[Cell]:
-    rows = column.rows[:: max(len(column.rows) // _SAMPLE_ROWS, 1)]
-    cells = (row[column.index] for row in rows if column.index < len(row))
-    return [cell for cell in cells if not words.is_blank(cell)]
-
-
 def _holds_dates(column: Column, layout: Layout, options: History) -> bool:
     """Numbers such as 2024, 202401 or 45292 are dates if the header or their even steps say so."""
     if column.holds != NUMBER:
         return column.holds == DATE
-    sample = _sample(column)
+    sample = column.sample
     dated = [c for c in sample if cell_readings(c, options.date_format) or counted_date(c)]
     if len(dated) < 0.7 * len(sample) or sum(c.holds == NUMBER for c in layout.columns) < 2:
         return False
@@ -133,9 +109,9 @@ def _any_reading(cell: Cell, options: History) -> datetime | None:
 
 def _only_one(dated: list[Column], origin: str) -> Column | None:
     """Leaving aside copies, ends of ranges, a date of export, and a year beside a full date."""
-    dated = [column for column in dated if len(set(_sample(column))) > 1] or dated
+    dated = [column for column in dated if len(set(column.sample)) > 1] or dated
     dated = [column for column in dated if column.holds == DATE] or dated
-    dated = [column for column in dated if len(_sample(column)) > 2 or column.headers] or dated
+    dated = [column for column in dated if len(column.sample) > 2 or column.headers] or dated
     if all(_follows(dated[0], other) for other in dated[1:]):
         return dated[0] if dated else None
     raise DataError(
@@ -161,56 +137,3 @@ def _follows(start: Column, end: Column) -> bool:
         if spans and (is_range or is_period or not any(lengths)):
             return True
     return False
-
-
-def _with_parts(column: Column, others: list[Column]) -> tuple[list[Cell], list[Column]]:
-    """Join a column of years with those of months and days, quarters or weeks."""
-    if not all(len(text_of(cell)) == 4 for cell in _sample(column)[:5]):
-        return column.cells, []
-
-    def part(vocabulary: words.Vocabulary) -> Column | None:
-        return next((c for c in others if c is not column and vocabulary.names(c.name)), None)
-
-    for vocabulary, letter in ((words.MONTH, "-"), (words.WEEK, "w"), (words.QUARTER, "q")):
-        if within := part(vocabulary):
-            day = part(words.DAY) if letter == "-" else None
-            days = [f"-{text_of(cell)}" for cell in day.cells] if day else [""] * len(column.rows)
-            numbers = {cell: _part_number(text_of(cell)) for cell in set(within.cells)}
-            joined: list[Cell] = [
-                f"{text_of(year)}{letter}{numbers[cell]}{ending}"
-                for year, cell, ending in zip(_filled_down(column), within.cells, days, strict=True)
-            ]
-            return joined, [within, day] if day else [within]
-    return column.cells, []
-
-
-def _part_number(text: str) -> str:
-    return str(month_named(text) or "".join(filter(str.isdecimal, text)) or "?")
-
-
-def _filled_down(column: Column) -> list[Cell]:
-    """A year is often written once, beside its first month."""
-    cells: list[Cell] = []
-    for cell in column.cells:
-        cells.append(cells[-1] if cell == "" and cells else cell)
-    return cells
-
-
-def _with_times(dates: Dates, others: list[Column]) -> tuple[Dates, list[Column]]:
-    """Add a column of times, or of hours counted from 0 or 1."""
-    for column in others:
-        sample = [text_of(cell) for cell in _sample(column)]
-        times: dict[Cell, timedelta | None]
-        if column.holds == TEXT and sum(time_of_day(x) is None for x in sample) < len(sample) / 2:
-            times = {cell: time_of_day(text_of(cell)) for cell in set(column.cells)}
-        elif column.holds == NUMBER and words.HOUR.opens(column.name):
-            hours = {c: int(text_of(c)) for c in set(column.cells) if text_of(c).isdecimal()}
-            if not 20 <= len(hours) <= 25 or max(hours.values()) > 25:
-                continue
-            times = {c: timedelta(hours=hour - min(hours.values())) for c, hour in hours.items()}
-        else:
-            continue
-        pairs = zip(dates.moments, column.cells, strict=True)
-        moments = [day and day + (times.get(cell) or timedelta()) for day, cell in pairs]
-        return replace(dates, moments=moments), [column]
-    return dates, []
