@@ -8,6 +8,7 @@ from sourcesim.policies.reservation.base_stock import base_stock
 from sourcesim.policies.reservation.level_rule import OneLevel
 from sourcesim.policies.reservation.optimal import optimal
 from sourcesim.policies.reservation.rule import Rule
+from sourcesim.policies.reservation.solvers.capacities import capacity_ranges
 from sourcesim.policies.reservation.solvers.slopes import has_convex_structure
 from sourcesim.policies.reservation.suitability import supply_terms
 from sourcesim.scenarios.reservation.feasibility import too_little_supply
@@ -34,6 +35,10 @@ def contract_only(scenario: Reservation) -> Rule:
         policy = optimal(alone) if solvable else base_stock(alone)
         policy.name = NAME
         return policy
+    if (demand := scenario.demand.law).sd == 0:
+        # Capacity can then equal demand, where no backlog is ever made up and no iteration ends.
+        low, high = capacity_ranges(alone)[0]
+        return OneLevel(NAME, alone, [min(max(demand.mean, low), high)], demand.mean)
     best = optimal(alone.long_run())
     return OneLevel(NAME, alone, best.commitment, best.parameters["contract_levels"][0])
 

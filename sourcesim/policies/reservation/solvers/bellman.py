@@ -28,7 +28,11 @@ def stage_count(scenario: Reservation) -> int:
 
 def stage_index(scenario: Reservation, state: State) -> Amount:
     if scenario.last_period:
-        return min(max(state.period, 1), scenario.last_period) - 1
+        if state.period > scenario.last_period:
+            raise ValueError(
+                f"it was solved for a horizon that ends in period {scenario.last_period}"
+            )
+        return max(state.period, 1) - 1
     if scenario.season_count == 1:
         return 0
     return (state.season - scenario.demand.initial_season) % scenario.season_count

@@ -14,6 +14,7 @@ import numpy as np
 
 from sourcesim._shared import Array
 from sourcesim.policies.reservation.solvers.price_states import PriceStates
+from sourcesim.scenarios.reservation.feasibility import RARE_PRICE
 from sourcesim.scenarios.reservation.scenario import Reservation
 from sourcesim.sim.reservation.suppliers import SupplierChain
 from sourcesim.sim.reservation.terms import Terms
@@ -43,6 +44,7 @@ class Buying:
         self.prices = np.tile(states.prices, self.suppliers.count)[:, None]
         self.size, self.zero = grid.last - grid.first, -grid.first
         self.is_full = grid.last * grid.step >= scenario.inventory.capacity * (1 - 1e-9)
+        self._worthless = min(float(scenario.spot.law.quantile(RARE_PRICE)), 0)
         self._widths: dict[float, Array] = {}
 
     def _buy(
@@ -53,9 +55,7 @@ class Buying:
         for index, (size, take) in enumerate(zip(terms.capacities, terms.takes, strict=False)):
             if not size:
                 continue
-            unit_price, forced = terms.prices[index], curve
-            if take:
-                forced = self._shifted(curve, take, curve[:, -1:])
+            unit_price, forced = terms.prices[index], self._shifted(curve, take)
             bought = np.minimum(forced, unit_price)
             if size < math.inf:
                 bought = np.maximum(bought, self._shifted(forced, size - take))
@@ -95,7 +95,7 @@ class Buying:
         padded = np.empty((len(curve), self.size + 1))
         padded[:, : self.size - whole] = curve[:, whole:]
         if beyond is None:
-            beyond = np.minimum(curve[:, -1:], 0) if self.is_full else curve[:, -1:]
+            beyond = np.minimum(curve[:, -1:], self._worthless) if self.is_full else curve[:, -1:]
         padded[:, self.size - whole :] = beyond
         if steps - whole < 1e-9:
             return padded[:, :-1]

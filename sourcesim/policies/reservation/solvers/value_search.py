@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections import defaultdict
 from typing import Any
 
 import numpy as np
@@ -76,7 +77,11 @@ class _Extent:
         at = {edge: share > _RARE_AT_EDGE for edge, share in shares.items()}
         foot = at["foot"] and not scenario.lost_sales
         top = at["top"] and self.high < scenario.inventory.capacity
-        slot = at["slot"] and self.slot < self._most_in_slot(1)
+        # A slot that holds all that its sources can supply is full by right.
+        slot = any(
+            at[f"slot {k}"] and self.slot < self._most_in_slot(k)
+            for k in range(1, self.slot_count + 1)
+        )
         self.low -= span / 2 * foot
         self.high += span / 2 * top
         self.slot *= 1.4 if slot else 1
@@ -143,7 +148,7 @@ class _EdgeCounter:
 
     def __init__(self, policy: ActionTable) -> None:
         self.policy, self.commitment = policy, policy.commitment
-        self.hits: dict[str, list[Any]] = {"foot": [], "top": [], "slot": []}
+        self.hits: dict[str, list[Any]] = defaultdict(list)
 
     def shares(self) -> dict[str, float]:
         scenario = self.policy.scenario
@@ -163,9 +168,6 @@ class _EdgeCounter:
                 slot = min(max(lead - grid.merged, 0), len(stocks) - 1)
                 stocks[slot] = stocks[slot] + amount
             self.hits["top"].append(np.mean(stocks[0] > grid.points[-1] - grid.step / 2))
-            full = [
-                stock > (size - 1.5) * grid.step
-                for stock, size in zip(stocks[1:], grid.slots, strict=False)
-            ]
-            self.hits["slot"].append(max((np.mean(each) for each in full), default=0.0))
+            for slot, size in enumerate(grid.slots, start=1):
+                self.hits[f"slot {slot}"].append(np.mean(stocks[slot] > (size - 1.5) * grid.step))
         return order

@@ -100,6 +100,8 @@ class ValueIteration:
         cost, depletion, below_foot = self._period(period)
         ahead: Any = np.tensordot(self.scenario.discount * self.states.transitions, values, 1)
         if grid.slots:
+            # Each slot moves one nearer, from a place that may hold less.
+            ahead = ahead[:, *map(slice, grid.slots[:0:-1])]
             # Slot 1 joins the stock once demand has been met. Past the top, stock only costs.
             overflow = np.arange(1, grid.slots[0]) * grid.step * self._overflow_cost
             ahead = np.concatenate([ahead, ahead[..., -1:] + overflow], axis=-1)
