@@ -21,6 +21,10 @@ class UnsuitablePolicyError(PolicyError):
     """A policy does not account for one of the scenario's terms."""
 
 
+class BrokenTermsError(PolicyError):
+    """A policy's commitment or order is outside the scenario's terms."""
+
+
 class UnstablePolicyError(PolicyError):
     """Under a policy, the backlog or the stock grows without end."""
 

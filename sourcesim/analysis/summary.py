@@ -14,6 +14,7 @@ from sourcesim.analysis.wording import (
     NO_VALUE,
     amount,
     amounts,
+    counted,
     listed,
     number,
     percent,
@@ -74,7 +75,7 @@ def _full_table(comparison: Comparison) -> Table:
         rows,
         f"Exact and Simulated: {view.basis(scenario)}. Gap: worse than {reference.name}, on the "
         f"same draws. ± is a 95% interval. Bad {run}: its total {scenario.objective}, "
-        f"1 time in 20. {experiment.replications:,} replications, seed {experiment.seed}.",
+        f"1 time in 20. {counted(experiment.replications, 'replication')}, seed {experiment.seed}.",
     )
 
 
@@ -131,6 +132,7 @@ def notes(comparison: Comparison) -> list[str]:
     return [
         *comparison.scenario.notes,
         *solving_notes(comparison.planned, comparison.entries),
+        *view_for(comparison.scenario).notes(comparison),
         *own,
     ]
 

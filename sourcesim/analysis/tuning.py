@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
+import numpy as np
+
 from sourcesim.analysis.comparing import compare
 from sourcesim.policies.tuning import Bounds, Tuned, tune_parameters
 from sourcesim.scenarios.loading import ScenarioLike, load
@@ -29,10 +31,13 @@ class Tuning(Tuned):
         The exact objective, where there is one.
     runs : Runs
         The policy on draws that the search never saw.
+    notes : list of str
+        Which parameters came out at an end of their range, other than zero.
     """
 
     expected: float | None
     runs: Runs
+    notes: list[str]
 
 
 def tune(
@@ -58,4 +63,11 @@ def tune(
     with one_thread():
         tuned = tune_parameters(scenario, policy, space)
     judged = compare(scenario, [tuned.policy], replications, periods, seed).reference
-    return Tuning(**vars(tuned), expected=judged.expected, runs=judged.runs)
+    notes = [
+        f"{name} = {value:g} is an end of its range; a wider range may do better."
+        for name, value in tuned.parameters.items()
+        if value
+        and space[name][0] < space[name][1]
+        and np.isclose(value, space[name], atol=0).any()
+    ]
+    return Tuning(**vars(tuned), expected=judged.expected, runs=judged.runs, notes=notes)

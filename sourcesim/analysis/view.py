@@ -47,6 +47,10 @@ class View(ABC, Generic[ScenarioT]):
         """The same, as sentences."""
         return []
 
+    def notes(self, comparison: Comparison) -> list[str]:
+        """Keys of the scenario that the results do not reflect."""
+        return []
+
     @abstractmethod
     def headline(self, comparison: Comparison) -> list[str]:
         """The answer, in a few sentences."""

@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
+from sourcesim.errors import SourcesimError
+
 if TYPE_CHECKING:
     from sourcesim.scenarios.base import Scenario
 
@@ -38,6 +40,12 @@ def changes_from(settings: list[str] | None) -> dict[str, Any]:
     from sourcesim.scenarios.overrides import parse_assignment
 
     return dict(map(parse_assignment, settings or []))
+
+
+def one_policy(names: list[str] | None) -> str | None:
+    if names and len(names) > 1:
+        raise SourcesimError("this command takes one --policy; `run` compares several")
+    return names[0] if names else None
 
 
 def scenario_from(name: str, settings: list[str] | None, out: Path | None = None) -> Scenario:

@@ -9,7 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from sourcesim.errors import NoExactValueError, PolicyError, SourcesimError, UnstablePolicyError
+from sourcesim.errors import (
+    BrokenTermsError,
+    NoExactValueError,
+    PolicyError,
+    SourcesimError,
+    UnstablePolicyError,
+)
 from sourcesim.policies.search import Axis, Point, pattern_search
 from sourcesim.scenarios.base import Scenario
 from sourcesim.sim.engines import Player, engines_for
@@ -114,7 +120,7 @@ def _search(
     def objective(point: Point, _best: float) -> float:
         try:
             return sign * value(build(point))
-        except UnstablePolicyError as error:
+        except (UnstablePolicyError, BrokenTermsError) as error:
             refusals.append(error)
             return math.inf
 

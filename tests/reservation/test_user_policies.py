@@ -154,3 +154,28 @@ def test_a_class_with_a_search_space_is_tuned_for_each_scenario():
         for mean in (10, 30)
     ]
     assert levels == [12, 32]
+
+
+def test_a_misspelt_attribute_is_the_error_of_an_exact_evaluation():
+    class Misspelt(BuyTheDip):
+        def order(self, state):
+            return sourcesim.Order(spot=state.inventry)
+
+    with pytest.raises(sourcesim.PolicyError, match="no attribute 'inventry'"):
+        sourcesim.evaluate("resin", Misspelt)
+
+
+def test_a_fixed_capacity_binds_a_users_policy():
+    with pytest.raises(sourcesim.PolicyError, match="fixed at 9"):
+        sourcesim.evaluate(sourcesim.load("mid", {"contract.capacity": 9}), TopUp)
+    fixed = sourcesim.load("mid", {"contract.capacity": 15})
+    summary = sourcesim.compare(fixed, [TopUp], 10, seed=1).to_dict()
+    assert "as given" not in summary["headline"][0]
+    assert "pays for 11, although contracts.0.capacity is fixed at 15" in summary["notes"][0]
+
+
+def test_the_tuner_keeps_to_the_terms_and_tells_of_a_narrow_range():
+    scenario = sourcesim.load("mid", {"contract.max_capacity": 6})
+    tuned = sourcesim.tune(scenario, TopUp, {"level": (5, 9), "capacity": (0, 20)}, 10, seed=1)
+    assert tuned.parameters == {"level": 9, "capacity": 6}
+    assert tuned.notes == ["level = 9 is an end of its range; a wider range may do better."]

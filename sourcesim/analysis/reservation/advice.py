@@ -10,9 +10,11 @@ from typing import Any
 import numpy as np
 
 from sourcesim.analysis.advice import Advice, observed_number
-from sourcesim.analysis.wording import amount, listed, percent
+from sourcesim.analysis.wording import amount, counted, listed, percent
 from sourcesim.errors import SourcesimError
 from sourcesim.policies.reservation.level_rule import NEVER, LevelRule
+from sourcesim.policies.reservation.rule import spot_equivalents
+from sourcesim.scenarios.reservation.feasibility import RARE_PRICE
 from sourcesim.scenarios.reservation.scenario import Reservation
 from sourcesim.sim.policy import Policy, afresh, name_of
 from sourcesim.sim.reservation.state import Order, State
@@ -30,7 +32,7 @@ def advise_buyer(scenario: Reservation, policy: Policy, observed: Mapping[str, A
     ]
     reasons = [
         *_situation(scenario, state),
-        *_by_source(policy, terms, state, amounts),
+        *_by_source(scenario, policy, terms, state, amounts),
         f"That takes the stock position from {amount(state.position)} to "
         f"{amount(state.position + sum(amounts))}, under the {name_of(policy)} policy.",
     ]
@@ -70,7 +72,10 @@ def _state(scenario: Reservation, terms: Terms, observed: Mapping[str, Any]) -> 
     if "season" in observed:
         given = season_number(scenario, observed["season"])
         if scenario.last_period and given != season:
-            raise SourcesimError(f"period {period} is in season {season}; give --period instead")
+            raise SourcesimError(
+                f"period {period} is in {season_names(scenario)[season]}; "
+                "with a horizon, --period sets the season, so leave out --season"
+            )
         season = given
     elif scenario.season_count > 1 and not scenario.last_period:
         raise SourcesimError(
@@ -80,7 +85,8 @@ def _state(scenario: Reservation, terms: Terms, observed: Mapping[str, Any]) -> 
         observed_number("pipeline", units, 0) for units in np.ravel(observed.get("pipeline", []))
     ]
     if len(due) > (slots := max(terms.leads)):
-        raise SourcesimError(f"--pipeline takes at most {slots} amounts: the longest lead time")
+        limit = f"takes at most {counted(slots, 'amount')}: the longest lead time"
+        raise SourcesimError(f"--pipeline {limit if slots else 'needs a source with a lead time'}")
     down = {str(index) for index in np.ravel(observed.get("down", []))}
     fallible = {str(index) for index, contract in enumerate(scenario.contracts) if contract.outage}
     if down - fallible:
@@ -113,6 +119,10 @@ def _situation(scenario: Reservation, state: State) -> Iterator[str]:
             f"Take care: the scenario has no spot price {side} {amount(end)}, "
             f"so the policy was not planned for {amount(state.spot_price)}."
         )
+    elif not prices.quantile(RARE_PRICE) <= state.spot_price <= prices.quantile(1 - RARE_PRICE):
+        yield "Take care: in this scenario, so extreme a price comes less than once in a million."
+    if state.position > (room := scenario.inventory.capacity):
+        yield f"Take care: stock and orders are over inventory.capacity ({amount(room)})."
     if scenario.season_count > 1:
         mean = scenario.demand.season_laws[state.season].mean
         yield f"In {season_names(scenario)[state.season]}, mean demand is {amount(mean)}."
@@ -124,10 +134,11 @@ def _situation(scenario: Reservation, state: State) -> Iterator[str]:
 
 
 def _by_source(
-    policy: Policy, terms: Terms, state: State, amounts: Sequence[float]
+    scenario: Reservation, policy: Policy, terms: Terms, state: State, amounts: Sequence[float]
 ) -> Iterator[str]:
     levels = policy.levels(state) if isinstance(policy, LevelRule) else [None] * len(amounts)
     prices, least = [*terms.prices, state.spot_price], terms.least(state)
+    equivalents, takes = [*spot_equivalents(scenario), state.spot_price], [*terms.takes, 0]
     for source, (name, units, level) in enumerate(zip(terms.names, amounts, levels, strict=True)):
         size, is_spot = terms.capacities[source], source == len(terms.prices)
         facts = [f"{amount(units)} at {amount(prices[source])}"]
@@ -135,12 +146,16 @@ def _by_source(
             facts.append(f"of {amount(size)} {'allowed' if is_spot else 'reserved'}")
         if units and terms.leads[source]:
             facts.append(f"due {_when(terms.leads[source])}")
+        if (share := scenario.sources[source].yield_law.mean) < 1:
+            facts.append(f"with a mean yield of {percent(share, 0)}")
         why = ""
         if not (*state.available, True)[source]:
             why = "The supplier is down."
+        elif units < takes[source] - terms.slack:
+            why = "The minimum take is cut to the room in storage."
         elif least[source] and units <= least[source] + terms.slack:
             why = "That is the minimum take."
-        elif size and not units and state.spot_price < prices[source]:
+        elif size and not units and state.spot_price < equivalents[source]:
             why = "Spot is cheaper today."
         elif size and level is not None:
             why = _worth(min(level, terms.storage))

@@ -42,14 +42,13 @@ class CapacityScan:
         """None where that capacity has no finite cost."""
         sizes = [*self.commitment]
         sizes[self.contract] = capacity
+        fixed = {f"contracts.{index}.capacity": size for index, size in enumerate(sizes)}
         try:
-            planned = self.planned.updated(
-                {f"contracts.{i}.capacity": s for i, s in enumerate(sizes)}
-            )
+            planned, played = self.planned.updated(fixed), self.experiment.scenario.updated(fixed)
         except ScenarioError:
             return None
-        entry = solved(self.builder, planned, self.experiment.scenario)
+        entry = solved(self.builder, planned, played)
         if not isinstance(entry, Solved):
             return None
-        (runs,) = replace(self.experiment, engine="auto").run([entry.policy])
+        (runs,) = replace(self.experiment, scenario=played, engine="auto").run([entry.policy])
         return Outcome(**vars(entry), runs=runs, objective="cost")

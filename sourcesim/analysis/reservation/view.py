@@ -9,13 +9,14 @@ from typing import Any, ClassVar
 from sourcesim._shared import suggestion
 from sourcesim.analysis.advice import Advice, observed_number
 from sourcesim.analysis.comparison import Comparison
-from sourcesim.analysis.outcome import Outcome
+from sourcesim.analysis.outcome import Outcome, Solved, solved
 from sourcesim.analysis.page import Block
 from sourcesim.analysis.reservation.advice import advise_buyer, season_number
 from sourcesim.analysis.summary import bad_run
 from sourcesim.analysis.view import View
-from sourcesim.analysis.wording import amount, listed, number, percent
-from sourcesim.errors import SourcesimError
+from sourcesim.analysis.wording import amount, counted, listed, number, percent
+from sourcesim.errors import ScenarioError, SourcesimError
+from sourcesim.policies.building import Builder
 from sourcesim.scenarios.reservation.scenario import Reservation
 from sourcesim.sim.policy import Policy
 
@@ -42,7 +43,9 @@ class ReservationView(View[Reservation]):
             return f"cost {_each_period(scenario)}"
         total = "discounted cost" if scenario.discount < 1 else "cost"
         last = scenario.last_period
-        return f"{total} of {last:,} {scenario.period or 'period'}s" if last else f"total {total}"
+        return (
+            f"{total} of {counted(last, scenario.period or 'period')}" if last else f"total {total}"
+        )
 
     def run_name(self, scenario: Reservation, periods: int) -> str:
         return "year" if scenario.period and periods == scenario.year else "run"
@@ -68,15 +71,35 @@ class ReservationView(View[Reservation]):
         assert isinstance(scenario, Reservation)
         cost = f"The expected {self.basis(scenario)} is {number(best.value)}"
         spot = comparison.outcomes.get("spot-only")
-        if spot and (saving := spot.value - best.value):
+        if spot and abs(saving := spot.value - best.value) > 1e-9 * abs(spot.value):
             share = f" ({percent(abs(saving / spot.value))})" if spot.value else ""
             direction = "a saving of" if saving > 0 else "a loss of"
-            cost += f": {direction} {number(abs(saving), 3)}{share} against buying spot as you go"
+            rule = "buying spot as you go" if any(best.commitment) else "topping up every period"
+            cost += f": {direction} {number(abs(saving), 3)}{share} against {rule}"
         risk = bad_run(comparison)
         if self.run_name(scenario, comparison.experiment.periods) == "run":
-            length = f"{comparison.experiment.periods:,} {scenario.period or 'period'}s"
+            length = counted(comparison.experiment.periods, scenario.period or "period")
             risk = risk.replace("average run", f"average run of {length}", 1)
-        return [_reservation(scenario, best), f"{cost}.", risk]
+        return [_reservation(scenario, best), f"{cost}.{_unless_declined(comparison)}", risk]
+
+    def notes(self, comparison: Comparison) -> list[str]:
+        scenario = comparison.scenario
+        assert isinstance(scenario, Reservation)
+        found = [
+            f"{name} reserves and pays for {amount(size)}, although contracts.{index}.capacity "
+            f"is fixed at {amount(offer.capacity)}."
+            for name, outcome in comparison.outcomes.items()
+            for index, (offer, size) in enumerate(
+                zip(scenario.contracts, outcome.commitment, strict=True)
+            )
+            if name != "spot-only" and not math.isclose(size, offer.capacity or size)
+        ]
+        if scenario.inventory.initial and not scenario.horizon:
+            found.append(
+                "inventory.initial has no effect in the long run; "
+                "to start from today's stock, give --inventory or a [horizon]."
+            )
+        return found
 
     def blocks(self, comparison: Comparison) -> list[Block]:
         from sourcesim.analysis.reservation.report import reservation_blocks
@@ -89,6 +112,23 @@ class ReservationView(View[Reservation]):
 
 def _each_period(scenario: Reservation) -> str:
     return "an hour" if scenario.period == "hour" else f"a {scenario.period or 'period'}"
+
+
+def _unless_declined(comparison: Comparison) -> str:
+    """Buying ahead can save against `spot-only` even under a fixed contract that loses money."""
+    planned, best = comparison.planned, comparison.reference
+    assert isinstance(planned, Reservation)
+    binds = any(c.capacity and (c.reservation_price or c.minimum_take) for c in planned.contracts)
+    if not binds or best.name != "optimal":
+        return ""
+    try:
+        bare = [each.updated({"contracts": None}) for each in (planned, comparison.scenario)]
+    except ScenarioError:
+        return ""
+    alone = solved(Builder.of("optimal", planned), *bare)
+    if not isinstance(alone, Solved) or alone.expected is None or alone.expected >= best.value:
+        return ""
+    return f" With no contract at all, it would be only {number(alone.expected)}."
 
 
 def _reservation(scenario: Reservation, best: Outcome) -> str:
@@ -105,5 +145,6 @@ def _reservation(scenario: Reservation, best: Outcome) -> str:
         parts = [
             f"{part} from {name}" for part, name in zip(parts, scenario.source_names, strict=False)
         ]
-    fixed = all(contract.capacity is not None for contract in scenario.contracts)
+    pairs = zip(scenario.contracts, best.commitment, strict=True)
+    fixed = all(c.capacity is not None and math.isclose(c.capacity, size) for c, size in pairs)
     return f"Reserve {listed(parts)}{' (as given)' if fixed else ''}, {policy}."

@@ -35,7 +35,8 @@ def command(
         ),
     ] = None,
     policy: Annotated[
-        str | None, Option(metavar="NAME", help="A policy other than the optimum, or file.py:Name.")
+        list[str] | None,
+        Option(metavar="NAME", help="A policy other than the optimum, or file.py:Name."),
     ] = None,
     settings: options.Settings = None,
     as_json: options.Json = False,
@@ -51,7 +52,7 @@ def command(
         loaded = options.scenario_from(scenario, settings)
         advice = advise(
             loaded,
-            policy,
+            options.one_policy(policy),
             inventory=inventory,
             price=price,
             season=season,

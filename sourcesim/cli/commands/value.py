@@ -19,7 +19,7 @@ def command(
     risk_weight: Annotated[
         float, Option(help="The weight of CVaR against the mean, 0 to 1.")
     ] = 0.5,
-    policy: Annotated[str | None, Option(metavar="NAME", help="A built-in policy.")] = None,
+    policy: Annotated[list[str] | None, Option(metavar="NAME", help="A built-in policy.")] = None,
     settings: options.Settings = None,
     out: options.Out = None,
     seed: options.Seed = None,
@@ -39,7 +39,7 @@ def command(
             prices=contract_price,
             reservation_prices=reservation_price,
             risk_weight=risk_weight,
-            policy=policy,
+            policy=options.one_policy(policy),
             replications=replications,
             periods=periods,
             seed=seed,

@@ -22,7 +22,7 @@ class LevelRule(Rule):
         super().__init__(name, scenario, capacities)
         terms = self.terms
         reserved = [index for index, size in enumerate(self.commitment) if size]
-        self._by_price = sorted(reserved, key=terms.prices.__getitem__)
+        self._by_price = sorted(reserved, key=self._equivalents.__getitem__)
         self._spot_limit, self._has_takes = terms.capacities[-1], any(terms.takes)
         self._nothing = [0.0] * len(terms.prices)
 
@@ -41,7 +41,7 @@ class LevelRule(Rule):
             most = [size - owed for size, owed in zip(most, amounts, strict=False)]
             position = position + sum(amounts)
         for index in self._by_price:
-            wanted, price = levels[index] - position, terms.prices[index]
+            wanted, price = levels[index] - position, self._equivalents[index]
             if self._spot_limit == math.inf:
                 extra = between(wanted, 0.0, most[index]) * (state.spot_price >= price)
             else:

@@ -19,6 +19,12 @@ def tidy(amount: float) -> float:
     return round(amount) if math.isfinite(amount) and abs(amount - round(amount)) < 1e-9 else amount
 
 
+def spot_equivalents(scenario: Reservation) -> list[float]:
+    """For each contract, the spot price at which a delivered unit costs the same from either."""
+    spot_yield = scenario.spot.yield_law.mean
+    return [c.price * (spot_yield / max(c.yield_law.mean, 1e-12)) for c in scenario.contracts]
+
+
 class Rule(ABC):
     """A policy without memory that takes numbers or arrays."""
 
@@ -29,6 +35,7 @@ class Rule(ABC):
         self.name, self.scenario = name, scenario
         self.commitment = tuple(map(tidy, capacities))
         self.terms = Terms(scenario, self.commitment)
+        self._equivalents = spot_equivalents(scenario)
         self.parameters: dict[str, Any] = {}
 
     @abstractmethod

@@ -36,7 +36,7 @@ class TwoSpeeds(Rule):
         super().__init__(self.rule_name, scenario, capacities)
         self.parameters = {key: tidy(level) for key, level in levels.items()}
         self.level = {key: float(level) for key, level in levels.items()}
-        dearness = [*self.terms.prices, float("inf")]
+        dearness = [*self._equivalents, float("inf")]
         self._fast, self._slow = (
             sorted(g, key=dearness.__getitem__) for g in speed_groups(scenario)
         )
@@ -57,7 +57,7 @@ class TwoSpeeds(Rule):
         return self.within_limits(state, wanted, [*self._fast, *self._slow])
 
     def _share(self, state: State, total: Amount, group: list[int], wanted: list[Amount]) -> Amount:
-        prices, most, placed = self.terms.prices, self.terms.most(state), 0.0
+        prices, most, placed = self._equivalents, self.terms.most(state), 0.0
         for source in group:
             rest = total - placed
             if source < len(prices) == group[-1]:

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from sourcesim.errors import PolicyError
+from sourcesim.errors import BrokenTermsError, PolicyError
 from sourcesim.scenarios.reservation.scenario import Reservation
 from sourcesim.sim.elementwise import Amount, between, where
 from sourcesim.sim.policy import Policy, commitment_of, failure, name_of
@@ -39,11 +39,15 @@ class Terms:
         for index, (offer, size) in enumerate(zip(scenario.contracts, capacities, strict=True)):
             if size > offer.max_capacity * (1 + 1e-9):
                 problem = f"is over contracts.{index}.max_capacity ({offer.max_capacity:g})"
+            elif offer.capacity is not None and size > offer.capacity * (1 + 1e-9):
+                problem = f"is over contracts.{index}.capacity, fixed at {offer.capacity:g}"
             elif size == math.inf and (offer.reservation_price or offer.minimum_take):
                 problem = "cannot be unlimited with a reservation price or minimum take"
             else:
                 continue
-            raise PolicyError(f"policy {name_of(policy)}: its commitment of {size:g} {problem}")
+            raise BrokenTermsError(
+                f"policy {name_of(policy)}: its commitment of {size:g} {problem}"
+            )
         return cls(scenario, capacities)
 
     def most(self, state: State) -> list[Amount]:
@@ -132,7 +136,7 @@ class Terms:
         for broken, amount, problem in self.faults(state, amounts):
             if broken is not False and np.any(broken):
                 shown = np.broadcast_to(amount, np.shape(broken))[broken].flat[0]
-                raise PolicyError(
+                raise BrokenTermsError(
                     f"policy {name_of(policy)} in {_moment(state.period)}: "
                     f"its order of {shown:.6g} {problem}"
                 )

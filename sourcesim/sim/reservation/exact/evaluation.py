@@ -77,6 +77,7 @@ class _Refinement:
         large = float(scenario.demand.law.quantile(1 - 1e-7))
         self.low = 0.0 if scenario.lost_sales else min(opening, 0) - large
         self.highs = [max(opening, 0) + large, *[0.0] * (questioner.axes - 1)]
+        questioner.require_sound_opening(opening)
         self.breaks = price_breaks(questioner, self.mean * np.array([-1, 0, 0.5, 1, 2, 4]))
         self.widenings, self.step = 0, self.mean
 
@@ -119,6 +120,9 @@ class _Refinement:
                 )
             tally, spill = self._follow(market, box, level)
             tolerance = 1e-9 if on_units and len(box.sizes) == 1 else 1e-6 * (10 if level else 1)
+            # A fault this common is the policy's, and no effect of a narrow box.
+            if spill.fault[0] > 0.1 * tally.periods:
+                break
             if not self._widen(box, spill, tolerance * self.mean * tally.periods):
                 break
         share, transition, index = spill.fault

@@ -104,7 +104,17 @@ class Questioner:
             self.terms.decide(self.policy, state)
         except PolicyError as error:
             where = f"position {state.position:.6g} and spot price {state.spot_price:.6g}"
-            raise PolicyError(f"{error}, at {where}") from error
+            raise type(error)(f"{error}, at {where}") from error
+
+    def require_sound_opening(self, stock: float) -> None:
+        """A policy that fails everywhere is found out at once, before any chain is followed."""
+        spot, factor = self.scenario.spot, self.scenario.stage(1).price_factor
+        price = spot.law.quantile(0.5) * factor if spot.initial is None else spot.initial
+        stocks = [np.array([stock]), *[np.zeros(1)] * (self.axes - 1)]
+        up = np.ones((1, len(self.terms.prices)), dtype=bool)
+        opening = Situations(stocks, np.array([price], dtype=float), up)
+        if self.orders(1, opening)[1].any():
+            self.raise_fault(1, opening, 0)
 
     def require_timeless(self, period: int, situations: Situations, amounts: Array) -> None:
         """Without a last period, the chain needs the same rule in every cycle."""
