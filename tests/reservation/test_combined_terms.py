@@ -74,3 +74,29 @@ def test_a_policy_is_not_played_past_the_horizon_that_it_was_solved_for():
     policy = sourcesim.solve(sourcesim.load("mid", {"horizon.periods": 5}))
     with pytest.raises(sourcesim.PolicyError, match="horizon that ends in period 5"):
         sourcesim.simulate("mid", policy, 10, seed=1)
+
+
+def test_the_capacity_search_is_not_misled_by_a_bound_that_equals_its_best_cost():
+    chain = {"distribution": "markov", "values": [5, 14], "transitions": [[0.8, 0.2], [0.2, 0.8]]}
+    spot = {**chain, "capacity": 3, "lead_time": 2}
+    cheap, dear = offer(None, 0), offer(None, 2, price=7)
+    scenario = short(spot, [cheap, dear], horizon=None)
+    alone = scenario.updated({"contracts.1.capacity": 0})
+    assert sourcesim.solve(scenario).commitment == sourcesim.solve(alone).commitment == (4, 0)
+
+
+def test_the_few_capacities_between_too_little_and_too_much_are_found():
+    forward = offer(None, 0, minimum_take=1)
+    changes = {"demand": {"distribution": "gamma", "mean": 2.5, "sd": 1}, "horizon": None}
+    (capacity,) = sourcesim.solve(
+        short({**table(6, 13), "capacity": 1}, [forward], **changes)
+    ).commitment
+    assert 1.5 < capacity < 2.5
+
+
+def test_a_store_that_locks_in_a_pattern_of_deliveries_has_an_optimum():
+    changes = {**STORE, "inventory.unmet": "lost", "demand": table(3, 4), "horizon": None}
+    changes |= {"costs.shortage": 5, "contracts.0.price": 10}
+    scenario = short({**table(2, 13), "lead_time": 2}, [offer(2, 2, minimum_take=1)], **changes)
+    # The takes alone fill the store, so two units a period are bought and the rest is lost.
+    assert sourcesim.evaluate(scenario, "optimal").total <= 2 * 10.5 + 5 * 1.6 + 1e-9

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import operator
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -70,7 +71,21 @@ def capacity_starts(scenario: Reservation) -> list[Point]:
         for total in (*totals, 0)
         for split in splits
     )
-    return list(dict.fromkeys(starts))
+    narrow = (_between_limits(scenario, i) for i in free if scenario.contracts[i].minimum_take)
+    return list(dict.fromkeys([*starts, *(narrow if scenario.spot.capacity < math.inf else ())]))
+
+
+def _between_limits(scenario: Reservation, index: int) -> Point:
+    """One contract midway between supplying too little and forcing too much on the buyer."""
+    ranges, mean = capacity_ranges(scenario), scenario.demand.law.mean
+    sizes = [0.0 if each == index else low for each, (low, _) in enumerate(ranges)]
+    rates = [max(c.uptime * c.yield_law.mean, 1e-12) for c in scenario.contracts]
+    takes = [c.minimum_take * rate for c, rate in zip(scenario.contracts, rates, strict=True)]
+    supply = scenario.spot.capacity + sum(map(operator.mul, sizes, rates))
+    forced = sum(size * take for size, take in zip(sizes, takes, strict=True) if take)
+    middle = (max(mean - supply, 0) / rates[index] + (mean - forced) / takes[index]) / 2
+    sizes[index] = min(max(middle, ranges[index][0]), ranges[index][1])
+    return tuple(sizes)
 
 
 def economic_lot(scenario: Reservation) -> float:

@@ -32,6 +32,9 @@ from sourcesim.sim.reservation.terms import Terms
 
 # Keeping a little of the old values lets ordering cycles of a fixed length converge.
 _DAMPING = 0.85
+# Minimum takes into a tight store can lock in a pattern of deliveries, so that the average cost
+# depends on the start. After so many sweeps, gains that differ but stand still are taken as final.
+_PATIENCE = 2000
 
 
 @dataclass
@@ -61,18 +64,24 @@ class ValueIteration:
             values, actions = self._cycle(orderings, np.zeros_like(self.values), with_actions)
             return Values(fees + self._at_opening(values), True, actions)
         values, later = self.values, scenario.discount**stages
-        for _ in range(stages, MAX_SWEEPS, stages):
+        earlier: Array | float = math.inf
+        for sweeps in range(stages, MAX_SWEEPS, stages):
             gains = self._cycle(orderings, values, False)[0] - values
             least, most = float(gains.min()), float(gains.max())
             if scenario.horizon:
                 bound = self._at_opening(values + gains) + least * later / (1 - later)
             else:
                 bound = least / stages
-            if most - least <= 1e-7 * max(abs(most), 1e-3 * float(values.max())):
+            settled = most - least <= 1e-7 * max(abs(most), 1e-3 * float(values.max()))
+            if sweeps > _PATIENCE and not scenario.horizon and not settled:
+                settled, earlier = np.allclose(gains, earlier, rtol=1e-10, atol=0), gains
+                bound = self._at_opening(gains) / stages if settled else bound
+            if settled:
                 self.values = values
                 actions = self._cycle(orderings, values, True)[1] if with_actions else []
                 return Values(fees + bound, True, actions)
-            if fees + bound > to_beat:
+            # A bound that only equals the best cost must not pass for a tie with it.
+            if fees + bound > to_beat + 1e-6 * abs(to_beat):
                 return Values(fees + bound)
             values = values + _DAMPING * gains
             values -= values.min()
