@@ -85,6 +85,17 @@ def test_the_capacity_search_is_not_misled_by_a_bound_that_equals_its_best_cost(
     assert sourcesim.solve(scenario).commitment == sourcesim.solve(alone).commitment == (4, 0)
 
 
+def test_a_forward_can_pay_only_once_it_spares_most_spot_orders():
+    changes = {"demand": table(2, 3), "horizon": None, "costs.order": 6, "costs.shortage": 5}
+    chain = {"distribution": "markov", "values": [5, 14], "transitions": [[0.8, 0.2], [0.2, 0.8]]}
+    forward = offer(None, 1, minimum_take=1, reservation_price=1.5)
+    scenario = short({**chain, "lead_time": 1}, [forward], **changes)
+    fixed = (scenario.updated({"contract.capacity": size}) for size in range(3))
+    none, one, two = (sourcesim.evaluate(each, "optimal").total for each in fixed)
+    assert two < none < one
+    assert sourcesim.solve(scenario).commitment == (2,)
+
+
 def test_the_few_capacities_between_too_little_and_too_much_are_found():
     forward = offer(None, 0, minimum_take=1)
     changes = {"demand": {"distribution": "gamma", "mean": 2.5, "sd": 1}, "horizon": None}

@@ -88,6 +88,17 @@ def _between_limits(scenario: Reservation, index: int) -> Point:
     return tuple(sizes)
 
 
+def _around_takes(scenario: Reservation) -> list[Point]:
+    """With an order cost or a tight store, a large minimum take can pay where a small does not."""
+    ranges, mean = capacity_ranges(scenario), scenario.demand.law.mean
+    return [
+        tuple(share * mean if each == index else low for each, (low, _) in enumerate(ranges))
+        for index, offer in enumerate(scenario.contracts)
+        if offer.minimum_take
+        for share in (0.5, 0.75, 0.9, 1.3, 1.7, 2.2)
+    ]
+
+
 def economic_lot(scenario: Reservation) -> float:
     costs, mean = scenario.costs, scenario.demand.law.mean
     lot = math.sqrt(2 * costs.order * mean / costs.holding) if costs.holding else math.inf
@@ -122,6 +133,8 @@ def best_capacities(
     def feasible_cost(capacities: Point, to_beat: float) -> float:
         return math.inf if infeasibility(scenario, capacities) else cost(capacities, to_beat)
 
+    if not is_convex:
+        starts += _around_takes(scenario)
     if earlier:
         nearest = [axis.nearest(size) for axis, size in zip(axes, earlier, strict=True)]
         if is_convex and not infeasibility(scenario, nearest):
