@@ -22,6 +22,10 @@ def model_part(layer: str, model: str, name: str) -> Any:
     return getattr(importlib.import_module(f"sourcesim.{layer}.{model}"), name)
 
 
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
 def suggestion(word: object, choices: Iterable[str]) -> str:
     """The cure for a misspelt name: the nearest choice, or all of them."""
     options = list(choices)

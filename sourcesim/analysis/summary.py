@@ -7,6 +7,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
+from sourcesim._shared import counted
 from sourcesim.analysis.outcome import Outcome, Refused, Solved
 from sourcesim.analysis.page import Table
 from sourcesim.analysis.view import view_for
@@ -14,7 +15,6 @@ from sourcesim.analysis.wording import (
     NO_VALUE,
     amount,
     amounts,
-    counted,
     listed,
     number,
     percent,

@@ -43,9 +43,5 @@ def percent(share: float | None, decimals: int = 1) -> str:
     return NO_VALUE if share is None or math.isnan(share) else f"{share:.{decimals}%}"
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
-
-
 def listed(words: Sequence[str]) -> str:
     return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))

@@ -22,6 +22,7 @@ def short(spot, contracts, **changes):
 
 
 NEXT_PERIOD = {**table(2, 13), "lead_time": 1}
+MARKOV = {"distribution": "markov", "values": [5, 14], "transitions": [[0.8, 0.2], [0.2, 0.8]]}
 STORE = {"inventory.capacity": 6}
 CASES = {
     "a far slot that holds less": short(
@@ -77,8 +78,7 @@ def test_a_policy_is_not_played_past_the_horizon_that_it_was_solved_for():
 
 
 def test_the_capacity_search_is_not_misled_by_a_bound_that_equals_its_best_cost():
-    chain = {"distribution": "markov", "values": [5, 14], "transitions": [[0.8, 0.2], [0.2, 0.8]]}
-    spot = {**chain, "capacity": 3, "lead_time": 2}
+    spot = {**MARKOV, "capacity": 3, "lead_time": 2}
     cheap, dear = offer(None, 0), offer(None, 2, price=7)
     scenario = short(spot, [cheap, dear], horizon=None)
     alone = scenario.updated({"contracts.1.capacity": 0})
@@ -87,9 +87,8 @@ def test_the_capacity_search_is_not_misled_by_a_bound_that_equals_its_best_cost(
 
 def test_a_forward_can_pay_only_once_it_spares_most_spot_orders():
     changes = {"demand": table(2, 3), "horizon": None, "costs.order": 6, "costs.shortage": 5}
-    chain = {"distribution": "markov", "values": [5, 14], "transitions": [[0.8, 0.2], [0.2, 0.8]]}
     forward = offer(None, 1, minimum_take=1, reservation_price=1.5)
-    scenario = short({**chain, "lead_time": 1}, [forward], **changes)
+    scenario = short({**MARKOV, "lead_time": 1}, [forward], **changes)
     fixed = (scenario.updated({"contract.capacity": size}) for size in range(3))
     none, one, two = (sourcesim.evaluate(each, "optimal").total for each in fixed)
     assert two < none < one

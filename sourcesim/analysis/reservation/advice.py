@@ -9,8 +9,9 @@ from typing import Any
 
 import numpy as np
 
+from sourcesim._shared import counted
 from sourcesim.analysis.advice import Advice, observed_number
-from sourcesim.analysis.wording import amount, counted, listed, percent
+from sourcesim.analysis.wording import amount, listed, percent
 from sourcesim.errors import SourcesimError
 from sourcesim.policies.reservation.level_rule import NEVER, LevelRule
 from sourcesim.policies.reservation.rule import spot_equivalents

@@ -6,7 +6,7 @@ import math
 from collections.abc import Mapping
 from typing import Any, ClassVar
 
-from sourcesim._shared import suggestion
+from sourcesim._shared import counted, suggestion
 from sourcesim.analysis.advice import Advice, observed_number
 from sourcesim.analysis.comparison import Comparison
 from sourcesim.analysis.outcome import Outcome, Solved, solved
@@ -14,7 +14,7 @@ from sourcesim.analysis.page import Block
 from sourcesim.analysis.reservation.advice import advise_buyer, season_number
 from sourcesim.analysis.summary import bad_run
 from sourcesim.analysis.view import View
-from sourcesim.analysis.wording import amount, counted, listed, number, percent
+from sourcesim.analysis.wording import amount, listed, number, percent
 from sourcesim.errors import ScenarioError, SourcesimError
 from sourcesim.policies.building import Builder
 from sourcesim.scenarios.reservation.scenario import Reservation

@@ -122,7 +122,7 @@ def _is_bookkeeping(column: Column, cells: list[Cell]) -> bool:
     is_whole = all(map(str.isdecimal, texts))
     if words.names_a_code(name) and is_whole and len(lengths := set(map(len, texts))) == 1:
         return lengths.pop() > 3 or words.IDENTIFIER.within(name)
-    if words.PRICE.within(name) or words.DEMAND.within(name):
+    if words.names_an_amount(name):
         return False
     counts_up = is_whole and texts[:-1] in (
         [str(start + step) for step in range(len(texts) - 1)] for start in (0, 1)

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from sourcesim._shared import counted
 from sourcesim.errors import DataError
 from sourcesim.scenarios.history import words
 from sourcesim.scenarios.history.options import History, Kind, option
@@ -77,8 +78,7 @@ class Observations:
                 f"{len(lines):,} {reason} (line {lines[0]}{', ...' * (len(lines) > 1)})"
                 for reason, lines in self.skipped.items()
             )
-            count = self.skipped_count
-            sentences.append(f"Skipped {count:,} row{'s' * (count > 1)}: {reasons}.")
+            sentences.append(f"Skipped {counted(self.skipped_count, 'row')}: {reasons}.")
         return sentences
 
 
@@ -132,8 +132,7 @@ def from_series(series: pd.Series[float], options: History) -> Observations:
 
 def within_dates(rows: pd.DataFrame, options: History, origin: str) -> pd.DataFrame:
     """The rows from `since` to `until`, both included. Those with no date stay, to be counted."""
-    start = _bound(options.since, "since", origin).start_time if options.since else None
-    end = _bound(options.until, "until", origin).end_time if options.until else None
+    start, end = _span_wanted(options, origin)
     dates, never = rows["date"], pd.Series(False, rows.index)
     early, late = dates < start if start else never, dates > end if end else never
     outside = early | late
@@ -154,9 +153,14 @@ def span_covered(dates: pd.DatetimeIndex, options: History, origin: str) -> Span
         return None, None
     step = spacing_of(dates, "demand").step
     start, end = dates[0] - step + _INSTANT, dates[-1] + step - _INSTANT
+    since, until = _span_wanted(options, origin)
+    return max(start, since or start), min(end, until or end)
+
+
+def _span_wanted(options: History, origin: str) -> Span:
     return (
-        max(start, _bound(options.since, "since", origin).start_time) if options.since else start,
-        min(end, _bound(options.until, "until", origin).end_time) if options.until else end,
+        _bound(options.since, "since", origin).start_time if options.since else None,
+        _bound(options.until, "until", origin).end_time if options.until else None,
     )
 
 

@@ -8,7 +8,7 @@ import pandas as pd
 
 from sourcesim.errors import DataError
 from sourcesim.scenarios.history import words
-from sourcesim.scenarios.history.grid import quoted, text_of
+from sourcesim.scenarios.history.grid import Cell, quoted, text_of
 from sourcesim.scenarios.history.layout import Column
 from sourcesim.scenarios.history.options import option
 
@@ -29,25 +29,25 @@ def refuse_stacked(rows: pd.DataFrame, labels: Sequence[Column], origin: str) ->
             values = list(dict.fromkeys(names[column.index]))
             raise DataError(
                 f"{origin}: holds {series} series, told apart by {quoted([column.name])} "
-                f"({quoted(values, 4)}); choose one with "
-                f"{option('where', repr(f'{column.name}={text_of(values[0])}'))}, "
-                "or give --combine"
+                f"({quoted(values, 4)}); {_choice(column, values[0])}, or give --combine"
             )
 
 
 def mixed_items(rows: pd.DataFrame, labels: Sequence[Column]) -> list[str]:
     """A note if the rows are of several items, which a scenario would treat as one."""
     for column in labels:
-        is_amount = words.PRICE.within(column.name) or words.DEMAND.within(column.name)
-        if words.ITEM.opens(column.name) and not is_amount:
+        if words.ITEM.opens(column.name) and not words.names_an_amount(column.name):
             items = list(dict.fromkeys(column.cells[at] for at in rows.index))
             if 1 < len(items) <= len(rows) / 2:
                 return [
                     f"The rows have {len(items):,} values of {quoted([column.name])} "
-                    f"({quoted(items, 3)}), which count as one item; choose one with "
-                    f"{option('where', repr(f'{column.name}={text_of(items[0])}'))}."
+                    f"({quoted(items, 3)}), which count as one item; {_choice(column, items[0])}."
                 ]
     return []
+
+
+def _choice(column: Column, value: Cell) -> str:
+    return f"choose one with {option('where', repr(f'{column.name}={text_of(value)}'))}"
 
 
 def copied_rows(rows: pd.DataFrame, cells: Sequence[Sequence[object]]) -> list[int]:

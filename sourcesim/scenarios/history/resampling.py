@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from sourcesim._shared import counted
 from sourcesim.errors import DataError, LimitError
 from sourcesim.scenarios.history.coverage import incomplete, widened
 from sourcesim.scenarios.history.observations import Observations
@@ -170,7 +171,7 @@ def _usable(result: Resampled, kind: Kind, origin: str) -> Resampled:
     values, notes, unit = result.values, list(result.notes), result.period or "period"
     if (count := int(values.count())) < 2:
         raise DataError(
-            f"{origin}: has {count} whole {unit}{'s' * (count != 1)} with a "
+            f"{origin}: has {counted(count, f'whole {unit}')} with a "
             "value, and a fit needs two; use more rows, or a shorter period"
         )
     known = np.flatnonzero(values.notna())

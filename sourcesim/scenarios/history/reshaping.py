@@ -78,21 +78,22 @@ def _years_over_parts(grid: Grid, at: int) -> Grid | None:
 
 def _crossed(grid: Grid, at: int) -> Grid | None:
     """Years down and months across, or the other way round."""
-    header, body, lines = grid.rows[at], grid.rows[at + 1 :], grid.lines[at + 1 :]
+    header, top = grid.rows[at], at + 1
     if parts := _whole_year(header):
         width = min(parts)
         entries = [
             _Entry(line, row[:width], part, cell_at(row, index))
-            for line, row in zip(lines, body, strict=True)
+            for line, row in zip(grid.lines[top:], grid.rows[top:], strict=True)
             if any(map(is_number, row[width:]))
             for index, part in parts.items()
         ]
         return _unfolded(grid, grid.lines[at], header[:width], entries)
     years = [index for index, cell in enumerate(header) if index and _YEAR.fullmatch(folded(cell))]
-    if len(years) < 2 or not (parts := _whole_year([row[0] for row in body[:_WIDTH]])):
+    body = grid.rows[top : top + _WIDTH]
+    if len(years) < 2 or not (parts := _whole_year([row[0] for row in body])):
         return None
     entries = [
-        _Entry(lines[row], [header[index]], part, cell_at(body[row], index))
+        _Entry(grid.lines[top + row], [header[index]], part, cell_at(body[row], index))
         for index in years
         for row, part in parts.items()
     ]

@@ -92,7 +92,7 @@ def _holds_dates(column: Column, layout: Layout, options: History) -> bool:
     dated = [c for c in sample if cell_readings(c, options.date_format) or counted_date(c)]
     if len(dated) < 0.7 * len(sample) or sum(c.holds == NUMBER for c in layout.columns) < 2:
         return False
-    if words.PRICE.within(column.name) or words.DEMAND.within(column.name):
+    if words.names_an_amount(column.name):
         return False
     if words.DATE.within(column.name):
         return not words.IDENTIFIER.within(column.name)

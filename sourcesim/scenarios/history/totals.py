@@ -59,8 +59,8 @@ def labelled_totals(rows: pd.DataFrame, labels: Sequence[Column]) -> tuple[list[
     """The dated rows that are called totals and add up, since a supplier may be called Total."""
     called: dict[int, Cell] = {}
     for column in labels:
-        names = {cell for cell in {column.cells[at] for at in rows.index} if _says_total(cell)}
-        called |= {at: column.cells[at] for at in rows.index if names and column.cells[at] in names}
+        if names := set(filter(_says_total, {column.cells[at] for at in rows.index})):
+            called |= {at: column.cells[at] for at in rows.index if column.cells[at] in names}
     if not 0 < len(called) < len(rows):
         return [], []
     totals, others = rows.loc[list(called)], rows.drop(list(called))

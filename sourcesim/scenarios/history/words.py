@@ -108,6 +108,10 @@ MONTHS = {
 } | {name: n for n, names in enumerate(_WHOLE_MONTH_NAMES, start=1) for name in names.split()}
 
 
+def names_an_amount(header: str) -> bool:
+    return PRICE.within(header) or DEMAND.within(header)
+
+
 def names_a_code(header: str) -> bool:
     """As "Sales order" and "Cost center" do, and "Qty on order" does not."""
     *first, last = re.split(r"[\s._-]+", folded(header).strip(" .:"))

@@ -31,18 +31,8 @@ class Demand(Quantity):
     def season_laws(self) -> tuple[Law, ...]:
         if not self.seasons:
             return (self.law,)
-        scale = self.season_scale
+        scale = _scale(self.seasons, self.mean) if "mean" in self.model_fields_set else 1
         return tuple((each if scale == 1 else _scaled(each, scale)).law for each in self.seasons)
-
-    @property
-    def season_scale(self) -> float:
-        """What the seasons are multiplied by, so that they average the `mean` beside them."""
-        if not self.seasons or "mean" not in self.model_fields_set:
-            return 1
-        average = fmean(season.mean for season in self.seasons)
-        if self.mean <= 0 or average <= 0:
-            raise KeyProblem("mean", "scales the seasons, so it and their own must be above 0")
-        return self.mean / average
 
     @property
     def size_law(self) -> Law:
@@ -71,6 +61,13 @@ class Demand(Quantity):
         if self.arrivals > MAX_ARRIVAL_RATE:
             raise KeyProblem("arrivals", f"over the limit of {MAX_ARRIVAL_RATE:,} a period")
         return compound_poisson(self.arrivals, self.size_law)
+
+
+def _scale(seasons: tuple[Quantity, ...], mean: float) -> float:
+    average = fmean(season.mean for season in seasons)
+    if mean <= 0 or average <= 0:
+        raise KeyProblem("mean", "scales the seasons, so it and their own must be above 0")
+    return mean / average
 
 
 def _scaled(season: Quantity, scale: float) -> Quantity:

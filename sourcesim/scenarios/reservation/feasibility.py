@@ -32,13 +32,23 @@ def check(scenario: Reservation) -> None:
         raise KeyProblem("costs.shortage", "is 0, so it pays never to buy; set it above 0")
 
 
+def contract_supply(scenario: Reservation, capacities: Sequence[float]) -> float:
+    """What the contracts can deliver in an average period."""
+    offers = zip(scenario.contracts, capacities, strict=True)
+    return sum(size * offer.uptime * offer.yield_law.mean for offer, size in offers)
+
+
+def minimum_takes(scenario: Reservation, capacities: Sequence[float]) -> list[float]:
+    offers = zip(scenario.contracts, capacities, strict=True)
+    return [size * offer.minimum_take if offer.minimum_take else 0.0 for offer, size in offers]
+
+
 def too_little_supply(scenario: Reservation, capacities: Sequence[float]) -> str | None:
     """Why these capacities, the spot market's last, would let the backlog grow without end."""
     if scenario.lost_sales:
         return None
-    offers = zip(scenario.contracts, capacities, strict=False)
     supply = capacities[-1] * scenario.spot.yield_law.mean
-    supply += sum(size * offer.uptime * offer.yield_law.mean for offer, size in offers)
+    supply += contract_supply(scenario, capacities[:-1])
     demand = scenario.demand.law.mean
     if _keeps_up(scenario, supply, demand):
         return None
@@ -50,14 +60,10 @@ def too_little_supply(scenario: Reservation, capacities: Sequence[float]) -> str
 
 def too_much_taken(scenario: Reservation, capacities: Sequence[float]) -> str | None:
     """Why the minimum takes cannot be absorbed, if they cannot."""
-    takes = [
-        (offer, size * offer.minimum_take)
-        for offer, size in zip(scenario.contracts, capacities, strict=True)
-        if offer.minimum_take
-    ]
-    if (total := sum(take for _, take in takes)) > scenario.inventory.capacity:
+    takes = minimum_takes(scenario, capacities)
+    if (total := sum(takes)) > scenario.inventory.capacity:
         return f"{total:.6g} a period overflows inventory.capacity"
-    forced = sum(take * offer.uptime * offer.yield_law.mean for offer, take in takes)
+    forced = contract_supply(scenario, takes)
     demand = scenario.demand.law.mean
     if scenario.horizon or _keeps_up(scenario, demand, forced):
         return None

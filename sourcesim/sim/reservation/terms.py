@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from sourcesim.errors import BrokenTermsError, PolicyError
+from sourcesim.scenarios.reservation.feasibility import minimum_takes
 from sourcesim.scenarios.reservation.scenario import Reservation
 from sourcesim.sim.elementwise import Amount, between, where
 from sourcesim.sim.policy import Policy, commitment_of, failure, name_of
@@ -22,7 +23,7 @@ class Terms:
         offers = list(zip(scenario.contracts, capacities, strict=True))
         self.names = scenario.source_names
         self.capacities = [*map(float, capacities), scenario.spot.capacity]
-        self.takes = [c.minimum_take * size if c.minimum_take else 0.0 for c, size in offers]
+        self.takes = minimum_takes(scenario, capacities)
         self.prices = [contract.price for contract in scenario.contracts]
         self.leads = [source.lead_periods for source in scenario.sources]
         self.fee = sum(c.reservation_price * size for c, size in offers if c.reservation_price)

@@ -3,13 +3,17 @@
 from __future__ import annotations
 
 import math
-import operator
 from collections.abc import Sequence
 from dataclasses import replace
 
 from sourcesim.errors import ScenarioError
 from sourcesim.policies.search import Axis, Objective, Point, pattern_search
-from sourcesim.scenarios.reservation.feasibility import too_little_supply, too_much_taken
+from sourcesim.scenarios.reservation.feasibility import (
+    contract_supply,
+    minimum_takes,
+    too_little_supply,
+    too_much_taken,
+)
 from sourcesim.scenarios.reservation.scenario import Reservation
 from sourcesim.sim.reservation.lattice import demand_spread, natural_unit
 
@@ -79,11 +83,11 @@ def _between_limits(scenario: Reservation, index: int) -> Point:
     """One contract midway between supplying too little and forcing too much on the buyer."""
     ranges, mean = capacity_ranges(scenario), scenario.demand.law.mean
     sizes = [0.0 if each == index else low for each, (low, _) in enumerate(ranges)]
-    rates = [max(c.uptime * c.yield_law.mean, 1e-12) for c in scenario.contracts]
-    takes = [c.minimum_take * rate for c, rate in zip(scenario.contracts, rates, strict=True)]
-    supply = scenario.spot.capacity + sum(map(operator.mul, sizes, rates))
-    forced = sum(size * take for size, take in zip(sizes, takes, strict=True) if take)
-    middle = (max(mean - supply, 0) / rates[index] + (mean - forced) / takes[index]) / 2
+    offer = scenario.contracts[index]
+    rate = max(offer.uptime * offer.yield_law.mean, 1e-12)
+    supply = scenario.spot.capacity + contract_supply(scenario, sizes)
+    forced = contract_supply(scenario, minimum_takes(scenario, sizes))
+    middle = (max(mean - supply, 0) / rate + (mean - forced) / (offer.minimum_take * rate)) / 2
     sizes[index] = min(max(middle, ranges[index][0]), ranges[index][1])
     return tuple(sizes)
 
