@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 from jsonschema import Draft202012Validator
 
-from sourcesim.scenarios.documents import bundled, read_document
+from sourcesim.scenarios.loading import bundled, read_document
 
 PUBLISHED = json.loads((Path(__file__).parents[1] / "docs/scenario.schema.json").read_bytes())
 VALIDATOR = Draft202012Validator(PUBLISHED)

@@ -12,8 +12,8 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import sourcesim
-from sourcesim.scenarios.documents import bundled
-from sourcesim.scenarios.laws import Table
+from sourcesim.scenarios.distributions.families import Table
+from sourcesim.scenarios.loading import bundled
 
 MID = sourcesim.load("mid").to_dict()
 

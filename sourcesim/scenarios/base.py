@@ -9,10 +9,10 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import AfterValidator, PrivateAttr
 
-from sourcesim.scenarios.history.provenance import HistoryUse, Provenance
+from sourcesim.scenarios.history.options import HistoryUse, Provenance
 from sourcesim.scenarios.history.resolve import resolve_histories
 from sourcesim.scenarios.overrides import overridden
-from sourcesim.scenarios.schema import Section, validated
+from sourcesim.scenarios.validation import Section, validated
 
 FORMAT = 1
 

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import sourcesim
-from sourcesim.scenarios.history.records import read_records
+from sourcesim.scenarios.history.reader.records import read_records
 
 
 def monthly(*cells, header="Date;Price"):

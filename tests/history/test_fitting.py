@@ -11,8 +11,8 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import sourcesim
-from sourcesim.scenarios.documents import EXAMPLES
 from sourcesim.scenarios.history.synthetic import synthetic_files
+from sourcesim.scenarios.loading import EXAMPLES
 from tests.history.series import dated, gamma, lognormal, persistent
 
 SIZE = 4000

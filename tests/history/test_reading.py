@@ -9,8 +9,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import sourcesim
-from sourcesim.scenarios.history import grid, opening, workbooks
-from sourcesim.scenarios.history.records import read_records
+from sourcesim.scenarios.history.reader import files, grid, xlsx_file
+from sourcesim.scenarios.history.reader.records import read_records
 
 MONTHS = pd.date_range("2021-01-01", periods=14, freq="MS")
 PRICES = [987.25 + 11.5 * index for index in range(14)]
@@ -196,7 +196,7 @@ def test_workbooks(tmp_path):
 
 
 def test_size_limits(tmp_path, monkeypatch, fit_text):
-    monkeypatch.setattr(workbooks, "MAX_UNPACKED_BYTES", 10**6)
+    monkeypatch.setattr(xlsx_file, "MAX_UNPACKED_BYTES", 10**6)
     path = workbook(tmp_path / "large.xlsx")
     with zipfile.ZipFile(path, "a", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("filler", " " * 10**6)
@@ -205,7 +205,7 @@ def test_size_limits(tmp_path, monkeypatch, fit_text):
     monkeypatch.setattr(grid, "MAX_CELLS", 20)
     with pytest.raises(sourcesim.LimitError, match="limit of 20 cells"):
         fit_text(table())
-    monkeypatch.setattr(opening, "MAX_FILE_BYTES", 10**6)
+    monkeypatch.setattr(files, "MAX_FILE_BYTES", 10**6)
     with pytest.raises(sourcesim.LimitError, match="limit of 1 MB"):
         fit_text("1\n" * 10**6)
 

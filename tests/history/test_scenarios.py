@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import sourcesim
-from sourcesim.scenarios.history import sources
+from sourcesim.scenarios.history.fit import fitted_history
 from tests.history.series import dated, market, scenario_with
 
 SCENARIO = """
@@ -79,8 +79,10 @@ def test_a_loaded_scenario_needs_no_files(path):
 
 
 def test_a_file_is_read_again_only_when_it_changes(path, monkeypatch):
-    reads, read = [], sources.read_history
-    monkeypatch.setattr(sources, "read_history", lambda *args: reads.append(args) or read(*args))
+    reads, read = [], fitted_history.read_history
+    monkeypatch.setattr(
+        fitted_history, "read_history", lambda *args: reads.append(args) or read(*args)
+    )
     means = {sourcesim.load(path, {"costs.holding": cost}).spot.mean for cost in range(1, 6)}
     assert len(reads) == len(means) == 1
     (path.parent / "prices.csv").write_text("Price\n1\n3\n")

@@ -12,7 +12,7 @@ from sourcesim.analysis.stress.checking import check_columns, check_instances
 from sourcesim.analysis.stress.design import Design
 from sourcesim.analysis.stress.factors import Range, levels_of
 from sourcesim.analysis.stress.study import STUDIES, read_study
-from sourcesim.scenarios.documents import bundled
+from sourcesim.scenarios.loading import bundled
 from tests.stress.common import sweep
 
 UNIT = {"low": 1, "high": 2}

@@ -10,7 +10,7 @@ from sourcesim.analysis.reservation import published
 from sourcesim.analysis.reservation.published_heuristic import heuristic_tables, solve_instances
 from sourcesim.analysis.stress.design import Design
 from sourcesim.analysis.stress.study import read_study
-from sourcesim.scenarios.laws import Gamma
+from sourcesim.scenarios.distributions.families import Gamma
 from sourcesim.sim.workers import Workers, silent
 from tests.stress.common import cost
 

@@ -11,13 +11,12 @@ import pandas as pd
 
 from sourcesim.errors import DataError, ScenarioError
 from sourcesim.scenarios.base import histories_of
-from sourcesim.scenarios.history.estimating import estimate
-from sourcesim.scenarios.history.fitted import Fitted
-from sourcesim.scenarios.history.provenance import FITTED_KEYS, adjustable
+from sourcesim.scenarios.history.fit.distribution_fit import estimate
+from sourcesim.scenarios.history.fit.fitted_history import Fitted, HistorySource
+from sourcesim.scenarios.history.fit.seasonality import CYCLES, calendar_seasons
+from sourcesim.scenarios.history.options import FITTED_KEYS, adjustable
 from sourcesim.scenarios.history.resampling import period_label, resampled
 from sourcesim.scenarios.history.resolve import KINDS
-from sourcesim.scenarios.history.seasons import CYCLES, calendar_seasons
-from sourcesim.scenarios.history.sources import HistorySource
 from sourcesim.scenarios.reservation.scenario import Reservation
 
 

@@ -20,7 +20,7 @@ from sourcesim.analysis.wording import listed
 from sourcesim.errors import ScenarioError
 from sourcesim.policies.building import Builder, PolicyLike
 from sourcesim.scenarios.base import histories_of
-from sourcesim.scenarios.history.doubts import FEW_PERIODS
+from sourcesim.scenarios.history.fit.diagnostics import FEW_PERIODS
 from sourcesim.scenarios.loading import ScenarioLike, load
 from sourcesim.scenarios.reservation.scenario import Reservation
 from sourcesim.sim.streams import choose_seed

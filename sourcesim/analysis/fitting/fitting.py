@@ -11,11 +11,11 @@ from sourcesim._shared import suggestion
 from sourcesim.analysis.files import PathLike
 from sourcesim.analysis.fitting.result import Fit
 from sourcesim.errors import DataError
-from sourcesim.scenarios.history.fitted import Fitted
+from sourcesim.scenarios.history.fit.fitted_history import Fitted
 from sourcesim.scenarios.history.observations import from_series
 from sourcesim.scenarios.history.options import PERIODS, SERIES, History, Kind
-from sourcesim.scenarios.history.reading import read_history
-from sourcesim.scenarios.schema import validated
+from sourcesim.scenarios.history.reader.series import read_history
+from sourcesim.scenarios.validation import validated
 
 
 def fit(

@@ -16,9 +16,9 @@ from sourcesim._shared import Array
 from sourcesim.analysis.fitting.telling import season_names
 from sourcesim.analysis.page import Picture
 from sourcesim.analysis.style import colour, legend_below, new_figure, readable_ticks, styled
-from sourcesim.scenarios.derived_laws import pooled
-from sourcesim.scenarios.history.families import law_of
-from sourcesim.scenarios.history.fitted import Fitted
+from sourcesim.scenarios.distributions.transforms import pooled
+from sourcesim.scenarios.history.fit.distribution_fit import law_of
+from sourcesim.scenarios.history.fit.fitted_history import Fitted
 
 if TYPE_CHECKING:
     from sourcesim.analysis.fitting.result import Fit

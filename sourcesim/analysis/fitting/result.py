@@ -13,7 +13,7 @@ from sourcesim.analysis.files import PathLike, csv_text, json_text, plain, write
 from sourcesim.analysis.fitting import telling
 from sourcesim.analysis.page import Block, Page
 from sourcesim.scenarios.base import FORMAT
-from sourcesim.scenarios.history.fitted import Fitted
+from sourcesim.scenarios.history.fit.fitted_history import Fitted
 from sourcesim.scenarios.history.resampling import period_label
 
 

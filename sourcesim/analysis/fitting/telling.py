@@ -12,8 +12,8 @@ import tomli_w
 
 from sourcesim.analysis.page import Table
 from sourcesim.analysis.wording import NO_VALUE, number
-from sourcesim.scenarios.history.families import law_of
-from sourcesim.scenarios.history.fitted import Fitted
+from sourcesim.scenarios.history.fit.distribution_fit import law_of
+from sourcesim.scenarios.history.fit.fitted_history import Fitted
 from sourcesim.scenarios.history.options import SERIES
 
 _MOST_LISTED_VALUES = 60

@@ -13,7 +13,7 @@ from sourcesim.errors import ScenarioError
 from sourcesim.policies.offshore.offshore_only import newsvendor_order
 from sourcesim.policies.offshore.onshore_only import onshore_only
 from sourcesim.policies.offshore.optimal import marginal_profit, optimal
-from sourcesim.scenarios.laws import floats
+from sourcesim.scenarios.distributions.families import floats
 from sourcesim.scenarios.offshore.scenario import Offshore
 from sourcesim.sim.offshore import ENGINES
 

@@ -26,7 +26,7 @@ from sourcesim.errors import PolicyError, SourcesimError
 from sourcesim.policies.building import Builder
 from sourcesim.policies.catalogue import catalogue_for
 from sourcesim.policies.reservation.level_rule import NEVER, LevelRule
-from sourcesim.scenarios.laws import Table
+from sourcesim.scenarios.distributions.families import Table
 from sourcesim.scenarios.reservation.scenario import Reservation
 from sourcesim.sim.policy import Policy, afresh
 from sourcesim.sim.reservation.state import State

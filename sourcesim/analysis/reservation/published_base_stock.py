@@ -10,7 +10,7 @@ from scipy.optimize import brentq
 
 from sourcesim.analysis.one_policy import evaluate, solve
 from sourcesim.analysis.published_table import Entry, PublishedTable
-from sourcesim.scenarios.laws import Gamma
+from sourcesim.scenarios.distributions.families import Gamma
 from sourcesim.scenarios.reservation.scenario import Reservation
 from sourcesim.sim.workers import Progress, Workers
 

@@ -14,8 +14,7 @@ from sourcesim.analysis.published_table import Entry, PublishedTable
 from sourcesim.analysis.stress.design import Design, Instance
 from sourcesim.analysis.stress.study import STUDIES, read_study
 from sourcesim.scenarios.base import Scenario
-from sourcesim.scenarios.documents import EXAMPLES
-from sourcesim.scenarios.loading import load
+from sourcesim.scenarios.loading import EXAMPLES, load
 from sourcesim.sim.workers import Progress, Workers
 
 SOURCE = "Inderfurth, Kelle and Kleber (2011)"

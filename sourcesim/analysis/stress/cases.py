@@ -14,7 +14,7 @@ from sourcesim.analysis.wording import listed
 from sourcesim.errors import DataError
 from sourcesim.scenarios.base import Scenario
 from sourcesim.scenarios.history.options import option
-from sourcesim.scenarios.history.records import Value, read_records
+from sourcesim.scenarios.history.reader.records import Value, read_records
 from sourcesim.scenarios.overrides import parse_assignment
 
 _DOTTED = re.compile(r"[a-z_]+(\.[^.]+)+")

@@ -11,7 +11,7 @@ import numpy as np
 from pydantic import model_validator
 
 from sourcesim.errors import ScenarioError
-from sourcesim.scenarios.schema import KeyProblem, Number, Positive, Section, validated
+from sourcesim.scenarios.validation import KeyProblem, Number, Positive, Section, validated
 
 
 @dataclass(frozen=True)

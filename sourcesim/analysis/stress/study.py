@@ -11,8 +11,8 @@ from pydantic import Field, field_validator, model_validator
 
 from sourcesim.errors import ScenarioError
 from sourcesim.scenarios.base import FORMAT, FormatVersion
-from sourcesim.scenarios.documents import locate, read_document
-from sourcesim.scenarios.schema import Count, KeyProblem, Section, validated
+from sourcesim.scenarios.loading import locate, read_document
+from sourcesim.scenarios.validation import Count, KeyProblem, Section, validated
 
 STUDIES = Path(__file__).parent / "studies"
 MAX_INSTANCES = 100_000

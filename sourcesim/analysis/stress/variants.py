@@ -11,9 +11,8 @@ from typing import Any
 from sourcesim.analysis.stress.fingerprints import digest
 from sourcesim.errors import ScenarioError, SourcesimError
 from sourcesim.scenarios.base import Scenario, histories_of
-from sourcesim.scenarios.documents import bundled, locate, read_document
-from sourcesim.scenarios.history.provenance import Provenance
-from sourcesim.scenarios.loading import from_data, load
+from sourcesim.scenarios.history.options import Provenance
+from sourcesim.scenarios.loading import bundled, from_data, load, locate, read_document
 
 
 @dataclass(frozen=True)

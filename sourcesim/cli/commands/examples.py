@@ -19,7 +19,7 @@ def command(
     """List the bundled scenarios and studies, or print one as a template."""
     from sourcesim._shared import suggestion
     from sourcesim.analysis.stress.study import STUDIES
-    from sourcesim.scenarios.documents import bundled, read_document
+    from sourcesim.scenarios.loading import bundled, read_document
 
     scenarios, studies = bundled(), bundled(STUDIES)
     examples = {**studies, **scenarios}

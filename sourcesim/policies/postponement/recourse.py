@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 from sourcesim._shared import Array
 from sourcesim.policies.postponement.programme import Binding, Faces, Programme
 from sourcesim.policies.postponement.strategy import Strategy
-from sourcesim.scenarios.laws import floats
+from sourcesim.scenarios.distributions.families import floats
 from sourcesim.scenarios.postponement.scenario import Postponement
 from sourcesim.sim.elementwise import Amount
 from sourcesim.sim.postponement.play import choke_prices

@@ -15,7 +15,7 @@ from sourcesim._shared import Array
 from sourcesim.errors import LimitError
 from sourcesim.policies.processor.tiers import Tiers
 from sourcesim.policies.two_stage.climbing import rounded_off
-from sourcesim.scenarios.laws import Table, floats
+from sourcesim.scenarios.distributions.families import Table, floats
 
 _MAX_PIECES = 1500
 

@@ -11,7 +11,7 @@ import math
 import numpy as np
 
 from sourcesim._shared import Array
-from sourcesim.scenarios.laws import floats
+from sourcesim.scenarios.distributions.families import floats
 from sourcesim.scenarios.processor.scenario import Processor
 
 

@@ -16,8 +16,8 @@ from sourcesim.policies.reservation.price_table import PriceTable
 from sourcesim.policies.reservation.rule import Rule, tidy
 from sourcesim.policies.reservation.solvers.capacities import counts_whole_units
 from sourcesim.policies.reservation.suitability import not_allowing_for, supply_terms
-from sourcesim.scenarios.derived_laws import summed
-from sourcesim.scenarios.laws import Law, Table
+from sourcesim.scenarios.distributions.families import Law, Table
+from sourcesim.scenarios.distributions.transforms import summed
 from sourcesim.scenarios.reservation.scenario import Reservation
 from sourcesim.sim.elementwise import Amount
 from sourcesim.sim.engines import engines_for

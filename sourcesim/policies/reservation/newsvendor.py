@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 
 from sourcesim.errors import UnsuitablePolicyError
-from sourcesim.scenarios.derived_laws import summed
+from sourcesim.scenarios.distributions.transforms import summed
 from sourcesim.scenarios.reservation.scenario import Reservation
 
 

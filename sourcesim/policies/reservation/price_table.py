@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from sourcesim._shared import Array, Indices
-from sourcesim.scenarios.laws import Law, Table
+from sourcesim.scenarios.distributions.families import Law, Table
 from sourcesim.scenarios.reservation.feasibility import RARE_PRICE
 from sourcesim.sim.elementwise import Amount
 

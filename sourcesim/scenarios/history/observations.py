@@ -10,11 +10,11 @@ import pandas as pd
 
 from sourcesim._shared import counted
 from sourcesim.errors import DataError
-from sourcesim.scenarios.history import words
+from sourcesim.scenarios.history.frequency import spacing_of
 from sourcesim.scenarios.history.options import History, Kind, option
-from sourcesim.scenarios.history.spacing import spacing_of
-from sourcesim.scenarios.history.spellings import SURE, readings_of
-from sourcesim.scenarios.schema import LARGEST_NUMBER
+from sourcesim.scenarios.history.reader import vocabulary
+from sourcesim.scenarios.history.reader.date_parser import SURE, readings_of
+from sourcesim.scenarios.validation import LARGEST_NUMBER
 
 Span = tuple[pd.Timestamp | None, pd.Timestamp | None]
 _INSTANT = pd.Timedelta(1, "ns")
@@ -60,7 +60,7 @@ class Observations:
     def likely_kind(self) -> tuple[Kind, str]:
         """Price or demand, and on what evidence."""
         for place, clue in enumerate(self.clues):
-            is_price, is_demand = words.PRICE.within(clue), words.DEMAND.within(clue)
+            is_price, is_demand = vocabulary.PRICE.within(clue), vocabulary.DEMAND.within(clue)
             if is_price or is_demand:
                 evidence = "the file's name or titles" if place else "its header"
                 return ("price" if is_price else "demand"), f"going by {evidence}"

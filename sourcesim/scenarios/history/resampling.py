@@ -1,4 +1,4 @@
-"""From rows to one value a period: prices are averaged, and demand is summed."""
+"""Resampling observations to one value a period, with gaps and part periods."""
 
 from __future__ import annotations
 
@@ -9,10 +9,7 @@ import pandas as pd
 
 from sourcesim._shared import counted
 from sourcesim.errors import DataError, LimitError
-from sourcesim.scenarios.history.coverage import incomplete, widened
-from sourcesim.scenarios.history.observations import Observations
-from sourcesim.scenarios.history.options import PERIODS, History, Kind, option
-from sourcesim.scenarios.history.spacing import (
+from sourcesim.scenarios.history.frequency import (
     DAYS,
     FREQUENCIES,
     Spacing,
@@ -21,6 +18,38 @@ from sourcesim.scenarios.history.spacing import (
     ordinals_of,
     spacing_of,
 )
+from sourcesim.scenarios.history.observations import Observations, Span
+from sourcesim.scenarios.history.options import PERIODS, History, Kind, option
+
+
+def widened(every: pd.PeriodIndex, reach: Span) -> pd.PeriodIndex:
+    """With the whole periods that the file covers before the first row and after the last."""
+    (start, end), first, last = reach, every[0], every[-1]
+    if start:
+        opening = start.to_period(every.freqstr)
+        first = min(first, opening + int(opening.start_time < start))
+    if end:
+        closing = end.to_period(every.freqstr)
+        last = max(last, closing - int(closing.end_time > end))
+    return pd.period_range(first, last)
+
+
+def incomplete(
+    dates: pd.Index, reach: Span, spacings: tuple[Spacing, Spacing], period: str
+) -> list[pd.Period]:
+    """The first and last period, if there was room in them for another row."""
+    early, late = (
+        None if each.unit == period or (period == "day" and not each.is_even) else each.step
+        for each in spacings
+    )
+    first, last = (date.to_period(FREQUENCIES[period]) for date in (dates[0], dates[-1]))
+    (start, end), partial = reach, []
+    if early and dates[0] - early >= first.start_time and not (start and start <= first.start_time):
+        partial.append(first)
+    if late and dates[-1] + late <= last.end_time and not (end and end >= last.end_time):
+        partial.append(last)
+    return list(dict.fromkeys(partial))
+
 
 MAX_PERIODS = 2_000_000
 

@@ -9,12 +9,21 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from sourcesim.errors import DataError, LimitError, ScenarioError
-from sourcesim.scenarios.history.options import FITS, PERIODS, SERIES, History, Kind
-from sourcesim.scenarios.history.provenance import FITTED_KEYS, HistoryUse, Provenance, adjustable
-from sourcesim.scenarios.schema import validated
+from sourcesim.scenarios.history.options import (
+    FITS,
+    FITTED_KEYS,
+    PERIODS,
+    SERIES,
+    History,
+    HistoryUse,
+    Kind,
+    Provenance,
+    adjustable,
+)
+from sourcesim.scenarios.validation import validated
 
 if TYPE_CHECKING:
-    from sourcesim.scenarios.history.sources import HistorySource
+    from sourcesim.scenarios.history.fit.fitted_history import HistorySource
 
 # Only these are series in time. Any other history, such as lead times, is a plain sample.
 KINDS: dict[tuple[str, str], Kind] = {
@@ -61,7 +70,7 @@ def _source(
     """Move the history's keys out of the table."""
     import pandas as pd
 
-    from sourcesim.scenarios.history.sources import HistorySource
+    from sourcesim.scenarios.history.fit.fitted_history import HistorySource
 
     given = {name: table.pop(name) for name in History.model_fields if name in table}
     if table.get("distribution") in FITS and not {"mean", "sd"} & set(table):

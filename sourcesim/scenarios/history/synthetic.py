@@ -7,7 +7,7 @@ import math
 import numpy as np
 import pandas as pd
 
-from sourcesim.scenarios.documents import EXAMPLES
+from sourcesim.scenarios.loading import EXAMPLES
 
 MONTHS = pd.period_range("2017-01", "2024-12", freq="M")
 PRICE_MEAN, PRICE_SD, PERSISTENCE = 32.0, 10.0, 0.8

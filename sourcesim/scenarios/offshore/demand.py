@@ -9,8 +9,8 @@ import numpy as np
 from pydantic import model_validator
 
 from sourcesim._shared import Array
-from sourcesim.scenarios.laws import Lognormal, Normal, floats
-from sourcesim.scenarios.schema import KeyProblem, NonNegative, Number, Section
+from sourcesim.scenarios.distributions.families import Lognormal, Normal, floats
+from sourcesim.scenarios.validation import KeyProblem, NonNegative, Number, Section
 
 Levels = float | Array
 

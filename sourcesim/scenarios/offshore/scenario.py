@@ -9,7 +9,7 @@ from pydantic import model_validator
 
 from sourcesim.scenarios.base import Scenario
 from sourcesim.scenarios.offshore.demand import DemandProcess
-from sourcesim.scenarios.schema import KeyProblem, NonNegative, Number, Section
+from sourcesim.scenarios.validation import KeyProblem, NonNegative, Number, Section
 
 # Past these, geometric demand is all but surely zero, or grows beyond any number.
 MAX_LOG_SPREAD = 5

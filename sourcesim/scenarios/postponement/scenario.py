@@ -7,9 +7,9 @@ from typing import ClassVar, Literal, Self
 from pydantic import model_validator
 
 from sourcesim.scenarios.base import Scenario
-from sourcesim.scenarios.distributions import Quantity
-from sourcesim.scenarios.laws import Law
-from sourcesim.scenarios.schema import KeyProblem, NonNegative, Positive, Section, Share
+from sourcesim.scenarios.distributions.families import Law
+from sourcesim.scenarios.distributions.spec import Quantity
+from sourcesim.scenarios.validation import KeyProblem, NonNegative, Positive, Section, Share
 
 
 class Product(Section):

@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import Field, TypeAdapter, ValidatorFunctionWrapHandler, WrapValidator
 
 from sourcesim._shared import Array
-from sourcesim.scenarios.schema import KeyProblem, Number
+from sourcesim.scenarios.validation import KeyProblem, Number
 
 _KEY = "demand_correlation"
 _Coefficient = Annotated[Number, Field(ge=-1, le=1)]

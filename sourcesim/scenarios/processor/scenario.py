@@ -11,11 +11,11 @@ from pydantic import Field, model_validator
 
 from sourcesim._shared import Array
 from sourcesim.scenarios.base import Scenario
-from sourcesim.scenarios.derived_laws import floored, scaled
-from sourcesim.scenarios.laws import Law
+from sourcesim.scenarios.distributions.families import Law
+from sourcesim.scenarios.distributions.transforms import floored, scaled
 from sourcesim.scenarios.processor.correlation import Correlation, correlation_matrix
 from sourcesim.scenarios.processor.sections import Contract, Output, SpotMarket
-from sourcesim.scenarios.schema import KeyProblem, NonNegative
+from sourcesim.scenarios.validation import KeyProblem, NonNegative
 
 
 class Processor(Scenario):

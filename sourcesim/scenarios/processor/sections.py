@@ -7,8 +7,8 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from sourcesim.scenarios.distributions import Distribution, Quantity
-from sourcesim.scenarios.schema import KeyProblem, Limit, NonNegative, Number, Section, Share
+from sourcesim.scenarios.distributions.spec import Distribution, Quantity
+from sourcesim.scenarios.validation import KeyProblem, Limit, NonNegative, Number, Section, Share
 
 Finishing = Literal["everything", "to demand", "nothing"]
 

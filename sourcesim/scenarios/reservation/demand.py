@@ -6,10 +6,10 @@ import math
 from functools import cached_property
 from statistics import fmean
 
-from sourcesim.scenarios.derived_laws import compound_poisson, pooled
-from sourcesim.scenarios.distributions import Quantity
-from sourcesim.scenarios.laws import Law, Table
-from sourcesim.scenarios.schema import Count, KeyProblem, Positive
+from sourcesim.scenarios.distributions.families import Law, Table
+from sourcesim.scenarios.distributions.spec import Quantity
+from sourcesim.scenarios.distributions.transforms import compound_poisson, pooled
+from sourcesim.scenarios.validation import Count, KeyProblem, Positive
 
 MAX_SEASONS = 400
 MAX_ARRIVAL_RATE = 100_000

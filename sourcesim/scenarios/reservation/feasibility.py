@@ -6,7 +6,7 @@ import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-from sourcesim.scenarios.schema import KeyProblem
+from sourcesim.scenarios.validation import KeyProblem
 
 if TYPE_CHECKING:
     from sourcesim.scenarios.reservation.scenario import Reservation

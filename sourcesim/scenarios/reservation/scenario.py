@@ -9,12 +9,12 @@ from typing import Annotated, ClassVar, Literal, NamedTuple, Self
 from pydantic import Field, model_validator
 
 from sourcesim.scenarios.base import Scenario
-from sourcesim.scenarios.derived_laws import as_table, scaled, summed
-from sourcesim.scenarios.laws import Law
+from sourcesim.scenarios.distributions.families import Law
+from sourcesim.scenarios.distributions.transforms import as_table, scaled, summed
 from sourcesim.scenarios.reservation import feasibility
 from sourcesim.scenarios.reservation.demand import Demand
 from sourcesim.scenarios.reservation.sources import Contract, Source, Spot
-from sourcesim.scenarios.schema import (
+from sourcesim.scenarios.validation import (
     Count,
     KeyProblem,
     Limit,

@@ -11,15 +11,15 @@ import numpy as np
 from pydantic import Field, ValidatorFunctionWrapHandler, WrapValidator, model_validator
 
 from sourcesim._shared import Array
-from sourcesim.scenarios.distributions import (
+from sourcesim.scenarios.distributions.families import Law, Table
+from sourcesim.scenarios.distributions.spec import (
     FAMILIES,
     Distribution,
     Family,
     Quantity,
     check_probabilities,
 )
-from sourcesim.scenarios.laws import Law, Table
-from sourcesim.scenarios.schema import KeyProblem, Limit, NonNegative, Number, Section, Share
+from sourcesim.scenarios.validation import KeyProblem, Limit, NonNegative, Number, Section, Share
 
 MAX_LEAD_TIME = 400
 

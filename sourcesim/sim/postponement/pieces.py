@@ -13,7 +13,7 @@ from functools import lru_cache
 import numpy as np
 
 from sourcesim._shared import Array, Indices
-from sourcesim.scenarios.laws import Law, Table
+from sourcesim.scenarios.distributions.families import Law, Table
 from sourcesim.scenarios.postponement.scenario import Postponement
 from sourcesim.sim.two_stage.quadrature import Integrals, expect
 

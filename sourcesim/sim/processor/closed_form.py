@@ -12,7 +12,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from sourcesim._shared import Array
-from sourcesim.scenarios.laws import Law
+from sourcesim.scenarios.distributions.families import Law
 from sourcesim.scenarios.processor.scenario import Processor
 from sourcesim.sim.processor.play import ProcessorPlay, worth_finishing
 from sourcesim.sim.processor.shortfalls import SHORT, Shortfalls

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from sourcesim._shared import Array, Indices
-from sourcesim.scenarios.laws import Law, Table, floats
+from sourcesim.scenarios.distributions.families import Law, Table, floats
 from sourcesim.scenarios.processor.scenario import Processor
 from sourcesim.sim.two_stage.bivariate import both_below
 from sourcesim.sim.two_stage.quadrature import SCORE_EDGES, integrate

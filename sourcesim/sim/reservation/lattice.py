@@ -11,7 +11,7 @@ import numpy as np
 from scipy import fft
 
 from sourcesim._shared import Array
-from sourcesim.scenarios.laws import Law, Table
+from sourcesim.scenarios.distributions.families import Law, Table
 from sourcesim.scenarios.reservation.scenario import Reservation
 
 # Quantities are counted unit by unit while the largest demand is at most this many units.

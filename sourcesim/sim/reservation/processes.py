@@ -9,7 +9,7 @@ import numpy as np
 from scipy import special
 
 from sourcesim._shared import Array
-from sourcesim.scenarios.laws import Law, Table
+from sourcesim.scenarios.distributions.families import Law, Table
 from sourcesim.scenarios.reservation.sources import Outage, Spot, long_run_shares
 from sourcesim.sim.streams import Stream
 

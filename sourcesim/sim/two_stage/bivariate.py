@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from sourcesim._shared import Array
-from sourcesim.scenarios.laws import floats
+from sourcesim.scenarios.distributions.families import floats
 
 
 def both_below(first: ArrayLike, second: ArrayLike, correlation: float) -> Array:

@@ -16,7 +16,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from sourcesim._shared import Array, Indices
-from sourcesim.scenarios.laws import Law, Table, floats
+from sourcesim.scenarios.distributions.families import Law, Table, floats
 
 # Given which integral each point belongs to, and the points: one row for each thing integrated.
 Integrand = Callable[[Indices, Array], Array]

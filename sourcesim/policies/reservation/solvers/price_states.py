@@ -9,7 +9,7 @@ import numpy as np
 from scipy import special
 
 from sourcesim._shared import Array
-from sourcesim.scenarios.laws import Table
+from sourcesim.scenarios.distributions.families import Table
 from sourcesim.scenarios.reservation.sources import Spot, long_run_shares
 from sourcesim.sim.reservation.exact.market import SCORE_REACH, cell_means, without_specks
 from sourcesim.sim.reservation.processes import score_of

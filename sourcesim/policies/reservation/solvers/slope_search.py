@@ -23,7 +23,7 @@ from sourcesim.policies.reservation.solvers.price_states import PriceStates
 from sourcesim.policies.reservation.solvers.slope_buying import SlopeGrid
 from sourcesim.policies.reservation.solvers.slopes import Curves, SlopeIteration
 from sourcesim.policies.search import Point
-from sourcesim.scenarios.laws import Table
+from sourcesim.scenarios.distributions.families import Table
 from sourcesim.scenarios.reservation.feasibility import RARE_PRICE
 from sourcesim.scenarios.reservation.scenario import Reservation
 from sourcesim.sim.reservation.lattice import demand_spread, dividing

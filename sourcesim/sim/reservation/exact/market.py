@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from scipy import special
 
 from sourcesim._shared import Array
-from sourcesim.scenarios.laws import Law, Table
+from sourcesim.scenarios.distributions.families import Law, Table
 from sourcesim.scenarios.reservation.scenario import Reservation
 from sourcesim.scenarios.reservation.sources import Spot, long_run_shares
 from sourcesim.sim.reservation.processes import score_of

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from sourcesim._shared import Array
-from sourcesim.scenarios.laws import Law, Shape, Table, floats
+from sourcesim.scenarios.distributions.families import Law, Shape, Table, floats
 
 MAX_TABLE_VALUES = 200_000
 _SUM_POINTS = 2**14

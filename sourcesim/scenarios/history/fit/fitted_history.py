@@ -1,16 +1,21 @@
-"""A history from its rows to its model, with all that the user should be told."""
+"""A history with the model fitted to it, and the cache of such fits."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from functools import cached_property
+import zlib
+from collections.abc import Hashable
+from dataclasses import dataclass, field
+from functools import cached_property, lru_cache
 from pathlib import Path
 
-from sourcesim.scenarios.history.doubts import doubts_about_model, doubts_about_rows
-from sourcesim.scenarios.history.estimating import Estimate, estimate
-from sourcesim.scenarios.history.observations import Observations
+import pandas as pd
+
+from sourcesim.scenarios.history.fit.diagnostics import doubts_about_model, doubts_about_rows
+from sourcesim.scenarios.history.fit.distribution_fit import Estimate, estimate
+from sourcesim.scenarios.history.observations import Observations, from_series
 from sourcesim.scenarios.history.options import History, Kind
-from sourcesim.scenarios.history.resampling import Resampled, period_label, resampled
+from sourcesim.scenarios.history.reader.series import read_history
+from sourcesim.scenarios.history.resampling import Resampled, own_period, period_label, resampled
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,3 +74,54 @@ class Fitted:
             "drawn from the values of" if self.estimate.best.family == "empirical" else "fitted to"
         )
         return " ".join([f"{self.estimate.description()}; {how} {source}.", *self.handling])
+
+
+@dataclass(frozen=True)
+class HistorySource:
+    """Equal to another only if both would read the same rows."""
+
+    identity: Hashable
+    kind: Kind | None
+    options: History = field(compare=False)
+    series: pd.Series[float] | None = field(compare=False)
+
+    @classmethod
+    def of(
+        cls, options: History, kind: Kind | None, series: pd.Series[float] | None = None
+    ) -> HistorySource:
+        version = _version(Path(options.history)) if series is None else object()
+        return cls((options.model_dump_json(), version), kind, options, series)
+
+    def own_period(self) -> str | None:
+        return _own_period(self)
+
+    def fitted(self, period: str | None) -> Fitted:
+        return _fitted(self, period)
+
+
+def _version(path: Path) -> Hashable:
+    """File times are coarse, so the first bytes are checked too."""
+    try:
+        if path.is_file():
+            with path.open("rb") as file:
+                return path.stat().st_mtime_ns, path.stat().st_size, zlib.crc32(file.read(2**18))
+    except (OSError, ValueError):
+        pass
+    return object()
+
+
+@lru_cache(maxsize=8)
+def _observations(source: HistorySource) -> Observations:
+    if source.series is None:
+        return read_history(source.options, source.kind)
+    return from_series(source.series, source.options)
+
+
+@lru_cache(maxsize=32)
+def _own_period(source: HistorySource) -> str | None:
+    return source.kind and own_period(_observations(source), source.kind)
+
+
+@lru_cache(maxsize=32)
+def _fitted(source: HistorySource, period: str | None) -> Fitted:
+    return Fitted.of(_observations(source), source.kind, period, source.options)

@@ -9,11 +9,11 @@ import re
 from collections.abc import Collection, Sequence
 
 from sourcesim.errors import DataError
-from sourcesim.scenarios.history import words
-from sourcesim.scenarios.history.grid import Cell, Grid, Row, cell_at, quoted, text_of
-from sourcesim.scenarios.history.numbers import is_number, read_numbers, written
-from sourcesim.scenarios.history.opening import open_grids
 from sourcesim.scenarios.history.options import History
+from sourcesim.scenarios.history.reader import vocabulary
+from sourcesim.scenarios.history.reader.files import open_grids
+from sourcesim.scenarios.history.reader.grid import Cell, Grid, Row, cell_at, quoted, text_of
+from sourcesim.scenarios.history.reader.number_parser import is_number, read_numbers, written
 
 Value = float | str | None
 _DOTTED_KEY = re.compile(r"[a-z_]+(\.\w+)+", re.IGNORECASE)
@@ -120,8 +120,8 @@ def _is_units_row(row: Row, below: Row, headers: dict[int, str]) -> bool:
 def _is_footer(grid: Grid, position: int) -> bool:
     first, *others = (cell for cell in grid.rows[position] if cell != "")
     apart = grid.lines[position] > grid.lines[position - 1] + 1
-    is_remark = not others and not is_number(first) and (apart or words.REMARK.opens(first))
-    return is_remark or words.TOTAL.names(first)
+    is_remark = not others and not is_number(first) and (apart or vocabulary.REMARK.opens(first))
+    return is_remark or vocabulary.TOTAL.names(first)
 
 
 def _values(header: str, index: int, kept: list[int], grid: Grid, notes: list[str]) -> list[Value]:
@@ -140,7 +140,7 @@ def _values(header: str, index: int, kept: list[int], grid: Grid, notes: list[st
 def _is_label(header: str, cells: list[Cell]) -> bool:
     if _DOTTED_KEY.fullmatch(header) and header.islower():
         return not _TEXT_KEYS.isdisjoint(header.split(".")[1:])
-    return words.IDENTIFIER.within(header) or any(
+    return vocabulary.IDENTIFIER.within(header) or any(
         not (form := written(cell))
         or form.unit.isalpha()
         or form.multiple != 1

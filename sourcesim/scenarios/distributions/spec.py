@@ -10,9 +10,9 @@ from typing import Annotated, Any, ClassVar, Self
 from pydantic import WithJsonSchema, model_validator
 
 from sourcesim._shared import suggestion
-from sourcesim.scenarios import derived_laws, laws
-from sourcesim.scenarios.laws import Law, Table
-from sourcesim.scenarios.schema import KeyProblem, NonNegative, Number, Section
+from sourcesim.scenarios.distributions import families, transforms
+from sourcesim.scenarios.distributions.families import Law, Table
+from sourcesim.scenarios.validation import KeyProblem, NonNegative, Number, Section
 
 # Probabilities typed to two decimals, such as three times 0.33, still pass.
 _ROUNDING = 0.0101
@@ -41,19 +41,19 @@ def _negative_binomial(mean: float, sd: float) -> Law:
         return _poisson(mean)
     if sd * sd < mean:
         raise KeyProblem("sd", f"must be at least the root of the mean ({math.sqrt(mean):.4g})")
-    return derived_laws.from_scipy(stats.nbinom(mean**2 / (sd * sd - mean), mean / (sd * sd)))
+    return transforms.from_scipy(stats.nbinom(mean**2 / (sd * sd - mean), mean / (sd * sd)))
 
 
 def _poisson(mean: float, _sd: float = 0) -> Law:
     from scipy import stats
 
-    return derived_laws.from_scipy(stats.poisson(mean))
+    return transforms.from_scipy(stats.poisson(mean))
 
 
 def _uniform(low: float, high: float) -> Law:
     if high < low:
         raise KeyProblem("high", f"must be at least low ({low:g})")
-    return laws.Uniform(low, high) if high > low else Table([low])
+    return families.Uniform(low, high) if high > low else Table([low])
 
 
 def _table(values: Sequence[float], probabilities: Sequence[float]) -> Law:
@@ -63,12 +63,12 @@ def _table(values: Sequence[float], probabilities: Sequence[float]) -> Law:
 
 Family = tuple[tuple[str, ...], Callable[..., Law]]
 FAMILIES: dict[str, Family] = {
-    "gamma": (("mean", "sd"), _spread(laws.Gamma)),
-    "normal": (("mean", "sd"), _spread(laws.Normal, signed=True)),
-    "lognormal": (("mean", "sd"), _spread(laws.Lognormal)),
+    "gamma": (("mean", "sd"), _spread(families.Gamma)),
+    "normal": (("mean", "sd"), _spread(families.Normal, signed=True)),
+    "lognormal": (("mean", "sd"), _spread(families.Lognormal)),
     "negative_binomial": (("mean", "sd"), _spread(_negative_binomial)),
     "poisson": (("mean",), lambda mean: _spread(_poisson)(mean, abs(mean))),
-    "exponential": (("mean",), lambda mean: _spread(laws.Gamma)(mean, abs(mean))),
+    "exponential": (("mean",), lambda mean: _spread(families.Gamma)(mean, abs(mean))),
     "uniform": (("low", "high"), _uniform),
     "constant": (("value",), lambda value: Table([value])),
     "table": (("values", "probabilities"), _table),
@@ -116,7 +116,7 @@ class Distribution(Section):
     def law(self) -> Law:
         """The distribution that the engines draw from."""
         law = self._declared_law()
-        return derived_laws.discretized(law) if self.discretize else law
+        return transforms.discretized(law) if self.discretize else law
 
     def _declared_law(self) -> Law:
         name = self.distribution
@@ -140,7 +140,7 @@ class Distribution(Section):
             finite = False
         if not finite:
             raise KeyProblem("distribution", "needs its parameters, and a finite mean and variance")
-        return derived_laws.from_scipy(self.distribution)
+        return transforms.from_scipy(self.distribution)
 
     def _take_only(self, keys: Sequence[str], taker: str) -> None:
         given = {key for key in self.model_fields_set if getattr(self, key) is not None}
@@ -159,7 +159,7 @@ class Quantity(Distribution):
     def law(self) -> Law:
         for key in ("mean", "low", "value", "values"):
             given = getattr(self, key)
-            if key in self.model_fields_set and given and laws.floats(given).min() < 0:
+            if key in self.model_fields_set and given and families.floats(given).min() < 0:
                 raise KeyProblem(key, "must not be negative")
         law = self._declared_law()
-        return derived_laws.floored(derived_laws.discretized(law) if self.discretize else law)
+        return transforms.floored(transforms.discretized(law) if self.discretize else law)

@@ -4,18 +4,17 @@ from __future__ import annotations
 
 import re
 
-from sourcesim.scenarios.history import words
-from sourcesim.scenarios.history.dates import cell_readings
-from sourcesim.scenarios.history.grid import Cell, text_of
-from sourcesim.scenarios.history.numbers import is_number
-from sourcesim.scenarios.history.spellings import time_of_day
+from sourcesim.scenarios.history.reader import vocabulary
+from sourcesim.scenarios.history.reader.date_parser import cell_readings, time_of_day
+from sourcesim.scenarios.history.reader.grid import Cell, text_of
+from sourcesim.scenarios.history.reader.number_parser import is_number
 
 DATE, NUMBER, TEXT, BLANK = "date", "number", "text", "blank"
 
 
 def kind_of(cell: Cell, date_format: str | None = None) -> str:
     """2024 and 202401 count as numbers: only a column can tell more."""
-    if words.is_blank(cell):
+    if vocabulary.is_blank(cell):
         return BLANK
     if re.fullmatch(r"[-+]?\d*[.,]?\d+", text := text_of(cell)):
         return NUMBER

@@ -14,7 +14,8 @@ import openpyxl
 from openpyxl.utils import column_index_from_string
 
 from sourcesim.errors import DataError, LimitError, SourcesimError
-from sourcesim.scenarios.history.grid import (
+from sourcesim.scenarios.history.options import option
+from sourcesim.scenarios.history.reader.grid import (
     MAX_UNPACKED_BYTES,
     Cell,
     Grid,
@@ -24,7 +25,6 @@ from sourcesim.scenarios.history.grid import (
     gathered,
     quoted,
 )
-from sourcesim.scenarios.history.options import option
 
 # openpyxl's streaming reader tells of neither, so they are sought in the sheet's XML.
 _MERGED = re.compile(rb'mergeCell ref="([A-Z]{1,3})(\d+):[A-Z]+(\d+)"')

@@ -10,11 +10,18 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import zip_longest
 
-from sourcesim.scenarios.history import words
-from sourcesim.scenarios.history.grid import Cell, Grid, Row, cell_at, text_of
-from sourcesim.scenarios.history.kinds import BLANK, DATE, NUMBER, TEXT, is_year, kind_of
-from sourcesim.scenarios.history.numbers import CURRENCY, is_number
-from sourcesim.scenarios.history.reshaping import upright
+from sourcesim.scenarios.history.reader import vocabulary
+from sourcesim.scenarios.history.reader.cell_types import (
+    BLANK,
+    DATE,
+    NUMBER,
+    TEXT,
+    is_year,
+    kind_of,
+)
+from sourcesim.scenarios.history.reader.grid import Cell, Grid, Row, cell_at, text_of
+from sourcesim.scenarios.history.reader.number_parser import CURRENCY, is_number
+from sourcesim.scenarios.history.reader.pivot_tables import upright
 
 _SAMPLE_ROWS = 150
 _HEADER_ROWS = 4
@@ -47,7 +54,7 @@ class Column:
     def sample(self) -> list[Cell]:
         """Some sixty cells from all through the column, without those that are blank."""
         cells = (cell_at(row, self.index) for row in self.rows[:: max(len(self.rows) // 60, 1)])
-        return [cell for cell in cells if not words.is_blank(cell)]
+        return [cell for cell in cells if not vocabulary.is_blank(cell)]
 
 
 @dataclass(frozen=True)
@@ -121,14 +128,14 @@ def _first_data_row(rows: Sequence[Row], holds: list[str], date_format: str | No
         labelled = all(kind_of(rows[row][0]) == TEXT for row in range(first, at))
         if is_header(at) and is_data(at + 1) and (labelled or len(typed) > 1):
             is_unlike = holds[0] in (DATE, NUMBER) and labelled
-            if is_unlike or not headed or words.DATE.within(rows[at][0]):
+            if is_unlike or not headed or vocabulary.DATE.within(rows[at][0]):
                 return at + 1
     return first
 
 
 def _is_spoilt(cell: Cell) -> bool:
     """A first value that is missing or has a word before it, and is no header."""
-    return words.is_blank(cell) or bool(_HEDGED.fullmatch(text_of(cell)))
+    return vocabulary.is_blank(cell) or bool(_HEDGED.fullmatch(text_of(cell)))
 
 
 def _header_rows(grid: Grid, first: int, holds: list[str]) -> list[Row]:
@@ -139,7 +146,7 @@ def _header_rows(grid: Grid, first: int, holds: list[str]) -> list[Row]:
         row = grid.rows[at]
         if block and grid.lines[at] < grid.lines[at + 1] - 1:
             break
-        if all(map(words.is_blank, row)):
+        if all(map(vocabulary.is_blank, row)):
             continue
         if len(holds) == 1 or any(cell != "" for cell in row[1:]) or (numeric == [0] and not block):
             block.append(row)
@@ -147,7 +154,7 @@ def _header_rows(grid: Grid, first: int, holds: list[str]) -> list[Row]:
     def is_secondary(row: Row) -> bool:
         cells = [text_of(cell_at(row, index)) for index in numeric]
         unnamed = sum(not cell or bool(_UNIT.fullmatch(cell)) for cell in cells)
-        return unnamed > len(cells) / 2 or row[0] == "" or words.is_blank(row[0])
+        return unnamed > len(cells) / 2 or row[0] == "" or vocabulary.is_blank(row[0])
 
     return sorted(block, key=is_secondary)
 

@@ -8,20 +8,20 @@ from pathlib import Path
 import pandas as pd
 
 from sourcesim.errors import DataError
-from sourcesim.scenarios.history import choosing, repeats, totals, words
-from sourcesim.scenarios.history.grid import Grid, quoted, text_of
-from sourcesim.scenarios.history.kinds import TEXT
-from sourcesim.scenarios.history.layout import Column, Layout
-from sourcesim.scenarios.history.numbers import is_number, read_numbers
 from sourcesim.scenarios.history.observations import (
     Observations,
     observed,
     span_covered,
     within_dates,
 )
-from sourcesim.scenarios.history.opening import open_grids
 from sourcesim.scenarios.history.options import History, Kind, option
-from sourcesim.scenarios.history.timeline import Timeline, find_timeline
+from sourcesim.scenarios.history.reader import columns, row_filters, vocabulary
+from sourcesim.scenarios.history.reader.cell_types import TEXT
+from sourcesim.scenarios.history.reader.date_columns import Timeline, find_timeline
+from sourcesim.scenarios.history.reader.files import open_grids
+from sourcesim.scenarios.history.reader.grid import Grid, quoted, text_of
+from sourcesim.scenarios.history.reader.layout import Column, Layout
+from sourcesim.scenarios.history.reader.number_parser import is_number, read_numbers
 
 # Past this share of rows that cannot be read, the column is misunderstood and not just untidy.
 _MOST_UNREADABLE = 0.1
@@ -39,14 +39,14 @@ def read_history(options: History, kind: Kind | None = None) -> Observations:
 
 
 def _read(grids: list[Grid], options: History, kind: Kind | None) -> Observations:
-    layout, notes = choosing.choose_layout(grids, options)
+    layout, notes = columns.choose_layout(grids, options)
     body, timeline = layout.body, find_timeline(layout, options)
     taken = timeline.used if timeline else []
-    kept = choosing.rows_where(layout, options.where)
+    kept = columns.rows_where(layout, options.where)
     if options.column:
-        column = choosing.named_column(layout, options.column, "column")
+        column = columns.named_column(layout, options.column, "column")
     else:
-        column, others = choosing.value_column(layout, taken, kept, kind)
+        column, others = columns.value_column(layout, taken, kept, kind)
         notes += others
     _refuse_split_numbers(layout, kept)
     rows = pd.DataFrame({"line": [body.lines[at] for at in kept]}, index=kept)
@@ -61,7 +61,7 @@ def _read(grids: list[Grid], options: History, kind: Kind | None) -> Observation
         notes += _settle_totals(rows, timeline, labels, options)
         notes += _settle_repeats(rows, labels, layout, options)
     else:
-        rows.loc[totals.undated_totals(rows, body.rows), "skipped"] = _TOTAL
+        rows.loc[row_filters.undated_totals(rows, body.rows), "skipped"] = _TOTAL
     notes += [f"Note that {body.uncalculated}."] if body.uncalculated else []
     notes = [*body.notes, *notes, *numbers.notes, *(timeline.dates.notes if timeline else ())]
     clues = [" ".join((*column.headers, numbers.unit)), *_descriptions(layout, kept, options)]
@@ -93,7 +93,7 @@ def _without_value(rows: pd.DataFrame, column: Column, layout: Layout) -> pd.Ser
     reasons = pd.Series("", rows.index, dtype=object)
     cells = {at: column.cells[at] for at in rows.index[rows["value"].isna()]}
     garbled = [at for at, cell in cells.items() if any(map(str.isdecimal, text_of(cell)))]
-    garbled = [at for at in garbled if not words.is_blank(cells[at])]
+    garbled = [at for at in garbled if not vocabulary.is_blank(cells[at])]
     reasons[list(cells)] = "with no value"
     if garbled:
         reasons[garbled] = f"with no plain number, such as {quoted([cells[garbled[0]]])}"
@@ -122,7 +122,7 @@ def _dated(rows: pd.DataFrame, timeline: Timeline, layout: Layout) -> pd.DataFra
     rows["date"] = pd.DatetimeIndex([moments[at] for at in rows.index]).as_unit("s")
     undated = rows.index[rows["date"].isna()].tolist()
     sums = {at for at in undated if cells[at] in timeline.dates.totals}
-    sums |= {at for at in undated if totals.is_total(layout.body.rows[at])}
+    sums |= {at for at in undated if row_filters.is_total(layout.body.rows[at])}
     valued = rows["value"].notna()
     garbled = [at for at in undated if at not in sums and valued[at]]
     problem = f"is no date; give {option('date_format')}, or"
@@ -143,9 +143,9 @@ def _settle_totals(
         return notes
 
     texts = [column for column in labels if column.holds == TEXT]
-    notes = settle(*totals.labelled_totals(rows[rows["skipped"] == ""], texts))
+    notes = settle(*row_filters.labelled_totals(rows[rows["skipped"] == ""], texts))
     if not options.date_format:
-        notes += settle(*totals.longer_periods(rows[rows["date"].notna()], timeline.cells))
+        notes += settle(*row_filters.longer_periods(rows[rows["date"].notna()], timeline.cells))
     return notes
 
 
@@ -154,9 +154,11 @@ def _settle_repeats(
 ) -> list[str]:
     dated = rows[rows["date"].notna()]
     if not options.combine:
-        repeats.refuse_stacked(dated, labels, layout.body.origin)
-    rows.loc[repeats.copied_rows(dated, layout.body.rows), "skipped"] = "copied from another row"
-    return [] if options.combine else repeats.mixed_items(dated, labels)
+        row_filters.refuse_stacked(dated, labels, layout.body.origin)
+    rows.loc[row_filters.copied_rows(dated, layout.body.rows), "skipped"] = (
+        "copied from another row"
+    )
+    return [] if options.combine else row_filters.mixed_items(dated, labels)
 
 
 def _descriptions(layout: Layout, kept: list[int], options: History) -> list[str]:

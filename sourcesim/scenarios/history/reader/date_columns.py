@@ -1,4 +1,4 @@
-"""Which columns date the rows, and the date of each."""
+"""Finding the columns that date each row, and completing partial dates."""
 
 from __future__ import annotations
 
@@ -10,14 +10,96 @@ from datetime import datetime, timedelta
 import numpy as np
 
 from sourcesim.errors import DataError
-from sourcesim.scenarios.history import words
-from sourcesim.scenarios.history.choosing import named_column
-from sourcesim.scenarios.history.completing import with_dittos, with_parts, with_times
-from sourcesim.scenarios.history.dates import Dates, cell_readings, counted_date, read_dates
-from sourcesim.scenarios.history.grid import Cell, quoted, text_of
-from sourcesim.scenarios.history.kinds import DATE, NUMBER
-from sourcesim.scenarios.history.layout import Column, Layout
 from sourcesim.scenarios.history.options import History, option
+from sourcesim.scenarios.history.reader import vocabulary
+from sourcesim.scenarios.history.reader.cell_types import DATE, NUMBER, TEXT
+from sourcesim.scenarios.history.reader.columns import named_column
+from sourcesim.scenarios.history.reader.date_parser import (
+    Dates,
+    cell_readings,
+    counted_date,
+    month_named,
+    read_dates,
+    time_of_day,
+)
+from sourcesim.scenarios.history.reader.grid import Cell, quoted, text_of
+from sourcesim.scenarios.history.reader.layout import Column, Layout
+
+
+def with_parts(column: Column, others: list[Column]) -> tuple[list[Cell], list[Column]]:
+    """Join a column of years with those of months and days, quarters or weeks."""
+    if not all(len(text_of(cell)) == 4 for cell in column.sample[:5]):
+        return column.cells, []
+
+    def part(wording: vocabulary.Vocabulary) -> Column | None:
+        return next((c for c in others if c is not column and wording.names(c.name)), None)
+
+    for wording, letter in (
+        (vocabulary.MONTH, "-"),
+        (vocabulary.WEEK, "w"),
+        (vocabulary.QUARTER, "q"),
+    ):
+        if within := part(wording):
+            day = part(vocabulary.DAY) if letter == "-" else None
+            days = [f"-{text_of(cell)}" for cell in day.cells] if day else [""] * len(column.rows)
+            numbers = {cell: _part_number(text_of(cell)) for cell in set(within.cells)}
+            joined: list[Cell] = [
+                f"{text_of(year)}{letter}{numbers[cell]}{ending}"
+                for year, cell, ending in zip(_filled_down(column), within.cells, days, strict=True)
+            ]
+            return joined, [within, day] if day else [within]
+    return column.cells, []
+
+
+def _part_number(text: str) -> str:
+    return str(month_named(text) or "".join(filter(str.isdecimal, text)) or "?")
+
+
+def _filled_down(column: Column) -> list[Cell]:
+    """A year is often written once, beside its first month."""
+    cells: list[Cell] = []
+    for cell in column.cells:
+        cells.append(cells[-1] if cell == "" and cells else cell)
+    return cells
+
+
+def with_times(dates: Dates, others: list[Column]) -> tuple[Dates, list[Column]]:
+    """Add a column of times, or of hours counted from 0 or 1."""
+    for column in others:
+        sample = [text_of(cell) for cell in column.sample]
+        times: dict[Cell, timedelta | None]
+        if column.holds == TEXT and sum(time_of_day(x) is None for x in sample) < len(sample) / 2:
+            times = {cell: time_of_day(text_of(cell)) for cell in set(column.cells)}
+        elif column.holds == NUMBER and vocabulary.HOUR.opens(column.name):
+            hours = {c: int(text_of(c)) for c in set(column.cells) if text_of(c).isdecimal()}
+            if not 20 <= len(hours) <= 25 or max(hours.values()) > 25:
+                continue
+            times = {c: timedelta(hours=hour - min(hours.values())) for c, hour in hours.items()}
+        else:
+            continue
+        pairs = zip(dates.moments, column.cells, strict=True)
+        moments = [day and day + (times.get(cell) or timedelta()) for day, cell in pairs]
+        return replace(dates, moments=moments), [column]
+    return dates, []
+
+
+def with_dittos(cells: list[Cell], layout: Layout) -> tuple[list[Cell], list[str]]:
+    """A report may give the date once, on the first of that day's lines. Totals lack a label."""
+    rows = layout.body.rows
+    labels = [each.cells for each in layout.columns if each.holds == TEXT and not each.is_added]
+    dittos = [
+        at
+        for at, cell in enumerate(cells)
+        if cell == "" and at and any(column[at] != "" for column in labels)
+        if not any(map(vocabulary.TOTAL.within, rows[at]))
+    ]
+    if len(dittos) <= max(len(cells) / 10, 2):
+        return cells, []
+    filled = list(cells)
+    for at in dittos:
+        filled[at] = filled[at - 1]
+    return filled, [f"Rows with no date ({len(dittos):,}) take that of the row above."]
+
 
 _SAMPLE_ROWS = 60
 _WORD_AND_YEAR = re.compile(
@@ -70,11 +152,11 @@ def _refuse_unread_dates(columns: list[Column], layout: Layout) -> None:
     for column in columns:
         name, first = column.name, text_of(column.cells[0])
         if column.holds == NUMBER:
-            is_date = has_values and words.DATE.names(name) and re.fullmatch(r"\d{4,}", first)
-        elif words.DATE.within(name):
+            is_date = has_values and vocabulary.DATE.names(name) and re.fullmatch(r"\d{4,}", first)
+        elif vocabulary.DATE.within(name):
             is_date = re.search(r"\d\D+\d|\d{4}", first)
         else:
-            is_code = words.IDENTIFIER.within(name) or words.names_a_code(name)
+            is_code = vocabulary.IDENTIFIER.within(name) or vocabulary.names_a_code(name)
             is_date = not is_code and _WORD_AND_YEAR.fullmatch(first)
         if is_date and len(set(column.sample)) > 1:
             raise DataError(
@@ -92,11 +174,11 @@ def _holds_dates(column: Column, layout: Layout, options: History) -> bool:
     dated = [c for c in sample if cell_readings(c, options.date_format) or counted_date(c)]
     if len(dated) < 0.7 * len(sample) or sum(c.holds == NUMBER for c in layout.columns) < 2:
         return False
-    if words.names_an_amount(column.name):
+    if vocabulary.names_an_amount(column.name):
         return False
-    if words.DATE.within(column.name):
-        return not words.IDENTIFIER.within(column.name)
-    if words.IDENTIFIER.within(column.name) or any(c.holds == DATE for c in layout.columns):
+    if vocabulary.DATE.within(column.name):
+        return not vocabulary.IDENTIFIER.within(column.name)
+    if vocabulary.IDENTIFIER.within(column.name) or any(c.holds == DATE for c in layout.columns):
         return False
     start = [_any_reading(cell, options) for cell in column.cells[:_SAMPLE_ROWS]]
     gaps = np.diff([moment.toordinal() for moment in start if moment])

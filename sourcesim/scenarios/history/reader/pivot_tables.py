@@ -7,11 +7,19 @@ from dataclasses import replace
 from itertools import pairwise, zip_longest
 from typing import NamedTuple
 
-from sourcesim.scenarios.history import words
-from sourcesim.scenarios.history.grid import Cell, Grid, Row, cell_at, folded, quoted, text_of
-from sourcesim.scenarios.history.kinds import DATE, NUMBER, is_year, kind_of
-from sourcesim.scenarios.history.numbers import is_number
-from sourcesim.scenarios.history.spellings import month_named
+from sourcesim.scenarios.history.reader import vocabulary
+from sourcesim.scenarios.history.reader.cell_types import DATE, NUMBER, is_year, kind_of
+from sourcesim.scenarios.history.reader.date_parser import month_named
+from sourcesim.scenarios.history.reader.grid import (
+    Cell,
+    Grid,
+    Row,
+    cell_at,
+    folded,
+    quoted,
+    text_of,
+)
+from sourcesim.scenarios.history.reader.number_parser import is_number
 
 _TITLE_ROWS = 30
 _WIDTH = 60
@@ -144,8 +152,8 @@ def _with_numbered_parts(grid: Grid) -> Grid:
     """Under a header that says so, 2024-03 is a week or a quarter."""
     for at, header in enumerate(grid.rows[:_TITLE_ROWS]):
         for index, name in enumerate(header[:_WIDTH]):
-            for vocabulary, letter, most in ((words.WEEK, "w", 53), (words.QUARTER, "q", 4)):
-                if not vocabulary.within(name) or words.DEMAND.within(name):
+            for wording, letter, most in ((vocabulary.WEEK, "w", 53), (vocabulary.QUARTER, "q", 4)):
+                if not wording.within(name) or vocabulary.DEMAND.within(name):
                     continue
                 sample = [cell_at(row, index) for row in grid.rows[at + 1 : at + 1 + _WIDTH]]
                 if sum(_respelt(c, letter, most) != c for c in sample) > 0.7 * len(sample):

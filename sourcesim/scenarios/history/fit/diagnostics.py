@@ -10,8 +10,12 @@ import pandas as pd
 from scipy import special
 
 from sourcesim._shared import Array
-from sourcesim.scenarios.history.estimating import Estimate, figure
-from sourcesim.scenarios.history.families import COUNTING, lag_correlation
+from sourcesim.scenarios.history.fit.distribution_fit import (
+    COUNTING,
+    Estimate,
+    figure,
+    lag_correlation,
+)
 from sourcesim.scenarios.history.observations import Observations
 from sourcesim.scenarios.history.options import History, Kind, option
 

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from sourcesim.errors import DataError
-from sourcesim.scenarios.history.grid import Cell, Grid, quoted
+from sourcesim.scenarios.history.reader.grid import Cell, Grid, quoted
 
 _CODES = (
     "USD|EUR|GBP|CHF|JPY|CNY|RMB|CAD|AUD|NZD|INR|BRL|MXN|SEK|NOK|DKK|PLN|CZK|ZAR|KRW|TRY|SGD|HKD|"

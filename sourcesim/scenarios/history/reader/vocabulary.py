@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import re
 
-from sourcesim.scenarios.history.grid import Cell, folded
+from sourcesim.scenarios.history.reader.grid import Cell, folded
 
 
 class Vocabulary:

@@ -6,12 +6,12 @@ import difflib
 from collections.abc import Callable, Sequence
 
 from sourcesim.errors import DataError
-from sourcesim.scenarios.history import words
-from sourcesim.scenarios.history.grid import Cell, Grid, folded, quoted, text_of
-from sourcesim.scenarios.history.kinds import BLANK, NUMBER
-from sourcesim.scenarios.history.layout import Column, Layout, find_layout
-from sourcesim.scenarios.history.numbers import is_number
 from sourcesim.scenarios.history.options import History, Kind, option
+from sourcesim.scenarios.history.reader import vocabulary
+from sourcesim.scenarios.history.reader.cell_types import BLANK, NUMBER
+from sourcesim.scenarios.history.reader.grid import Cell, Grid, folded, quoted, text_of
+from sourcesim.scenarios.history.reader.layout import Column, Layout, find_layout
+from sourcesim.scenarios.history.reader.number_parser import is_number
 
 
 def choose_layout(grids: list[Grid], options: History) -> tuple[Layout, list[str]]:
@@ -88,7 +88,9 @@ def value_column(
     numeric = [c for c in layout.columns if c.holds == NUMBER and c not in taken]
     if not numeric:
         raise DataError(f"{origin}: has no column of numbers beside its dates; check the export")
-    vocabulary = {"price": words.PRICE, "demand": words.DEMAND}.get(kind or "", words.VALUE)
+    wording = {"price": vocabulary.PRICE, "demand": vocabulary.DEMAND}.get(
+        kind or "", vocabulary.VALUE
+    )
     preferences: list[Callable[[Column], bool]] = [
         lambda column: not _is_bookkeeping(column, [column.cells[at] for at in kept]),
         lambda column: bool(column.headers),
@@ -99,9 +101,9 @@ def value_column(
             candidates = list(filter(prefer, candidates)) or candidates
     rivals = candidates
     if len(candidates) > 1:
-        amounts = [column for column in candidates if not words.names_a_code(column.name)]
-        named = [column for column in amounts if vocabulary.within(column.name) and kind]
-        named = named or [column for column in candidates if words.VALUE.names(column.name)]
+        amounts = [column for column in candidates if not vocabulary.names_a_code(column.name)]
+        named = [column for column in amounts if wording.within(column.name) and kind]
+        named = named or [column for column in candidates if vocabulary.VALUE.names(column.name)]
         if len(named) != 1:
             may_be_one = layout.body.separator == "," and len(layout.columns) == 2
             raise DataError(
@@ -120,13 +122,13 @@ def _is_bookkeeping(column: Column, cells: list[Cell]) -> bool:
     name = column.name
     texts = [text_of(cell).removesuffix(".0") for cell in cells[:1000] if is_number(cell)]
     is_whole = all(map(str.isdecimal, texts))
-    if words.names_a_code(name) and is_whole and len(lengths := set(map(len, texts))) == 1:
-        return lengths.pop() > 3 or words.IDENTIFIER.within(name)
-    if words.names_an_amount(name):
+    if vocabulary.names_a_code(name) and is_whole and len(lengths := set(map(len, texts))) == 1:
+        return lengths.pop() > 3 or vocabulary.IDENTIFIER.within(name)
+    if vocabulary.names_an_amount(name):
         return False
     counts_up = is_whole and texts[:-1] in (
         [str(start + step) for step in range(len(texts) - 1)] for start in (0, 1)
     )
-    parts = (words.YEAR, words.QUARTER, words.MONTH, words.WEEK, words.DAY)
-    is_named = words.IDENTIFIER.within(name) or any(part.names(name) for part in parts)
+    parts = (vocabulary.YEAR, vocabulary.QUARTER, vocabulary.MONTH, vocabulary.WEEK, vocabulary.DAY)
+    is_named = vocabulary.IDENTIFIER.within(name) or any(part.names(name) for part in parts)
     return len(set(texts)) <= 1 or counts_up or (is_whole and is_named)

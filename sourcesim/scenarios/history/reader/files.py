@@ -5,9 +5,9 @@ from __future__ import annotations
 from pathlib import Path
 
 from sourcesim.errors import DataError, LimitError
-from sourcesim.scenarios.history.delimited import text_grid
-from sourcesim.scenarios.history.grid import MAX_FILE_BYTES, Grid
 from sourcesim.scenarios.history.options import History
+from sourcesim.scenarios.history.reader.csv_file import text_grid
+from sourcesim.scenarios.history.reader.grid import MAX_FILE_BYTES, Grid
 
 _ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 
@@ -19,7 +19,7 @@ def open_grids(options: History) -> list[Grid]:
     if raw.startswith(_OLD_EXCEL):
         raise DataError(f"{origin}: is an old or locked Excel file; save it as plain XLSX or CSV")
     if raw.startswith(_ZIP):
-        from sourcesim.scenarios.history.workbooks import workbook_grids
+        from sourcesim.scenarios.history.reader.xlsx_file import workbook_grids
 
         grids = workbook_grids(raw, origin, options.sheet)
     elif options.sheet is not None:

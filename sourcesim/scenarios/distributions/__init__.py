@@ -1,0 +1,1 @@
+"""Probability distributions: the families, their transforms, and the keys that name them."""

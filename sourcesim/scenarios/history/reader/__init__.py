@@ -1,0 +1,1 @@
+"""Reading a CSV file or a workbook into dated numbers."""
