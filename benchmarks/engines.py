@@ -8,7 +8,7 @@ import numpy as np
 import sourcesim
 from benchmarks.measuring import Ratio, peak_megabytes, side_by_side
 from benchmarks.problems import CONTINUOUS_MID, FIVE_POLICIES, MID
-from sourcesim.sim.running import Experiment
+from sourcesim.sim.experiment import Experiment
 
 
 def measure() -> Iterator[Ratio]:

@@ -15,8 +15,8 @@ from sourcesim.policies.building import Builder, PolicyLike
 from sourcesim.policies.catalogue import catalogue_for
 from sourcesim.scenarios.base import Scenario
 from sourcesim.scenarios.loading import ScenarioLike, load
-from sourcesim.sim.running import Experiment
-from sourcesim.sim.workers import Progress, Workers, silent
+from sourcesim.sim.experiment import Experiment
+from sourcesim.sim.parallel.workers import Progress, Workers, silent
 
 
 def compare(

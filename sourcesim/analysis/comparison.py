@@ -16,8 +16,8 @@ from sourcesim.analysis.view import view_for
 from sourcesim.errors import PolicyError
 from sourcesim.policies.catalogue import catalogue_for
 from sourcesim.scenarios.base import Scenario
+from sourcesim.sim.experiment import Experiment
 from sourcesim.sim.results import Trace
-from sourcesim.sim.running import Experiment
 
 if TYPE_CHECKING:
     import pandas as pd

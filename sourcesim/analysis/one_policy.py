@@ -6,10 +6,10 @@ from sourcesim.policies.building import Builder, PolicyLike
 from sourcesim.policies.catalogue import catalogue_for
 from sourcesim.scenarios.loading import ScenarioLike, load
 from sourcesim.sim.engines import engines_for
+from sourcesim.sim.experiment import Experiment, whole_count
+from sourcesim.sim.parallel.workers import Workers, one_thread
 from sourcesim.sim.policy import Policy
 from sourcesim.sim.results import Evaluation, Runs, Trace
-from sourcesim.sim.running import Experiment, whole_count
-from sourcesim.sim.workers import Workers, one_thread
 
 
 def solve(scenario: ScenarioLike, policy: PolicyLike | None = None) -> Policy:

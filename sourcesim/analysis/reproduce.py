@@ -22,7 +22,7 @@ from sourcesim.analysis.page import Block, Page
 from sourcesim.analysis.published_table import PublishedTable
 from sourcesim.errors import SourcesimError
 from sourcesim.scenarios.base import FORMAT
-from sourcesim.sim.workers import Progress, Workers, silent
+from sourcesim.sim.parallel.workers import Progress, Workers, silent
 
 if TYPE_CHECKING:
     import pandas as pd

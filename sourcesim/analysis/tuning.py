@@ -10,9 +10,9 @@ import numpy as np
 from sourcesim.analysis.comparing import compare
 from sourcesim.policies.tuning import Bounds, Tuned, tune_parameters
 from sourcesim.scenarios.loading import ScenarioLike, load
+from sourcesim.sim.parallel.workers import one_thread
 from sourcesim.sim.policy import Policy
 from sourcesim.sim.results import Runs
-from sourcesim.sim.workers import one_thread
 
 
 @dataclass(frozen=True)

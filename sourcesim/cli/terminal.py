@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from sourcesim.analysis.page import Table
-    from sourcesim.sim.workers import Progress
+    from sourcesim.sim.parallel.workers import Progress
 
 WIDTH = 80
 _SECONDS_BETWEEN_LINES = 5

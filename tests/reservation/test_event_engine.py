@@ -5,7 +5,7 @@ import pytest
 from scipy import integrate, stats
 
 import sourcesim
-from sourcesim.sim.reservation.events import Replication
+from sourcesim.sim.reservation.event_engine import Replication
 
 
 class Steady:

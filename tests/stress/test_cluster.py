@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 
 import sourcesim
-from sourcesim.sim import cluster as cluster_module
+from sourcesim.sim.parallel import dask_cluster as cluster_module
 from tests.stress.common import RULES, start, wait_for
 
 distributed = pytest.importorskip("distributed")

@@ -11,7 +11,7 @@ from sourcesim.analysis.reservation.published_heuristic import heuristic_tables,
 from sourcesim.analysis.stress.design import Design
 from sourcesim.analysis.stress.study import read_study
 from sourcesim.scenarios.distributions.families import Gamma
-from sourcesim.sim.workers import Workers, silent
+from sourcesim.sim.parallel.workers import Workers, silent
 from tests.stress.common import cost
 
 

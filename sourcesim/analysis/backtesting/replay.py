@@ -17,10 +17,10 @@ from sourcesim.scenarios.history.resampling import period_label
 from sourcesim.scenarios.reservation.scenario import Reservation
 from sourcesim.sim.alarm import Alarm
 from sourcesim.sim.policy import Policy, afresh
-from sourcesim.sim.reservation.draws import Draws, Path
-from sourcesim.sim.reservation.events import Phase, Process, Replication
-from sourcesim.sim.reservation.terms import Terms
-from sourcesim.sim.reservation.timed import TimedReplication
+from sourcesim.sim.reservation.continuous_time import TimedReplication
+from sourcesim.sim.reservation.event_engine import Phase, Process, Replication
+from sourcesim.sim.reservation.sample_paths import Draws, Path
+from sourcesim.sim.reservation.supply_terms import Terms
 from sourcesim.sim.reservation.tracing import trace_from
 
 

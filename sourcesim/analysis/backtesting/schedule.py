@@ -8,7 +8,7 @@ import pandas as pd
 
 from sourcesim.analysis.backtesting.record import Record
 from sourcesim.errors import DataError, LimitError, SourcesimError
-from sourcesim.sim.running import whole_count
+from sourcesim.sim.experiment import whole_count
 
 MAX_RENEWALS = 1000
 # For each period: how many to learn from before starting, and how many a reservation lasts.

@@ -23,8 +23,8 @@ from sourcesim.scenarios.base import histories_of
 from sourcesim.scenarios.history.fit.diagnostics import FEW_PERIODS
 from sourcesim.scenarios.loading import ScenarioLike, load
 from sourcesim.scenarios.reservation.scenario import Reservation
-from sourcesim.sim.streams import choose_seed
-from sourcesim.sim.workers import Progress, Workers, silent
+from sourcesim.sim.parallel.workers import Progress, Workers, silent
+from sourcesim.sim.random_streams import choose_seed
 
 
 def backtest(

@@ -13,7 +13,7 @@ from sourcesim.analysis.two_stage.plotting import load_as
 from sourcesim.analysis.two_stage.signs import LEGEND, direction
 from sourcesim.policies.offshore.optimal import best_order
 from sourcesim.scenarios.offshore.scenario import Offshore
-from sourcesim.sim.workers import Progress, Workers
+from sourcesim.sim.parallel.workers import Progress, Workers
 
 _SOURCE = "Davison, Lawryshyn and Miklyukh (2017), Optimal Dual-Sourcing: A Real Options Approach"
 BASE = {

@@ -15,7 +15,7 @@ from sourcesim.policies.postponement.rule import Plan
 from sourcesim.scenarios.postponement.scenario import Postponement
 from sourcesim.sim.policy import Policy, name_of
 from sourcesim.sim.postponement.play import PostponementPlay
-from sourcesim.sim.two_stage.play import Season
+from sourcesim.sim.two_stage.stages import Season
 
 
 def advise_offer(scenario: Postponement, policy: Policy, observed: Mapping[str, Any]) -> Advice:

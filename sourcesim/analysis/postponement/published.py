@@ -12,8 +12,8 @@ from sourcesim.analysis.two_stage.plotting import load_as
 from sourcesim.policies.postponement import STRATEGIES
 from sourcesim.policies.postponement.planning import best_plan
 from sourcesim.scenarios.postponement.scenario import Postponement
+from sourcesim.sim.parallel.workers import Progress, Workers
 from sourcesim.sim.postponement import ENGINES
-from sourcesim.sim.workers import Progress, Workers
 
 _SOURCE = (
     "The project report on Suwandechochai, "

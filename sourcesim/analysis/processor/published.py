@@ -8,7 +8,7 @@ from sourcesim.analysis.page import Picture
 from sourcesim.analysis.processor.sweeps import SWEEPS
 from sourcesim.analysis.published_table import Entry, PublishedTable
 from sourcesim.analysis.two_stage.signs import LEGEND, direction
-from sourcesim.sim.workers import Progress, Workers
+from sourcesim.sim.parallel.workers import Progress, Workers
 
 _SOURCE = (
     "Boyabatlı (2011), Supply Management in Multi-Product Firms with Fixed Proportions Technology"

@@ -19,7 +19,7 @@ from sourcesim.scenarios.reservation.feasibility import RARE_PRICE
 from sourcesim.scenarios.reservation.scenario import Reservation
 from sourcesim.sim.policy import Policy, afresh, name_of
 from sourcesim.sim.reservation.state import Order, State
-from sourcesim.sim.reservation.terms import Terms
+from sourcesim.sim.reservation.supply_terms import Terms
 
 
 def advise_buyer(scenario: Reservation, policy: Policy, observed: Mapping[str, Any]) -> Advice:

@@ -13,7 +13,7 @@ from sourcesim.errors import ScenarioError
 from sourcesim.policies.building import Builder
 from sourcesim.policies.reservation.solvers.capacities import counts_whole_units
 from sourcesim.scenarios.reservation.scenario import Reservation
-from sourcesim.sim.running import Experiment
+from sourcesim.sim.experiment import Experiment
 
 
 @dataclass(frozen=True)

@@ -16,7 +16,7 @@ from sourcesim.analysis.outcome import Outcome
 from sourcesim.analysis.page import Page, Picture, Table
 from sourcesim.analysis.view import view_for
 from sourcesim.analysis.wording import amount, number, percent
-from sourcesim.sim.running import Experiment
+from sourcesim.sim.experiment import Experiment
 
 
 @dataclass(frozen=True)

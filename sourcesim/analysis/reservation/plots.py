@@ -30,7 +30,7 @@ from sourcesim.scenarios.distributions.families import Table
 from sourcesim.scenarios.reservation.scenario import Reservation
 from sourcesim.sim.policy import Policy, afresh
 from sourcesim.sim.reservation.state import State
-from sourcesim.sim.reservation.terms import Terms
+from sourcesim.sim.reservation.supply_terms import Terms
 from sourcesim.sim.reservation.tracing import order_columns
 
 TRACED_PERIODS = 120

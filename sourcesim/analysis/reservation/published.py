@@ -6,7 +6,7 @@ from sourcesim.analysis.published_table import PublishedTable
 from sourcesim.analysis.reservation.published_base_stock import base_stock_tables
 from sourcesim.analysis.reservation.published_classics import classic_tables
 from sourcesim.analysis.reservation.published_heuristic import heuristic_tables, solve_factorial
-from sourcesim.sim.workers import Progress, Workers
+from sourcesim.sim.parallel.workers import Progress, Workers
 
 
 def reproduce(workers: Workers, progress: Progress, figures: bool) -> list[PublishedTable]:

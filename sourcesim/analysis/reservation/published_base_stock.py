@@ -12,7 +12,7 @@ from sourcesim.analysis.one_policy import evaluate, solve
 from sourcesim.analysis.published_table import Entry, PublishedTable
 from sourcesim.scenarios.distributions.families import Gamma
 from sourcesim.scenarios.reservation.scenario import Reservation
-from sourcesim.sim.workers import Progress, Workers
+from sourcesim.sim.parallel.workers import Progress, Workers
 
 SOURCE = "Inderfurth and Kelle (2011)"
 _MEAN, _FEE = 100, 10

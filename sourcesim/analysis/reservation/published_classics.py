@@ -10,7 +10,7 @@ from typing import Any
 from sourcesim.analysis.one_policy import evaluate
 from sourcesim.analysis.published_table import Entry, PublishedTable
 from sourcesim.scenarios.loading import load
-from sourcesim.sim.workers import Progress, Workers
+from sourcesim.sim.parallel.workers import Progress, Workers
 
 _DUAL_SOURCING = "Böttcher, Asikis and Fragkos, from the results in INFORMSJoC/2022.0136"
 _TWO_LEAD_TIMES = {

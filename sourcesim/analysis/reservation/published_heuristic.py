@@ -15,7 +15,7 @@ from sourcesim.analysis.stress.design import Design, Instance
 from sourcesim.analysis.stress.study import STUDIES, read_study
 from sourcesim.scenarios.base import Scenario
 from sourcesim.scenarios.loading import EXAMPLES, load
-from sourcesim.sim.workers import Progress, Workers
+from sourcesim.sim.parallel.workers import Progress, Workers
 
 SOURCE = "Inderfurth, Kelle and Kleber (2011)"
 _ROUNDING = "The paper does not say how it rounds the heuristic's levels and capacity"

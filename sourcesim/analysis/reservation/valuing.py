@@ -22,8 +22,8 @@ from sourcesim.policies.reservation.solvers.capacities import counts_whole_units
 from sourcesim.policies.search import Axis, pattern_search
 from sourcesim.scenarios.loading import ScenarioLike, load
 from sourcesim.scenarios.reservation.scenario import Reservation
-from sourcesim.sim.running import Experiment
-from sourcesim.sim.workers import Progress, Workers, one_thread, silent
+from sourcesim.sim.experiment import Experiment
+from sourcesim.sim.parallel.workers import Progress, Workers, one_thread, silent
 
 MAX_OFFERS = 2500
 

@@ -17,7 +17,7 @@ from sourcesim.analysis.stress.naming import described
 from sourcesim.analysis.stress.study import MAX_INSTANCES, Study
 from sourcesim.analysis.stress.variants import Template, Variant, as_change
 from sourcesim.errors import LimitError, ScenarioError, SourcesimError
-from sourcesim.sim.streams import generator
+from sourcesim.sim.random_streams import generator
 
 ACTUAL = "actual"
 Values = dict[str, Any]

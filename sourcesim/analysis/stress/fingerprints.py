@@ -13,7 +13,7 @@ from typing import Any
 
 import sourcesim
 from sourcesim.policies.building import Builder
-from sourcesim.sim.packing import Packer
+from sourcesim.sim.parallel.pickling import Packer
 
 
 def digest(data: Any) -> str:

@@ -11,7 +11,7 @@ from sourcesim.analysis.stress.design import Instance
 from sourcesim.analysis.stress.fingerprints import digest
 from sourcesim.analysis.stress.journal import Journal
 from sourcesim.analysis.stress.scoring import Row, Scorer
-from sourcesim.sim.workers import Progress, Workers, silent
+from sourcesim.sim.parallel.workers import Progress, Workers, silent
 
 Scored = tuple[Instance, list[Row]]
 

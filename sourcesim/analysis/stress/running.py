@@ -20,7 +20,7 @@ from sourcesim.analysis.stress.study import StudyLike, read_study
 from sourcesim.errors import PolicyError, SourcesimError
 from sourcesim.policies.building import Builder, PolicyLike
 from sourcesim.policies.catalogue import catalogue_for
-from sourcesim.sim.workers import Progress, Workers, silent
+from sourcesim.sim.parallel.workers import Progress, Workers, silent
 
 
 def stress(

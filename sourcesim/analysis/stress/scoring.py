@@ -15,8 +15,8 @@ from sourcesim.analysis.stress.fingerprints import digest, policy_digest
 from sourcesim.errors import SourcesimError
 from sourcesim.policies.building import Builder
 from sourcesim.scenarios.base import Scenario
+from sourcesim.sim.experiment import Experiment
 from sourcesim.sim.results import Runs, standard_error
-from sourcesim.sim.running import Experiment
 
 Row = dict[str, Any]
 Made = TypeVar("Made")

@@ -19,9 +19,9 @@ from sourcesim.analysis.stress.runner import Runner, Scored
 from sourcesim.analysis.stress.scoring import Scorer
 from sourcesim.analysis.stress.variants import Variant
 from sourcesim.analysis.stress.worst_case import WorstCase
-from sourcesim.sim.running import MAX_REPLICATIONS
-from sourcesim.sim.streams import generator
-from sourcesim.sim.workers import Progress
+from sourcesim.sim.experiment import MAX_REPLICATIONS
+from sourcesim.sim.parallel.workers import Progress
+from sourcesim.sim.random_streams import generator
 
 # The search roams a little outside the unit cube and is clipped, so that it can land on an edge.
 _OVERHANG = 0.15

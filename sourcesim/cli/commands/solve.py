@@ -16,7 +16,7 @@ def command(
     from sourcesim.analysis.comparing import solve_all
     from sourcesim.analysis.files import envelope
     from sourcesim.analysis.view import view_for
-    from sourcesim.sim.workers import Workers
+    from sourcesim.sim.parallel.workers import Workers
 
     with terminal.working() as progress:
         loaded = options.scenario_from(scenario, settings)

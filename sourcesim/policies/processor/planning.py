@@ -15,7 +15,7 @@ from sourcesim.sim.processor.draws import spread_worlds
 from sourcesim.sim.processor.play import ProcessorPlay
 from sourcesim.sim.processor.shortfalls import MAX_EXACT_OUTPUTS
 from sourcesim.sim.results import standard_error
-from sourcesim.sim.two_stage.probing import played_together
+from sourcesim.sim.two_stage.policy_probe import played_together
 
 # Each set has 2**12 worlds.
 _POWER = 12

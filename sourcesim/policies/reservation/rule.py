@@ -10,7 +10,7 @@ from typing import Any
 from sourcesim.scenarios.reservation.scenario import Reservation
 from sourcesim.sim.elementwise import Amount, between, larger, smaller
 from sourcesim.sim.reservation.state import Order, State
-from sourcesim.sim.reservation.terms import Terms
+from sourcesim.sim.reservation.supply_terms import Terms
 
 
 def tidy(amount: float) -> float:

@@ -12,11 +12,11 @@ from sourcesim.scenarios.offshore.scenario import Offshore
 from sourcesim.sim.elementwise import Amount
 from sourcesim.sim.offshore.play import OffshorePlay
 from sourcesim.sim.policy import Policy
+from sourcesim.sim.random_streams import Stream
 from sourcesim.sim.results import Evaluation
-from sourcesim.sim.streams import Stream
 from sourcesim.sim.two_stage.engines import TwoStageEngines
-from sourcesim.sim.two_stage.play import World
 from sourcesim.sim.two_stage.quadrature import integrate, normal_density
+from sourcesim.sim.two_stage.stages import World
 
 _TOLERANCE = 1e-10
 

@@ -13,8 +13,7 @@ from typing import Any, ClassVar
 from sourcesim.scenarios.offshore.scenario import Offshore
 from sourcesim.sim.elementwise import Amount, larger, smaller
 from sourcesim.sim.policy import Policy, commitment_of
-from sourcesim.sim.two_stage.book import Book
-from sourcesim.sim.two_stage.play import Bound, Play, Reader, World, require_within
+from sourcesim.sim.two_stage.stages import Book, Bound, Play, Reader, World, require_within
 
 
 @dataclass(slots=True)

@@ -12,10 +12,10 @@ from sourcesim.scenarios.postponement.scenario import Postponement
 from sourcesim.sim.policy import Policy
 from sourcesim.sim.postponement.pieces import Pieces, PiecewiseLinear
 from sourcesim.sim.postponement.play import PostponementPlay
+from sourcesim.sim.random_streams import Stream
 from sourcesim.sim.results import Evaluation
-from sourcesim.sim.streams import Stream
 from sourcesim.sim.two_stage.engines import MAX_ERROR, TwoStageEngines, relative_error
-from sourcesim.sim.two_stage.probing import Probe
+from sourcesim.sim.two_stage.policy_probe import Probe
 from sourcesim.sim.two_stage.quadrature import expect
 
 _TOLERANCE = 1e-9

@@ -14,8 +14,15 @@ from sourcesim.scenarios.postponement.scenario import Postponement
 from sourcesim.sim.elementwise import Amount, larger, smaller
 from sourcesim.sim.policy import Policy, commitment_of, name_of
 from sourcesim.sim.postponement.state import Markets, Offer
-from sourcesim.sim.two_stage.book import Book
-from sourcesim.sim.two_stage.play import Bound, Play, Reader, World, read_each, require_within
+from sourcesim.sim.two_stage.stages import (
+    Book,
+    Bound,
+    Play,
+    Reader,
+    World,
+    read_each,
+    require_within,
+)
 
 _PAIRS = ((0, 1), (1, 0))
 

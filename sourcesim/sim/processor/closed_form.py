@@ -17,7 +17,7 @@ from sourcesim.scenarios.processor.scenario import Processor
 from sourcesim.sim.processor.play import ProcessorPlay, worth_finishing
 from sourcesim.sim.processor.shortfalls import SHORT, Shortfalls
 from sourcesim.sim.processor.state import Purchase
-from sourcesim.sim.two_stage.book import Book
+from sourcesim.sim.two_stage.stages import Book
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ from scipy import special
 from sourcesim._shared import Array
 from sourcesim.scenarios.processor.correlation import mixing_matrix
 from sourcesim.scenarios.processor.scenario import Processor
-from sourcesim.sim.streams import Stream, generator
+from sourcesim.sim.random_streams import Stream, generator
 
 # Independent sets of evenly spread worlds. How their means differ measures the error.
 SETS = 8

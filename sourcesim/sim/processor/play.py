@@ -13,8 +13,15 @@ from sourcesim.scenarios.processor.sections import Finishing
 from sourcesim.sim.elementwise import Amount, smaller
 from sourcesim.sim.policy import Policy, commitment_of
 from sourcesim.sim.processor.state import Market, Purchase
-from sourcesim.sim.two_stage.book import Book
-from sourcesim.sim.two_stage.play import Bound, Play, Reader, World, read_each, require_within
+from sourcesim.sim.two_stage.stages import (
+    Book,
+    Bound,
+    Play,
+    Reader,
+    World,
+    read_each,
+    require_within,
+)
 
 
 class ProcessorPlay(Play[Processor]):

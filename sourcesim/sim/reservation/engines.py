@@ -13,15 +13,15 @@ from sourcesim.errors import SourcesimError
 from sourcesim.scenarios.reservation.scenario import Reservation
 from sourcesim.sim.engines import Engines, Player
 from sourcesim.sim.policy import Policy, afresh, is_stationary, name_of
-from sourcesim.sim.reservation.batch import play_batch
-from sourcesim.sim.reservation.draws import Draws
-from sourcesim.sim.reservation.events import Replication
+from sourcesim.sim.reservation.accounting import Tally, service_ratios
+from sourcesim.sim.reservation.batch_engine import play_batch
+from sourcesim.sim.reservation.continuous_time import TimedReplication
+from sourcesim.sim.reservation.event_engine import Replication
 from sourcesim.sim.reservation.exact.evaluation import MAX_STATES, evaluate_chain
 from sourcesim.sim.reservation.exact.stability import require_stable
+from sourcesim.sim.reservation.sample_paths import Draws
 from sourcesim.sim.reservation.state import Order, State
-from sourcesim.sim.reservation.tally import Tally, service_ratios
-from sourcesim.sim.reservation.terms import Terms
-from sourcesim.sim.reservation.timed import TimedReplication
+from sourcesim.sim.reservation.supply_terms import Terms
 from sourcesim.sim.reservation.warm_up import PILOT_PATHS, PILOT_SEED, fit_warm_up
 from sourcesim.sim.results import Evaluation, Ledger, Trace
 

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import pandas as pd
 
 from sourcesim.scenarios.reservation.scenario import Reservation
-from sourcesim.sim.reservation.events import Event
+from sourcesim.sim.reservation.event_engine import Event
 from sourcesim.sim.results import Trace
 
 

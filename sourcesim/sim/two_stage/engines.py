@@ -12,9 +12,9 @@ from sourcesim.errors import NoExactValueError, SourcesimError
 from sourcesim.sim.engines import Engines, Player, ScenarioT
 from sourcesim.sim.policy import Policy, is_stationary
 from sourcesim.sim.results import Evaluation, Ledger, Trace
-from sourcesim.sim.two_stage.play import Play
-from sourcesim.sim.two_stage.probing import Probe, ledger_of, played_together
-from sourcesim.sim.two_stage.timeline import Timeline
+from sourcesim.sim.two_stage.event_engine import Timeline
+from sourcesim.sim.two_stage.policy_probe import Probe, ledger_of, played_together
+from sourcesim.sim.two_stage.stages import Play
 
 MAX_ERROR = 3e-4
 
@@ -64,7 +64,7 @@ class TwoStageEngines(Engines[ScenarioT]):
     def trace(
         self, scenario: ScenarioT, player: Player, seed: int, replication: int, periods: int
     ) -> Trace:
-        from sourcesim.sim.two_stage.tracing import traced
+        from sourcesim.sim.two_stage.event_engine import traced
 
         world = self.worlds(scenario, seed, range(replication, replication + 1))[:, 0]
         return traced(self.play(scenario, player.policy), world.tolist())

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from sourcesim._shared import Array
 from sourcesim.scenarios.reservation.scenario import Reservation
-from sourcesim.sim.reservation.terms import Terms
+from sourcesim.sim.reservation.supply_terms import Terms
 
 Steps = NDArray[np.int32]
 

@@ -11,8 +11,8 @@ from scipy import special
 from sourcesim._shared import Array
 from sourcesim.scenarios.distributions.families import Table
 from sourcesim.scenarios.reservation.sources import Spot, long_run_shares
-from sourcesim.sim.reservation.exact.market import SCORE_REACH, cell_means, without_specks
-from sourcesim.sim.reservation.processes import score_of
+from sourcesim.sim.reservation.exact.price_chain import SCORE_REACH, cell_means, without_specks
+from sourcesim.sim.reservation.stochastic_processes import score_of
 
 _FEW_VALUES = 60
 

@@ -16,8 +16,8 @@ from sourcesim._shared import Array
 from sourcesim.policies.reservation.solvers.price_states import PriceStates
 from sourcesim.scenarios.reservation.feasibility import RARE_PRICE
 from sourcesim.scenarios.reservation.scenario import Reservation
-from sourcesim.sim.reservation.suppliers import SupplierChain
-from sourcesim.sim.reservation.terms import Terms
+from sourcesim.sim.reservation.stochastic_processes import SupplierChain
+from sourcesim.sim.reservation.supply_terms import Terms
 
 
 @dataclass(frozen=True)

@@ -29,7 +29,7 @@ from sourcesim.policies.reservation.solvers.price_states import PriceStates
 from sourcesim.policies.reservation.solvers.slope_buying import Buying, SlopeGrid
 from sourcesim.scenarios.reservation.scenario import Reservation
 from sourcesim.sim.reservation.lattice import Depletion
-from sourcesim.sim.reservation.terms import Terms
+from sourcesim.sim.reservation.supply_terms import Terms
 
 _SWEEPS_PER_CHECK = 6
 

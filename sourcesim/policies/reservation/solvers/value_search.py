@@ -23,9 +23,9 @@ from sourcesim.policies.reservation.solvers.values import ValueIteration
 from sourcesim.policies.search import Point
 from sourcesim.scenarios.reservation.scenario import Reservation
 from sourcesim.sim.engines import Player
-from sourcesim.sim.reservation.batch import play_batch
-from sourcesim.sim.reservation.draws import Draws
+from sourcesim.sim.reservation.batch_engine import play_batch
 from sourcesim.sim.reservation.lattice import demand_spread, dividing
+from sourcesim.sim.reservation.sample_paths import Draws
 from sourcesim.sim.reservation.state import Order, State
 
 # Stock levels × pipelines after ordering × price states × supplier states × stages.

@@ -27,8 +27,8 @@ from sourcesim.policies.reservation.solvers.ordering import Ordering, ValueGrid
 from sourcesim.policies.reservation.solvers.price_states import PriceStates
 from sourcesim.scenarios.reservation.scenario import Reservation
 from sourcesim.sim.reservation.lattice import Depletion
-from sourcesim.sim.reservation.suppliers import SupplierChain
-from sourcesim.sim.reservation.terms import Terms
+from sourcesim.sim.reservation.stochastic_processes import SupplierChain
+from sourcesim.sim.reservation.supply_terms import Terms
 
 # Keeping a little of the old values lets ordering cycles of a fixed length converge.
 _DAMPING = 0.85

@@ -10,15 +10,14 @@ import numpy as np
 from sourcesim.errors import NoExactValueError
 from sourcesim.scenarios.reservation.scenario import Reservation
 from sourcesim.sim.policy import Policy, is_stationary, is_vectorized, name_of
-from sourcesim.sim.reservation.exact.box import Box
-from sourcesim.sim.reservation.exact.chain import Allowance, follow
-from sourcesim.sim.reservation.exact.jumps import price_breaks
-from sourcesim.sim.reservation.exact.market import Market
-from sourcesim.sim.reservation.exact.questioning import NeedsMoreDetail, Questioner
+from sourcesim.sim.reservation.accounting import Tally, service_ratios
+from sourcesim.sim.reservation.exact.occupancy import Allowance, follow
+from sourcesim.sim.reservation.exact.policy_probe import NeedsMoreDetail, Questioner, price_breaks
+from sourcesim.sim.reservation.exact.price_chain import Market
 from sourcesim.sim.reservation.exact.stability import require_stable
+from sourcesim.sim.reservation.exact.state_grid import Box
 from sourcesim.sim.reservation.exact.transition import Spill
 from sourcesim.sim.reservation.lattice import demand_spread, dividing, natural_unit
-from sourcesim.sim.reservation.tally import Tally, service_ratios
 from sourcesim.sim.results import Evaluation
 
 GRID_ERROR_LIMIT = 3e-4

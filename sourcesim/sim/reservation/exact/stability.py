@@ -7,8 +7,8 @@ import numpy as np
 from sourcesim.errors import UnstablePolicyError
 from sourcesim.scenarios.reservation.scenario import Reservation
 from sourcesim.sim.policy import Policy, is_stationary, name_of
-from sourcesim.sim.reservation.exact.market import Market
-from sourcesim.sim.reservation.exact.questioning import Questioner, Situations
+from sourcesim.sim.reservation.exact.policy_probe import Questioner, Situations
+from sourcesim.sim.reservation.exact.price_chain import Market
 from sourcesim.sim.reservation.lattice import demand_spread
 
 

@@ -8,11 +8,11 @@ import numpy as np
 from scipy import sparse
 
 from sourcesim._shared import Array
-from sourcesim.sim.reservation.exact.box import Box
-from sourcesim.sim.reservation.exact.market import Market
-from sourcesim.sim.reservation.exact.questioning import Questioner, Situations
+from sourcesim.sim.reservation.accounting import Tally
+from sourcesim.sim.reservation.exact.policy_probe import Questioner, Situations
+from sourcesim.sim.reservation.exact.price_chain import Market
+from sourcesim.sim.reservation.exact.state_grid import Box
 from sourcesim.sim.reservation.lattice import Depletion
-from sourcesim.sim.reservation.tally import Tally
 
 
 @dataclass

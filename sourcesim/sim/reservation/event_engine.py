@@ -14,10 +14,10 @@ import simpy
 from sourcesim.scenarios.reservation.scenario import Reservation
 from sourcesim.sim.alarm import Alarm
 from sourcesim.sim.policy import Policy, afresh
-from sourcesim.sim.reservation.draws import Path
+from sourcesim.sim.reservation.accounting import Tally
+from sourcesim.sim.reservation.sample_paths import Path
 from sourcesim.sim.reservation.state import State
-from sourcesim.sim.reservation.tally import Tally
-from sourcesim.sim.reservation.terms import Terms
+from sourcesim.sim.reservation.supply_terms import Terms
 
 Process = Generator[simpy.Event, Any, None]
 

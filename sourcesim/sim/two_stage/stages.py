@@ -1,4 +1,4 @@
-"""The four steps of a model, written once for numbers and for arrays."""
+"""The stages of a two-stage model (commit, reveal, react, settle) and their accounts."""
 
 from __future__ import annotations
 
@@ -15,7 +15,46 @@ from sourcesim.errors import PolicyError
 from sourcesim.sim.elementwise import Amount
 from sourcesim.sim.engines import ScenarioT
 from sourcesim.sim.policy import Policy, afresh, failure, name_of
-from sourcesim.sim.two_stage.book import Book
+
+# What happened, and to which contract or product, if there are several.
+Item = tuple[str, int | None]
+
+
+class Book:
+    """Quantities by item, and money by component: receipts are positive, payments negative.
+
+    `accounts` names the component that each kind of item is booked to.
+    """
+
+    def __init__(self, accounts: Mapping[str, str]) -> None:
+        self.accounts = accounts
+        self.money: dict[str, Amount] = dict.fromkeys(accounts.values(), 0.0)
+        self.items: dict[Item, Amount] = {}
+
+    def note(self, kind: str, quantity: Amount, index: int | None = None) -> None:
+        """Record something that moves no money."""
+        self.items[kind, index] = quantity
+
+    def receive(self, kind: str, quantity: Amount, price: Amount, index: int | None = None) -> None:
+        account = self.accounts[kind]
+        self.items[kind, index] = quantity
+        self.money[account] = self.money[account] + quantity * price
+
+    def pay(self, kind: str, quantity: Amount, price: Amount, index: int | None = None) -> None:
+        self.receive(kind, quantity, -price, index)
+
+    @property
+    def profit(self) -> Amount:
+        return sum(self.money.values())
+
+    @property
+    def quantities(self) -> dict[str, Amount]:
+        """The items under names such as `sold_0`."""
+        return {
+            kind if index is None else f"{kind}_{index}": quantity
+            for (kind, index), quantity in self.items.items()
+        }
+
 
 # All that chance decides in a replication. The policy sees only what `reveal` shows it.
 World = Sequence[Amount]

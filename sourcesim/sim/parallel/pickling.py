@@ -51,5 +51,5 @@ def _is_users_own(module: types.ModuleType) -> bool:
 @cache
 def _library_folders() -> tuple[str, ...]:
     folders = [sysconfig.get_path(name) for name in ("stdlib", "platstdlib", "purelib", "platlib")]
-    folders += [*site.getsitepackages(), site.getusersitepackages(), str(Path(__file__).parents[1])]
+    folders += [*site.getsitepackages(), site.getusersitepackages(), str(Path(__file__).parents[2])]
     return tuple(str(Path(folder) / "_")[:-1] for folder in folders)

@@ -10,11 +10,11 @@ from scipy.sparse import linalg
 
 from sourcesim._shared import Array
 from sourcesim.errors import NoExactValueError
-from sourcesim.sim.reservation.exact.box import Box
-from sourcesim.sim.reservation.exact.market import Market
-from sourcesim.sim.reservation.exact.questioning import Questioner
+from sourcesim.sim.reservation.accounting import Tally
+from sourcesim.sim.reservation.exact.policy_probe import Questioner
+from sourcesim.sim.reservation.exact.price_chain import Market
+from sourcesim.sim.reservation.exact.state_grid import Box
 from sourcesim.sim.reservation.exact.transition import Spill, Transition, record_stock
-from sourcesim.sim.reservation.tally import Tally
 
 # A step of the smallest chain takes as long as updating this many states.
 _STEP_OVERHEAD = 5000

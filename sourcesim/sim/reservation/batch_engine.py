@@ -11,10 +11,10 @@ from sourcesim.scenarios.reservation.scenario import Reservation
 from sourcesim.sim.elementwise import Amount
 from sourcesim.sim.engines import Player
 from sourcesim.sim.policy import afresh
-from sourcesim.sim.reservation.draws import Draws, Stretch
+from sourcesim.sim.reservation.accounting import Tally
+from sourcesim.sim.reservation.sample_paths import Draws, Stretch
 from sourcesim.sim.reservation.state import State
-from sourcesim.sim.reservation.tally import Tally
-from sourcesim.sim.reservation.terms import Terms
+from sourcesim.sim.reservation.supply_terms import Terms
 
 
 class Batch:

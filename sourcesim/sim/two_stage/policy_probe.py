@@ -11,8 +11,7 @@ from sourcesim._shared import Array
 from sourcesim.errors import NoExactValueError
 from sourcesim.sim.policy import is_vectorized
 from sourcesim.sim.results import Ledger
-from sourcesim.sim.two_stage.book import Book
-from sourcesim.sim.two_stage.play import Play
+from sourcesim.sim.two_stage.stages import Book, Play
 
 MAX_WORLDS = {"together": 7_000_000, "singly": 700_000}
 _TILE = 8192

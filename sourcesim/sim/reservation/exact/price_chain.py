@@ -17,8 +17,7 @@ from sourcesim._shared import Array
 from sourcesim.scenarios.distributions.families import Law, Table
 from sourcesim.scenarios.reservation.scenario import Reservation
 from sourcesim.scenarios.reservation.sources import Spot, long_run_shares
-from sourcesim.sim.reservation.processes import score_of
-from sourcesim.sim.reservation.suppliers import SupplierChain
+from sourcesim.sim.reservation.stochastic_processes import SupplierChain, score_of
 
 MAX_PRICE_ATOMS = 400
 SCORE_REACH = 4.6

@@ -43,7 +43,7 @@ class Workers:
     def run(self, tasks: Sequence[Callable[[], Result]]) -> Finished[Result]:
         """Yield each task's position and result as it finishes, in any order."""
         if self.scheduler and tasks:
-            from sourcesim.sim.cluster import run_on_cluster
+            from sourcesim.sim.parallel.dask_cluster import run_on_cluster
 
             return run_on_cluster(self.scheduler, tasks)
         if self.jobs == 1 or len(tasks) <= 1:

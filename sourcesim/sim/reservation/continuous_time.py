@@ -10,10 +10,10 @@ import numpy as np
 from sourcesim.scenarios.reservation.scenario import Reservation
 from sourcesim.sim.alarm import Alarm
 from sourcesim.sim.policy import Policy
-from sourcesim.sim.reservation.draws import Path
-from sourcesim.sim.reservation.events import Phase, Process, Replication
-from sourcesim.sim.reservation.terms import Terms
-from sourcesim.sim.streams import generator
+from sourcesim.sim.random_streams import generator
+from sourcesim.sim.reservation.event_engine import Phase, Process, Replication
+from sourcesim.sim.reservation.sample_paths import Path
+from sourcesim.sim.reservation.supply_terms import Terms
 
 
 @dataclass(frozen=True, eq=False)

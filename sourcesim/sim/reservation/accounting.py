@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 from sourcesim.scenarios.reservation.scenario import Reservation
 from sourcesim.sim.elementwise import Amount
-from sourcesim.sim.reservation.terms import Terms
+from sourcesim.sim.reservation.supply_terms import Terms
 
 
 @dataclass(slots=True)

@@ -15,8 +15,13 @@ from numpy.typing import NDArray
 
 from sourcesim._shared import Array
 from sourcesim.scenarios.reservation.scenario import Reservation
-from sourcesim.sim.reservation.processes import Process, price_process, supplier_process, value_at
-from sourcesim.sim.streams import Stream
+from sourcesim.sim.random_streams import Stream
+from sourcesim.sim.reservation.stochastic_processes import (
+    Process,
+    price_process,
+    supplier_process,
+    value_at,
+)
 
 _ROWS_AT_A_TIME = 32
 

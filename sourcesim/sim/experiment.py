@@ -12,10 +12,10 @@ from sourcesim._shared import suggestion
 from sourcesim.errors import LimitError, SourcesimError
 from sourcesim.scenarios.base import Scenario
 from sourcesim.sim.engines import Player, engines_for
+from sourcesim.sim.parallel.workers import Progress, Workers, silent
 from sourcesim.sim.policy import Policy, name_of
+from sourcesim.sim.random_streams import BLOCK, choose_seed
 from sourcesim.sim.results import Ledger, Runs, Trace
-from sourcesim.sim.streams import BLOCK, choose_seed
-from sourcesim.sim.workers import Progress, Workers, silent
 
 ENGINES = ("auto", "batch", "events")
 DEFAULT_REPLICATIONS = 10_000

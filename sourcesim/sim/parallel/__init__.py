@@ -1,0 +1,1 @@
+"""Running tasks on local cores or on a Dask cluster."""
