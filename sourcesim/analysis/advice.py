@@ -11,7 +11,7 @@ from sourcesim.analysis.files import envelope, plain
 from sourcesim.analysis.one_policy import solve
 from sourcesim.analysis.view import view_for
 from sourcesim.errors import SourcesimError
-from sourcesim.policies.building import PolicyLike
+from sourcesim.policies.builder import PolicyLike
 from sourcesim.scenarios.base import Scenario
 from sourcesim.scenarios.loading import ScenarioLike, load
 from sourcesim.sim.policy import Policy, name_of

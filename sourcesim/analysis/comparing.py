@@ -11,7 +11,7 @@ from sourcesim.analysis.comparison import Comparison
 from sourcesim.analysis.outcome import Outcome, Refused, Solved, solved
 from sourcesim.analysis.view import view_for
 from sourcesim.errors import PolicyError
-from sourcesim.policies.building import Builder, PolicyLike
+from sourcesim.policies.builder import Builder, PolicyLike
 from sourcesim.policies.catalogue import catalogue_for
 from sourcesim.scenarios.base import Scenario
 from sourcesim.scenarios.loading import ScenarioLike, load

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from sourcesim.policies.building import Builder, PolicyLike
+from sourcesim.policies.builder import Builder, PolicyLike
 from sourcesim.policies.catalogue import catalogue_for
 from sourcesim.scenarios.loading import ScenarioLike, load
 from sourcesim.sim.engines import engines_for

@@ -16,7 +16,7 @@ from sourcesim.errors import (
     UnstablePolicyError,
     UnsuitablePolicyError,
 )
-from sourcesim.policies.building import Builder
+from sourcesim.policies.builder import Builder
 from sourcesim.scenarios.base import Scenario
 from sourcesim.sim.engines import engines_for
 from sourcesim.sim.policy import Policy

@@ -16,7 +16,7 @@ from sourcesim.errors import (
     SourcesimError,
     UnstablePolicyError,
 )
-from sourcesim.policies.search import Axis, Point, pattern_search
+from sourcesim.policies.pattern_search import Axis, Point, pattern_search
 from sourcesim.scenarios.base import Scenario
 from sourcesim.sim.engines import Player, engines_for
 from sourcesim.sim.policy import Policy, failure, name_of

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import sourcesim
-from sourcesim.policies.reservation.solvers.slopes import has_convex_structure
-from sourcesim.policies.reservation.solvers.value_search import solve_by_values
+from sourcesim.policies.reservation.solvers.marginal_value_iteration import has_convex_structure
+from sourcesim.policies.reservation.solvers.value_solver import solve_by_values
 from tests.reservation.brute_force import optimal_total
 from tests.reservation.random_scenarios import plain_scenario, scenario_with_terms
 

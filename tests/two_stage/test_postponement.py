@@ -10,9 +10,9 @@ from scipy import stats
 
 import sourcesim
 from sourcesim.analysis.postponement.published import case_scenario
-from sourcesim.policies.postponement import STRATEGIES
 from sourcesim.policies.postponement.recourse import Recourse
 from sourcesim.policies.postponement.rule import Plan
+from sourcesim.policies.postponement.strategies import STRATEGIES
 from tests.two_stage import random_scenarios
 from tests.two_stage.common import (
     assert_engines_agree,

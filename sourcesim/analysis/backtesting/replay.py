@@ -12,7 +12,7 @@ from sourcesim.analysis.backtesting.record import Record
 from sourcesim.analysis.backtesting.schedule import Schedule
 from sourcesim.analysis.outcome import Refused
 from sourcesim.errors import LimitError, UnstablePolicyError, UnsuitablePolicyError
-from sourcesim.policies.building import Builder
+from sourcesim.policies.builder import Builder
 from sourcesim.scenarios.history.resampling import period_label
 from sourcesim.scenarios.reservation.scenario import Reservation
 from sourcesim.sim.alarm import Alarm

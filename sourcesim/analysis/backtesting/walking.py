@@ -18,7 +18,7 @@ from sourcesim.analysis.comparing import builders_for
 from sourcesim.analysis.outcome import Refused
 from sourcesim.analysis.wording import listed
 from sourcesim.errors import ScenarioError
-from sourcesim.policies.building import Builder, PolicyLike
+from sourcesim.policies.builder import Builder, PolicyLike
 from sourcesim.scenarios.base import histories_of
 from sourcesim.scenarios.history.fit.diagnostics import FEW_PERIODS
 from sourcesim.scenarios.loading import ScenarioLike, load

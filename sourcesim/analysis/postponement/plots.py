@@ -8,8 +8,9 @@ from matplotlib.figure import Figure
 
 from sourcesim.analysis.style import colour, legend_below, new_figure, readable_ticks, styled
 from sourcesim.analysis.two_stage.plotting import load_as
-from sourcesim.policies.postponement import CATALOGUE, STRATEGIES
+from sourcesim.policies.postponement import CATALOGUE
 from sourcesim.policies.postponement.planning import best_plan
+from sourcesim.policies.postponement.strategies import STRATEGIES
 from sourcesim.scenarios.loading import ScenarioLike
 from sourcesim.scenarios.postponement.scenario import Postponement
 from sourcesim.sim.postponement import ENGINES

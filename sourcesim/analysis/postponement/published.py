@@ -9,8 +9,8 @@ from pathlib import Path
 from sourcesim.analysis.page import Picture
 from sourcesim.analysis.published_table import Entry, PublishedTable
 from sourcesim.analysis.two_stage.plotting import load_as
-from sourcesim.policies.postponement import STRATEGIES
 from sourcesim.policies.postponement.planning import best_plan
+from sourcesim.policies.postponement.strategies import STRATEGIES
 from sourcesim.scenarios.postponement.scenario import Postponement
 from sourcesim.sim.parallel.workers import Progress, Workers
 from sourcesim.sim.postponement import ENGINES

@@ -7,8 +7,7 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from sourcesim.analysis.two_stage.view import gain
-from sourcesim.policies.postponement import STRATEGIES
-from sourcesim.policies.postponement.strategy import KINDS
+from sourcesim.policies.postponement.strategies import KINDS, STRATEGIES
 
 
 class Value(NamedTuple):

@@ -15,7 +15,7 @@ from sourcesim.analysis.postponement.values import values_of_postponing
 from sourcesim.analysis.two_stage.view import TwoStageView
 from sourcesim.analysis.wording import amount, listed
 from sourcesim.policies.postponement.rule import Plan
-from sourcesim.policies.postponement.strategy import KINDS
+from sourcesim.policies.postponement.strategies import KINDS
 from sourcesim.scenarios.postponement.scenario import Postponement
 from sourcesim.sim.policy import Policy
 

@@ -13,8 +13,8 @@ from sourcesim._shared import counted
 from sourcesim.analysis.advice import Advice, observed_number
 from sourcesim.analysis.wording import amount, listed, percent
 from sourcesim.errors import SourcesimError
-from sourcesim.policies.reservation.level_rule import NEVER, LevelRule
-from sourcesim.policies.reservation.rule import spot_equivalents
+from sourcesim.policies.reservation.base import spot_equivalents
+from sourcesim.policies.reservation.order_up_to import NEVER, LevelRule
 from sourcesim.scenarios.reservation.feasibility import RARE_PRICE
 from sourcesim.scenarios.reservation.scenario import Reservation
 from sourcesim.sim.policy import Policy, afresh, name_of

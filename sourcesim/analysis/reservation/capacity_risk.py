@@ -10,8 +10,8 @@ import numpy as np
 
 from sourcesim.analysis.outcome import Outcome, Solved, solved
 from sourcesim.errors import ScenarioError
-from sourcesim.policies.building import Builder
-from sourcesim.policies.reservation.solvers.capacities import counts_whole_units
+from sourcesim.policies.builder import Builder
+from sourcesim.policies.reservation.solvers.capacity_search import counts_whole_units
 from sourcesim.scenarios.reservation.scenario import Reservation
 from sourcesim.sim.experiment import Experiment
 

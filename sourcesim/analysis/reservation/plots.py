@@ -23,9 +23,9 @@ from sourcesim.analysis.style import (
 )
 from sourcesim.analysis.view import view_for
 from sourcesim.errors import PolicyError, SourcesimError
-from sourcesim.policies.building import Builder
+from sourcesim.policies.builder import Builder
 from sourcesim.policies.catalogue import catalogue_for
-from sourcesim.policies.reservation.level_rule import NEVER, LevelRule
+from sourcesim.policies.reservation.order_up_to import NEVER, LevelRule
 from sourcesim.scenarios.distributions.families import Table
 from sourcesim.scenarios.reservation.scenario import Reservation
 from sourcesim.sim.policy import Policy, afresh

@@ -15,11 +15,11 @@ from sourcesim.analysis.outcome import Outcome, Refused, solved
 from sourcesim.analysis.reservation.capacity_risk import CapacityScan
 from sourcesim.analysis.reservation.contract_value import ContractValue, PricedOffer
 from sourcesim.errors import LimitError, ScenarioError, SourcesimError
-from sourcesim.policies.building import Builder
+from sourcesim.policies.builder import Builder
 from sourcesim.policies.catalogue import catalogue_for
-from sourcesim.policies.reservation.solvers.bellman import fee_weight
-from sourcesim.policies.reservation.solvers.capacities import counts_whole_units
-from sourcesim.policies.search import Axis, pattern_search
+from sourcesim.policies.pattern_search import Axis, pattern_search
+from sourcesim.policies.reservation.solvers.capacity_search import counts_whole_units
+from sourcesim.policies.reservation.solvers.stages import fee_weight
 from sourcesim.scenarios.loading import ScenarioLike, load
 from sourcesim.scenarios.reservation.scenario import Reservation
 from sourcesim.sim.experiment import Experiment

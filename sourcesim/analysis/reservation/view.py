@@ -16,7 +16,7 @@ from sourcesim.analysis.summary import bad_run
 from sourcesim.analysis.view import View
 from sourcesim.analysis.wording import amount, listed, number, percent
 from sourcesim.errors import ScenarioError, SourcesimError
-from sourcesim.policies.building import Builder
+from sourcesim.policies.builder import Builder
 from sourcesim.scenarios.reservation.scenario import Reservation
 from sourcesim.sim.policy import Policy
 

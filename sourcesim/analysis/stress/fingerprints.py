@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 import sourcesim
-from sourcesim.policies.building import Builder
+from sourcesim.policies.builder import Builder
 from sourcesim.sim.parallel.pickling import Packer
 
 

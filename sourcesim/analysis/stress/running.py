@@ -18,7 +18,7 @@ from sourcesim.analysis.stress.scoring import Scorer
 from sourcesim.analysis.stress.search import Search, instance_at, opening_points
 from sourcesim.analysis.stress.study import StudyLike, read_study
 from sourcesim.errors import PolicyError, SourcesimError
-from sourcesim.policies.building import Builder, PolicyLike
+from sourcesim.policies.builder import Builder, PolicyLike
 from sourcesim.policies.catalogue import catalogue_for
 from sourcesim.sim.parallel.workers import Progress, Workers, silent
 

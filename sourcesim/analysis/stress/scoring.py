@@ -13,7 +13,7 @@ from sourcesim.analysis.outcome import Refused, Solved, solved
 from sourcesim.analysis.stress.design import Instance
 from sourcesim.analysis.stress.fingerprints import digest, policy_digest
 from sourcesim.errors import SourcesimError
-from sourcesim.policies.building import Builder
+from sourcesim.policies.builder import Builder
 from sourcesim.scenarios.base import Scenario
 from sourcesim.sim.experiment import Experiment
 from sourcesim.sim.results import Runs, standard_error

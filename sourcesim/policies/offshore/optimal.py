@@ -9,7 +9,7 @@ from scipy import special
 from sourcesim.policies.catalogue import Recipe
 from sourcesim.policies.offshore.offshore_only import newsvendor_order
 from sourcesim.policies.offshore.rule import TopUpRule
-from sourcesim.policies.two_stage.climbing import climb
+from sourcesim.policies.two_stage.line_search import climb
 from sourcesim.scenarios.offshore.scenario import Offshore
 from sourcesim.sim.elementwise import Amount
 from sourcesim.sim.two_stage.bivariate import both_below

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from sourcesim.policies.postponement.strategy import Strategy
-from sourcesim.policies.two_stage.climbing import climb, rounded_off
+from sourcesim.policies.postponement.strategies import Strategy
+from sourcesim.policies.two_stage.line_search import climb, rounded_off
 from sourcesim.scenarios.postponement.scenario import Postponement
 
 # A unit that only just pays for itself is left out, so that ties go to the smaller capacity.

@@ -6,10 +6,10 @@ from functools import partial
 
 from sourcesim.policies.catalogue import Recipe
 from sourcesim.policies.postponement import list_prices
-from sourcesim.policies.postponement.capacity import CapacitySearch
+from sourcesim.policies.postponement.capacity_search import CapacitySearch
 from sourcesim.policies.postponement.recourse import Recourse
 from sourcesim.policies.postponement.rule import Plan
-from sourcesim.policies.postponement.strategy import Strategy
+from sourcesim.policies.postponement.strategies import Strategy
 from sourcesim.scenarios.postponement.scenario import Postponement
 
 

@@ -13,8 +13,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sourcesim._shared import Array
-from sourcesim.policies.postponement.programme import Binding, Faces, Programme
-from sourcesim.policies.postponement.strategy import Strategy
+from sourcesim.policies.postponement.parametric_qp import Binding, Faces, Programme
+from sourcesim.policies.postponement.strategies import Strategy
 from sourcesim.scenarios.distributions.families import floats
 from sourcesim.scenarios.postponement.scenario import Postponement
 from sourcesim.sim.elementwise import Amount

@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 
 from sourcesim.policies.processor.tiers import Tiers
-from sourcesim.policies.two_stage.climbing import climb, rounded_off
+from sourcesim.policies.two_stage.line_search import climb, rounded_off
 from sourcesim.sim.processor.shortfalls import Shortfalls
 
 # A slope this small, against what a unit can earn, is a tie. Ties go to the smaller amount.

@@ -14,7 +14,7 @@ from scipy import optimize, sparse
 from sourcesim._shared import Array
 from sourcesim.errors import LimitError
 from sourcesim.policies.processor.tiers import Tiers
-from sourcesim.policies.two_stage.climbing import rounded_off
+from sourcesim.policies.two_stage.line_search import rounded_off
 from sourcesim.scenarios.distributions.families import Table, floats
 
 _MAX_PIECES = 1500

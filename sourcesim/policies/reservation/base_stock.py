@@ -5,11 +5,10 @@ from __future__ import annotations
 from functools import partial
 
 from sourcesim.policies.catalogue import Recipe
-from sourcesim.policies.reservation.level_rule import OneLevel
+from sourcesim.policies.reservation.base import Rule, supply_terms
 from sourcesim.policies.reservation.newsvendor import critical_level, option_capacity
-from sourcesim.policies.reservation.rule import Rule
-from sourcesim.policies.reservation.suitability import supply_terms
-from sourcesim.policies.reservation.tuned import safe_level, tune_rule
+from sourcesim.policies.reservation.order_up_to import OneLevel
+from sourcesim.policies.reservation.tuning import safe_level, tune_rule
 from sourcesim.scenarios.reservation.scenario import Reservation
 
 

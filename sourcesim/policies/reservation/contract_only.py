@@ -4,13 +4,12 @@ from __future__ import annotations
 
 from sourcesim.errors import UnstablePolicyError
 from sourcesim.policies.catalogue import Recipe
+from sourcesim.policies.reservation.base import Rule, supply_terms
 from sourcesim.policies.reservation.base_stock import base_stock
-from sourcesim.policies.reservation.level_rule import OneLevel
 from sourcesim.policies.reservation.optimal import optimal
-from sourcesim.policies.reservation.rule import Rule
-from sourcesim.policies.reservation.solvers.capacities import capacity_ranges
-from sourcesim.policies.reservation.solvers.slopes import has_convex_structure
-from sourcesim.policies.reservation.suitability import supply_terms
+from sourcesim.policies.reservation.order_up_to import OneLevel
+from sourcesim.policies.reservation.solvers.capacity_search import capacity_ranges
+from sourcesim.policies.reservation.solvers.marginal_value_iteration import has_convex_structure
 from sourcesim.scenarios.reservation.feasibility import too_little_supply
 from sourcesim.scenarios.reservation.scenario import Reservation
 

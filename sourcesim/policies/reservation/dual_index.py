@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from sourcesim.policies.reservation.two_speeds import TwoSpeeds, two_speed_recipe
+from sourcesim.policies.reservation.dual_sourcing import TwoSpeeds, two_speed_recipe
 from sourcesim.sim.elementwise import Amount
 from sourcesim.sim.reservation.state import State
 

@@ -10,12 +10,11 @@ from scipy import special
 
 from sourcesim._shared import Array, Indices
 from sourcesim.policies.catalogue import Recipe
-from sourcesim.policies.reservation.level_rule import NEVER, LevelRule
+from sourcesim.policies.reservation.base import Rule, not_allowing_for, supply_terms, tidy
 from sourcesim.policies.reservation.newsvendor import option_capacity
+from sourcesim.policies.reservation.order_up_to import NEVER, LevelRule
 from sourcesim.policies.reservation.price_table import PriceTable
-from sourcesim.policies.reservation.rule import Rule, tidy
-from sourcesim.policies.reservation.solvers.capacities import counts_whole_units
-from sourcesim.policies.reservation.suitability import not_allowing_for, supply_terms
+from sourcesim.policies.reservation.solvers.capacity_search import counts_whole_units
 from sourcesim.scenarios.distributions.families import Law, Table
 from sourcesim.scenarios.distributions.transforms import summed
 from sourcesim.scenarios.reservation.scenario import Reservation

@@ -3,11 +3,10 @@
 from __future__ import annotations
 
 from sourcesim.policies.catalogue import Recipe
-from sourcesim.policies.reservation.rule import Rule
+from sourcesim.policies.reservation.base import Rule, not_allowing_for
+from sourcesim.policies.reservation.solvers.marginal_value_iteration import has_convex_structure
 from sourcesim.policies.reservation.solvers.optimal_levels import solve_by_slopes
-from sourcesim.policies.reservation.solvers.slopes import has_convex_structure
-from sourcesim.policies.reservation.solvers.value_search import solve_by_values
-from sourcesim.policies.reservation.suitability import not_allowing_for
+from sourcesim.policies.reservation.solvers.value_solver import solve_by_values
 from sourcesim.scenarios.reservation.feasibility import paid_to_hoard
 from sourcesim.scenarios.reservation.scenario import Reservation
 

@@ -6,11 +6,11 @@ from collections.abc import Sequence
 from functools import partial
 
 from sourcesim.policies.catalogue import Recipe
-from sourcesim.policies.reservation.level_rule import NEVER, LevelRule
-from sourcesim.policies.reservation.rule import Rule, tidy
-from sourcesim.policies.reservation.solvers.bellman import usable_leads
-from sourcesim.policies.reservation.solvers.capacities import economic_lot
-from sourcesim.policies.reservation.tuned import safe_level, tune_rule
+from sourcesim.policies.reservation.base import Rule, tidy
+from sourcesim.policies.reservation.order_up_to import NEVER, LevelRule
+from sourcesim.policies.reservation.solvers.capacity_search import economic_lot
+from sourcesim.policies.reservation.solvers.stages import usable_leads
+from sourcesim.policies.reservation.tuning import safe_level, tune_rule
 from sourcesim.scenarios.reservation.scenario import Reservation
 from sourcesim.sim.elementwise import Amount, where
 from sourcesim.sim.reservation.state import State

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from sourcesim.policies.catalogue import Recipe
+from sourcesim.policies.reservation.base import Rule
 from sourcesim.policies.reservation.base_stock import base_stock
-from sourcesim.policies.reservation.level_rule import OneLevel
-from sourcesim.policies.reservation.rule import Rule
-from sourcesim.policies.reservation.solvers.capacities import infeasibility
+from sourcesim.policies.reservation.order_up_to import OneLevel
+from sourcesim.policies.reservation.solvers.capacity_search import infeasibility
 from sourcesim.scenarios.reservation.scenario import Reservation
 
 

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from sourcesim.policies.reservation.rule import Rule, tidy
-from sourcesim.policies.reservation.solvers.bellman import stage_index
-from sourcesim.policies.reservation.solvers.values import ValueIteration, Values
+from sourcesim.policies.reservation.base import Rule, tidy
+from sourcesim.policies.reservation.solvers.stages import stage_index
+from sourcesim.policies.reservation.solvers.value_iteration import ValueIteration, Values
 from sourcesim.scenarios.reservation.scenario import Reservation
 from sourcesim.sim.elementwise import Amount
 from sourcesim.sim.reservation.state import Order, State

@@ -10,12 +10,12 @@ from typing import Any
 import numpy as np
 
 from sourcesim._shared import Array, Indices
-from sourcesim.policies.reservation.level_rule import NEVER, LevelRule
+from sourcesim.policies.reservation.base import tidy
+from sourcesim.policies.reservation.order_up_to import NEVER, LevelRule
 from sourcesim.policies.reservation.price_table import PriceTable
-from sourcesim.policies.reservation.rule import tidy
-from sourcesim.policies.reservation.solvers.bellman import stage_index
-from sourcesim.policies.reservation.solvers.slope_search import SlopeSearch
-from sourcesim.policies.reservation.solvers.slopes import Curves, SlopeIteration
+from sourcesim.policies.reservation.solvers.marginal_value_iteration import Curves, SlopeIteration
+from sourcesim.policies.reservation.solvers.marginal_value_solver import SlopeSearch
+from sourcesim.policies.reservation.solvers.stages import stage_index
 from sourcesim.scenarios.reservation.scenario import Reservation
 from sourcesim.sim.elementwise import Amount
 from sourcesim.sim.reservation.state import State

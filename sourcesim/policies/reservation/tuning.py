@@ -6,14 +6,14 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 
 from sourcesim.errors import UnstablePolicyError
-from sourcesim.policies.reservation.rule import Rule
-from sourcesim.policies.reservation.solvers.capacities import (
+from sourcesim.policies.pattern_search import Axis
+from sourcesim.policies.reservation.base import Rule
+from sourcesim.policies.reservation.solvers.capacity_search import (
     capacity_axes,
     capacity_starts,
     counts_whole_units,
     infeasibility,
 )
-from sourcesim.policies.search import Axis
 from sourcesim.policies.tuning import tune_parameters
 from sourcesim.scenarios.reservation.scenario import Reservation
 from sourcesim.sim.reservation.lattice import demand_spread

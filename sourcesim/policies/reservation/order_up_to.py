@@ -6,7 +6,7 @@ import math
 from abc import abstractmethod
 from collections.abc import Sequence
 
-from sourcesim.policies.reservation.rule import Rule, tidy
+from sourcesim.policies.reservation.base import Rule, tidy
 from sourcesim.scenarios.reservation.scenario import Reservation
 from sourcesim.sim.elementwise import Amount, between, larger, smaller, where
 from sourcesim.sim.reservation.state import Order, State

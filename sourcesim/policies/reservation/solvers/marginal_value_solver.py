@@ -7,22 +7,25 @@ from collections.abc import Callable
 from typing import Any
 
 from sourcesim.errors import LimitError
-from sourcesim.policies.reservation.solvers.bellman import (
-    MAX_SWEEPS,
-    stage_count,
-    unconverged,
-    usable_leads,
-)
-from sourcesim.policies.reservation.solvers.capacities import (
+from sourcesim.policies.pattern_search import Point
+from sourcesim.policies.reservation.solvers.capacity_search import (
     best_capacities,
     capacity_ranges,
     capacity_starts,
     solver_unit,
 )
+from sourcesim.policies.reservation.solvers.marginal_value_iteration import (
+    Curves,
+    SlopeGrid,
+    SlopeIteration,
+)
 from sourcesim.policies.reservation.solvers.price_states import PriceStates
-from sourcesim.policies.reservation.solvers.slope_buying import SlopeGrid
-from sourcesim.policies.reservation.solvers.slopes import Curves, SlopeIteration
-from sourcesim.policies.search import Point
+from sourcesim.policies.reservation.solvers.stages import (
+    MAX_SWEEPS,
+    stage_count,
+    unconverged,
+    usable_leads,
+)
 from sourcesim.scenarios.distributions.families import Table
 from sourcesim.scenarios.reservation.feasibility import RARE_PRICE
 from sourcesim.scenarios.reservation.scenario import Reservation

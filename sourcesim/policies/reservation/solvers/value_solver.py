@@ -9,18 +9,18 @@ from typing import Any
 import numpy as np
 
 from sourcesim.errors import LimitError
+from sourcesim.policies.pattern_search import Point
 from sourcesim.policies.reservation.solvers.action_table import ActionTable
-from sourcesim.policies.reservation.solvers.bellman import stage_count, unconverged, usable_leads
-from sourcesim.policies.reservation.solvers.capacities import (
+from sourcesim.policies.reservation.solvers.capacity_search import (
     best_capacities,
     capacity_ranges,
     economic_lot,
     solver_unit,
 )
-from sourcesim.policies.reservation.solvers.ordering import ValueGrid
+from sourcesim.policies.reservation.solvers.order_minimisation import ValueGrid
 from sourcesim.policies.reservation.solvers.price_states import PriceStates
-from sourcesim.policies.reservation.solvers.values import ValueIteration
-from sourcesim.policies.search import Point
+from sourcesim.policies.reservation.solvers.stages import stage_count, unconverged, usable_leads
+from sourcesim.policies.reservation.solvers.value_iteration import ValueIteration
 from sourcesim.scenarios.reservation.scenario import Reservation
 from sourcesim.sim.engines import Player
 from sourcesim.sim.reservation.batch_engine import play_batch

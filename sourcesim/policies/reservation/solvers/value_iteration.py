@@ -16,15 +16,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sourcesim._shared import Array
-from sourcesim.policies.reservation.solvers.bellman import (
+from sourcesim.policies.reservation.solvers.order_minimisation import Ordering, ValueGrid
+from sourcesim.policies.reservation.solvers.price_states import PriceStates
+from sourcesim.policies.reservation.solvers.stages import (
     MAX_SWEEPS,
     fee_weight,
     stage_count,
     stage_key,
     stock_cost,
 )
-from sourcesim.policies.reservation.solvers.ordering import Ordering, ValueGrid
-from sourcesim.policies.reservation.solvers.price_states import PriceStates
 from sourcesim.scenarios.reservation.scenario import Reservation
 from sourcesim.sim.reservation.lattice import Depletion
 from sourcesim.sim.reservation.stochastic_processes import SupplierChain

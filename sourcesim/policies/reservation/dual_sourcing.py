@@ -8,8 +8,8 @@ from functools import partial
 from typing import ClassVar
 
 from sourcesim.policies.catalogue import Recipe
-from sourcesim.policies.reservation.rule import Rule, tidy
-from sourcesim.policies.reservation.tuned import safe_level, tune_rule
+from sourcesim.policies.reservation.base import Rule, tidy
+from sourcesim.policies.reservation.tuning import safe_level, tune_rule
 from sourcesim.scenarios.reservation.scenario import Reservation
 from sourcesim.sim.elementwise import Amount, between, where
 from sourcesim.sim.reservation.state import Order, State

@@ -6,7 +6,7 @@ import numpy as np
 
 from sourcesim._shared import Array
 from sourcesim.errors import LimitError
-from sourcesim.policies.reservation.solvers.capacities import capacity_ranges
+from sourcesim.policies.reservation.solvers.capacity_search import capacity_ranges
 from sourcesim.scenarios.reservation.scenario import Reservation
 from sourcesim.sim.elementwise import Amount
 from sourcesim.sim.reservation.state import State

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from sourcesim.errors import ScenarioError
-from sourcesim.policies.search import Axis, Objective, Point, pattern_search
+from sourcesim.policies.pattern_search import Axis, Objective, Point, pattern_search
 from sourcesim.scenarios.reservation.feasibility import (
     contract_supply,
     minimum_takes,
