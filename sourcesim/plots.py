@@ -14,15 +14,15 @@ from sourcesim.analysis.offshore.plots import (
     offshore_by_timing,
     offshore_order_curve,
 )
-from sourcesim.analysis.plots import agreement, components, distributions
 from sourcesim.analysis.postponement.plots import postponement_by_substitution
 from sourcesim.analysis.processor.plots import (
     processor_by_spot_access,
     processor_reservation_curve,
     processor_sweeps,
 )
+from sourcesim.analysis.reporting.comparison_plots import agreement, components, distributions
+from sourcesim.analysis.reservation.contract_value.plots import contract_savings, risk_trade_off
 from sourcesim.analysis.reservation.plots import capacity_curve, levels, traced_run
-from sourcesim.analysis.reservation.value_plots import contract_savings, risk_trade_off
 from sourcesim.analysis.stress.plots import gap_boxes, gap_map
 
 __all__ = [

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pytest
 
-from sourcesim.analysis.files import write_files
+from sourcesim.analysis.reporting.export import write_files
 from sourcesim.errors import SourcesimError
 
 QUICK = ("--replications", 50, "--seed", 1)

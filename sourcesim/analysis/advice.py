@@ -7,9 +7,9 @@ import math
 from dataclasses import asdict, dataclass
 from typing import Any
 
-from sourcesim.analysis.files import envelope, plain
-from sourcesim.analysis.one_policy import solve
-from sourcesim.analysis.view import view_for
+from sourcesim.analysis.evaluate import solve
+from sourcesim.analysis.model_view import view_for
+from sourcesim.analysis.reporting.export import envelope, plain
 from sourcesim.errors import SourcesimError
 from sourcesim.policies.builder import PolicyLike
 from sourcesim.scenarios.base import Scenario

@@ -7,8 +7,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from sourcesim.analysis.page import Picture, Table
-from sourcesim.analysis.wording import NO_VALUE
+from sourcesim.analysis.reporting.formatting import NO_VALUE
+from sourcesim.analysis.reporting.page import Picture, Table
 
 
 @dataclass(frozen=True)

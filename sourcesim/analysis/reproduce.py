@@ -17,9 +17,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from sourcesim._shared import MODELS, suggestion
-from sourcesim.analysis.files import PathLike, csv_text, json_text, plain, write_files
-from sourcesim.analysis.page import Block, Page
 from sourcesim.analysis.published_table import PublishedTable
+from sourcesim.analysis.reporting.export import PathLike, csv_text, json_text, plain, write_files
+from sourcesim.analysis.reporting.page import Block, Page
 from sourcesim.errors import SourcesimError
 from sourcesim.scenarios.base import FORMAT
 from sourcesim.sim.parallel.workers import Progress, Workers, silent
@@ -66,7 +66,7 @@ class Reproduction:
 
     def save(self, folder: PathLike) -> list[Path]:
         """Write `report.html`, `summary.json`, `published.csv`, and each figure as a PNG."""
-        from sourcesim.analysis.style import rendered
+        from sourcesim.analysis.reporting.plot_style import rendered
 
         images = {
             f"{model}-{name}.png": rendered(picture.figure, "png")

@@ -50,7 +50,7 @@ def one_policy(names: list[str] | None) -> str | None:
 
 def scenario_from(name: str, settings: list[str] | None, out: Path | None = None) -> Scenario:
     """Load the scenario, and meet a bad output folder now rather than after the work."""
-    from sourcesim.analysis.files import prepare_folder
+    from sourcesim.analysis.reporting.export import prepare_folder
     from sourcesim.scenarios.loading import load
 
     scenario = load(name, changes_from(settings))

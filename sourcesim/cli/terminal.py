@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from sourcesim.analysis.page import Table
+    from sourcesim.analysis.reporting.page import Table
     from sourcesim.sim.parallel.workers import Progress
 
 WIDTH = 80
@@ -41,7 +41,7 @@ def say_written(paths: Iterable[Path]) -> None:
 
 
 def show_json(data: Any) -> None:
-    from sourcesim.analysis.files import json_text
+    from sourcesim.analysis.reporting.export import json_text
 
     sys.stdout.write(json_text(data))
 

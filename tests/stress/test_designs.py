@@ -8,10 +8,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from sourcesim.analysis.stress.checking import check_columns, check_instances
 from sourcesim.analysis.stress.design import Design
 from sourcesim.analysis.stress.factors import Range, levels_of
 from sourcesim.analysis.stress.study import STUDIES, read_study
+from sourcesim.analysis.stress.validation import check_columns, check_instances
 from sourcesim.scenarios.loading import bundled
 from tests.stress.common import sweep
 

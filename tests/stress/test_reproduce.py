@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from sourcesim.analysis.reservation import published
-from sourcesim.analysis.reservation.published_heuristic import heuristic_tables, solve_instances
+from sourcesim.analysis.reservation.published.heuristic import heuristic_tables, solve_instances
 from sourcesim.analysis.stress.design import Design
 from sourcesim.analysis.stress.study import read_study
 from sourcesim.scenarios.distributions.families import Gamma

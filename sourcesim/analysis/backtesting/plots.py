@@ -9,10 +9,11 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from sourcesim._shared import suggestion
-from sourcesim.analysis.backtesting.telling import BASELINE
+from sourcesim.analysis.backtesting.summary import BASELINE
 from sourcesim.analysis.fitting.plots import time_axis
-from sourcesim.analysis.page import Picture
-from sourcesim.analysis.style import (
+from sourcesim.analysis.reporting.formatting import number
+from sourcesim.analysis.reporting.page import Picture
+from sourcesim.analysis.reporting.plot_style import (
     LINE_STYLES,
     colour,
     label,
@@ -21,7 +22,6 @@ from sourcesim.analysis.style import (
     readable_ticks,
     styled,
 )
-from sourcesim.analysis.wording import number
 from sourcesim.errors import PolicyError, SourcesimError
 
 if TYPE_CHECKING:

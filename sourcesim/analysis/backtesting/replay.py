@@ -8,8 +8,7 @@ from itertools import pairwise
 
 import pandas as pd
 
-from sourcesim.analysis.backtesting.record import Record
-from sourcesim.analysis.backtesting.schedule import Schedule
+from sourcesim.analysis.backtesting.training_windows import Record, Schedule
 from sourcesim.analysis.outcome import Refused
 from sourcesim.errors import LimitError, UnstablePolicyError, UnsuitablePolicyError
 from sourcesim.policies.builder import Builder

@@ -1,4 +1,4 @@
-"""The result of `backtest`."""
+"""The result of a backtest, and its accounts."""
 
 from __future__ import annotations
 
@@ -9,16 +9,42 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from sourcesim.analysis.backtesting import telling
-from sourcesim.analysis.backtesting.accounts import valued_costs, years_of
-from sourcesim.analysis.backtesting.schedule import Schedule
-from sourcesim.analysis.backtesting.telling import BASELINE
-from sourcesim.analysis.files import PathLike, csv_text, envelope, json_text, plain, write_files
-from sourcesim.analysis.page import Block, Page
+from sourcesim.analysis.backtesting import summary
+from sourcesim.analysis.backtesting.summary import BASELINE
+from sourcesim.analysis.backtesting.training_windows import Schedule
+from sourcesim.analysis.reporting.export import (
+    PathLike,
+    csv_text,
+    envelope,
+    json_text,
+    plain,
+    write_files,
+)
+from sourcesim.analysis.reporting.page import Block, Page
 from sourcesim.scenarios.history.resampling import period_label
 from sourcesim.scenarios.reservation.scenario import Reservation
+
+
+def valued_costs(trace: pd.DataFrame, opening_stock: float) -> pd.Series[float]:
+    """Each period's payments, less the rise in what stock and orders are worth at the spot price.
+
+    The sum is all payments, plus opening stock at the first price, less closing stock at the last.
+    """
+    worth = (trace["inventory"] + trace["in_transit"]) * trace["spot_price"]
+    rise = np.diff(worth, prepend=opening_stock * trace["spot_price"].iloc[0])
+    return pd.Series(trace["cost"].to_numpy() - rise, trace.index)
+
+
+def years_of(periods: pd.Index, year: int) -> tuple[list[int], list[int]]:
+    """Each period's year, by the calendar or counted from 1; and the years that are whole."""
+    years = np.arange(len(periods)) // year + 1
+    if isinstance(periods, pd.PeriodIndex):
+        years = np.asarray(periods.year)
+    labels, sizes = np.unique(years, return_counts=True)
+    return years.tolist(), labels[sizes >= 0.98 * year].tolist()
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -78,7 +104,7 @@ class Backtest:
     @property
     def headline(self) -> list[str]:
         """The outcome in words."""
-        return telling.headline(self)
+        return summary.headline(self)
 
     def to_dict(self) -> dict[str, Any]:
         """What `backtest --json` prints."""
@@ -110,7 +136,7 @@ class Backtest:
         """Write `report.html`, `summary.json`, `trace.csv` and `years.csv`."""
         from sourcesim.analysis.backtesting.plots import pictures
 
-        blocks: list[Block] = [telling.main_table(self), *pictures(self), telling.year_table(self)]
+        blocks: list[Block] = [summary.main_table(self), *pictures(self), summary.year_table(self)]
         page = Page(f"Backtest: {self.scenario.title}", self.headline, blocks, self.notes)
         contents = {
             "report.html": page.html(),
@@ -121,10 +147,10 @@ class Backtest:
         return write_files(folder, contents)
 
     def __repr__(self) -> str:
-        return "\n".join([*self.headline, "", telling.main_table(self).text()])
+        return "\n".join([*self.headline, "", summary.main_table(self).text()])
 
     def _repr_html_(self) -> str:
-        return Page("", self.headline, [telling.main_table(self)], self.notes).fragment()
+        return Page("", self.headline, [summary.main_table(self)], self.notes).fragment()
 
     @cached_property
     def _years(self) -> tuple[list[int], list[int]]:

@@ -13,15 +13,21 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from sourcesim._shared import Array
-from sourcesim.analysis.fitting.telling import season_names
-from sourcesim.analysis.page import Picture
-from sourcesim.analysis.style import colour, legend_below, new_figure, readable_ticks, styled
+from sourcesim.analysis.fitting.summary import season_names
+from sourcesim.analysis.reporting.page import Picture
+from sourcesim.analysis.reporting.plot_style import (
+    colour,
+    legend_below,
+    new_figure,
+    readable_ticks,
+    styled,
+)
 from sourcesim.scenarios.distributions.transforms import pooled
 from sourcesim.scenarios.history.fit.distribution_fit import law_of
 from sourcesim.scenarios.history.fit.fitted_history import Fitted
 
 if TYPE_CHECKING:
-    from sourcesim.analysis.fitting.result import Fit
+    from sourcesim.analysis.fitting.fit import Fit
 
 Panel = Callable[[Axes, Fitted], None]
 _MOST_POINTS = 4000

@@ -10,8 +10,8 @@ from typing import Any
 from scipy import special
 
 from sourcesim.analysis.advice import Advice
-from sourcesim.analysis.two_stage.observing import one_each, recommittable
-from sourcesim.analysis.wording import amount, percent
+from sourcesim.analysis.reporting.formatting import amount, percent
+from sourcesim.analysis.two_stage.common import one_each, recommittable
 from sourcesim.errors import SourcesimError
 from sourcesim.policies.offshore.rule import TopUpRule, demand_quantile
 from sourcesim.scenarios.offshore.scenario import Offshore

@@ -13,9 +13,15 @@ from matplotlib.ticker import MaxNLocator
 
 from sourcesim._shared import Array
 from sourcesim.analysis.offshore import surfaces
-from sourcesim.analysis.style import colour, legend_below, new_figure, readable_ticks, styled
-from sourcesim.analysis.two_stage.plotting import load_as
-from sourcesim.analysis.wording import amount
+from sourcesim.analysis.reporting.formatting import amount
+from sourcesim.analysis.reporting.plot_style import (
+    colour,
+    legend_below,
+    new_figure,
+    readable_ticks,
+    styled,
+)
+from sourcesim.analysis.two_stage.common import load_as
 from sourcesim.policies.offshore import CATALOGUE
 from sourcesim.policies.offshore.optimal import best_order
 from sourcesim.scenarios.loading import ScenarioLike

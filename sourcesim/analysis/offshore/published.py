@@ -9,8 +9,7 @@ import numpy as np
 
 from sourcesim.analysis.offshore.surfaces import best_profit
 from sourcesim.analysis.published_table import Entry, PublishedTable
-from sourcesim.analysis.two_stage.plotting import load_as
-from sourcesim.analysis.two_stage.signs import LEGEND, direction
+from sourcesim.analysis.two_stage.common import LEGEND, direction, load_as
 from sourcesim.policies.offshore.optimal import best_order
 from sourcesim.scenarios.offshore.scenario import Offshore
 from sourcesim.sim.parallel.workers import Progress, Workers

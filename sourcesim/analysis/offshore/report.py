@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from sourcesim.analysis.offshore import plots
-from sourcesim.analysis.page import Block, Picture
+from sourcesim.analysis.reporting.page import Block, Picture
 from sourcesim.scenarios.offshore.scenario import Offshore
 
 

@@ -9,9 +9,9 @@ from sourcesim.analysis.advice import Advice
 from sourcesim.analysis.comparison import Comparison
 from sourcesim.analysis.offshore.advice import advise_top_up
 from sourcesim.analysis.outcome import Outcome
-from sourcesim.analysis.page import Block
+from sourcesim.analysis.reporting.formatting import amount, percent
+from sourcesim.analysis.reporting.page import Block
 from sourcesim.analysis.two_stage.view import TwoStageView
-from sourcesim.analysis.wording import amount, percent
 from sourcesim.scenarios.offshore.scenario import Offshore
 from sourcesim.sim.policy import Policy
 

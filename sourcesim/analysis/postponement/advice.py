@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from sourcesim.analysis.advice import Advice
-from sourcesim.analysis.two_stage.observing import one_each, recommittable
-from sourcesim.analysis.wording import amount, listed, number
+from sourcesim.analysis.reporting.formatting import amount, listed, number
+from sourcesim.analysis.two_stage.common import one_each, recommittable
 from sourcesim.policies.postponement.rule import Plan
 from sourcesim.scenarios.postponement.scenario import Postponement
 from sourcesim.sim.policy import Policy, name_of

@@ -6,8 +6,14 @@ from collections.abc import Sequence
 
 from matplotlib.figure import Figure
 
-from sourcesim.analysis.style import colour, legend_below, new_figure, readable_ticks, styled
-from sourcesim.analysis.two_stage.plotting import load_as
+from sourcesim.analysis.reporting.plot_style import (
+    colour,
+    legend_below,
+    new_figure,
+    readable_ticks,
+    styled,
+)
+from sourcesim.analysis.two_stage.common import load_as
 from sourcesim.policies.postponement import CATALOGUE
 from sourcesim.policies.postponement.planning import best_plan
 from sourcesim.policies.postponement.strategies import STRATEGIES

@@ -6,9 +6,9 @@ import csv
 from functools import partial
 from pathlib import Path
 
-from sourcesim.analysis.page import Picture
 from sourcesim.analysis.published_table import Entry, PublishedTable
-from sourcesim.analysis.two_stage.plotting import load_as
+from sourcesim.analysis.reporting.page import Picture
+from sourcesim.analysis.two_stage.common import load_as
 from sourcesim.policies.postponement.planning import best_plan
 from sourcesim.policies.postponement.strategies import STRATEGIES
 from sourcesim.scenarios.postponement.scenario import Postponement

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from sourcesim.analysis.comparison import Comparison
-from sourcesim.analysis.page import Block, Picture, Table
 from sourcesim.analysis.postponement.plots import postponement_by_substitution
 from sourcesim.analysis.postponement.values import values_of_postponing
-from sourcesim.analysis.wording import amount, amounts, number
+from sourcesim.analysis.reporting.formatting import amount, amounts, number
+from sourcesim.analysis.reporting.page import Block, Picture, Table
 from sourcesim.policies.postponement.rule import Plan
 from sourcesim.scenarios.postponement.scenario import Postponement
 

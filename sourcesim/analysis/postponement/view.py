@@ -9,11 +9,11 @@ from typing import Any, ClassVar
 from sourcesim.analysis.advice import Advice
 from sourcesim.analysis.comparison import Comparison
 from sourcesim.analysis.outcome import Outcome
-from sourcesim.analysis.page import Block
 from sourcesim.analysis.postponement.advice import advise_offer
 from sourcesim.analysis.postponement.values import values_of_postponing
+from sourcesim.analysis.reporting.formatting import amount, listed
+from sourcesim.analysis.reporting.page import Block
 from sourcesim.analysis.two_stage.view import TwoStageView
-from sourcesim.analysis.wording import amount, listed
 from sourcesim.policies.postponement.rule import Plan
 from sourcesim.policies.postponement.strategies import KINDS
 from sourcesim.scenarios.postponement.scenario import Postponement

@@ -8,8 +8,8 @@ from dataclasses import replace
 from typing import Any
 
 from sourcesim.analysis.advice import Advice, observed_number
-from sourcesim.analysis.two_stage.observing import one_each, recommittable
-from sourcesim.analysis.wording import amount, listed, number
+from sourcesim.analysis.reporting.formatting import amount, listed, number
+from sourcesim.analysis.two_stage.common import one_each, recommittable
 from sourcesim.errors import SourcesimError
 from sourcesim.policies.processor.rule import MeritOrder
 from sourcesim.scenarios.processor.scenario import Processor

@@ -10,7 +10,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from sourcesim.analysis.processor.sweeps import SWEEPS
-from sourcesim.analysis.style import (
+from sourcesim.analysis.reporting.plot_style import (
     LINE_STYLES,
     colour,
     label,
@@ -19,7 +19,7 @@ from sourcesim.analysis.style import (
     readable_ticks,
     styled,
 )
-from sourcesim.analysis.two_stage.plotting import load_as
+from sourcesim.analysis.two_stage.common import load_as
 from sourcesim.policies.processor.planning import best_policy, estimated_profit, fresh_worlds
 from sourcesim.policies.processor.rule import MeritOrder
 from sourcesim.scenarios.loading import ScenarioLike

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import math
 
-from sourcesim.analysis.page import Picture
 from sourcesim.analysis.processor.sweeps import SWEEPS
 from sourcesim.analysis.published_table import Entry, PublishedTable
-from sourcesim.analysis.two_stage.signs import LEGEND, direction
+from sourcesim.analysis.reporting.page import Picture
+from sourcesim.analysis.two_stage.common import LEGEND, direction
 from sourcesim.sim.parallel.workers import Progress, Workers
 
 _SOURCE = (

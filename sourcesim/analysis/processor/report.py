@@ -5,9 +5,9 @@ from __future__ import annotations
 import math
 
 from sourcesim.analysis.comparison import Comparison
-from sourcesim.analysis.page import Block, Picture, Table
 from sourcesim.analysis.processor import plots
-from sourcesim.analysis.wording import amount, percent
+from sourcesim.analysis.reporting.formatting import amount, percent
+from sourcesim.analysis.reporting.page import Block, Picture, Table
 from sourcesim.policies.processor.tiers import first_unit_worth
 from sourcesim.scenarios.processor.scenario import Processor
 from sourcesim.sim.processor.shortfalls import MAX_EXACT_OUTPUTS

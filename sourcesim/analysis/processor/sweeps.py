@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sourcesim.analysis.two_stage.plotting import load_as
+from sourcesim.analysis.two_stage.common import load_as
 from sourcesim.policies.processor.planning import best_policy
 from sourcesim.scenarios.processor.scenario import Processor
 from sourcesim.sim.processor import ENGINES

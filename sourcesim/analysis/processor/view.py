@@ -9,10 +9,10 @@ from typing import Any, ClassVar
 from sourcesim.analysis.advice import Advice
 from sourcesim.analysis.comparison import Comparison
 from sourcesim.analysis.outcome import Outcome
-from sourcesim.analysis.page import Block
 from sourcesim.analysis.processor.advice import advise_purchase
+from sourcesim.analysis.reporting.formatting import amount, listed, number
+from sourcesim.analysis.reporting.page import Block
 from sourcesim.analysis.two_stage.view import TwoStageView
-from sourcesim.analysis.wording import amount, listed, number
 from sourcesim.policies.processor.rule import MeritOrder
 from sourcesim.scenarios.processor.scenario import Processor
 from sourcesim.sim.policy import Policy

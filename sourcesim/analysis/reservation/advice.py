@@ -11,7 +11,7 @@ import numpy as np
 
 from sourcesim._shared import counted
 from sourcesim.analysis.advice import Advice, observed_number
-from sourcesim.analysis.wording import amount, listed, percent
+from sourcesim.analysis.reporting.formatting import amount, listed, percent
 from sourcesim.errors import SourcesimError
 from sourcesim.policies.reservation.base import spot_equivalents
 from sourcesim.policies.reservation.order_up_to import NEVER, LevelRule

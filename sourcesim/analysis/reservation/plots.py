@@ -10,9 +10,8 @@ from matplotlib.ticker import MaxNLocator
 
 from sourcesim._shared import Array
 from sourcesim.analysis.comparison import Comparison
-from sourcesim.analysis.reservation.advice import season_number
-from sourcesim.analysis.reservation.capacity_risk import CapacityScan
-from sourcesim.analysis.style import (
+from sourcesim.analysis.model_view import view_for
+from sourcesim.analysis.reporting.plot_style import (
     LINE_STYLES,
     colour,
     label,
@@ -21,7 +20,8 @@ from sourcesim.analysis.style import (
     readable_ticks,
     styled,
 )
-from sourcesim.analysis.view import view_for
+from sourcesim.analysis.reservation.advice import season_number
+from sourcesim.analysis.reservation.contract_value.capacity_risk import CapacityScan
 from sourcesim.errors import PolicyError, SourcesimError
 from sourcesim.policies.builder import Builder
 from sourcesim.policies.catalogue import catalogue_for

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from sourcesim.analysis.comparison import Comparison
-from sourcesim.analysis.page import Block, Picture
+from sourcesim.analysis.reporting.page import Block, Picture
 from sourcesim.analysis.reservation import plots
 from sourcesim.analysis.reservation.advice import season_names
 

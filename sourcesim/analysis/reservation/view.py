@@ -9,12 +9,12 @@ from typing import Any, ClassVar
 from sourcesim._shared import counted, suggestion
 from sourcesim.analysis.advice import Advice, observed_number
 from sourcesim.analysis.comparison import Comparison
+from sourcesim.analysis.model_view import View
 from sourcesim.analysis.outcome import Outcome, Solved, solved
-from sourcesim.analysis.page import Block
+from sourcesim.analysis.reporting.comparison_tables import bad_run
+from sourcesim.analysis.reporting.formatting import amount, listed, number, percent
+from sourcesim.analysis.reporting.page import Block
 from sourcesim.analysis.reservation.advice import advise_buyer, season_number
-from sourcesim.analysis.summary import bad_run
-from sourcesim.analysis.view import View
-from sourcesim.analysis.wording import amount, listed, number, percent
 from sourcesim.errors import ScenarioError, SourcesimError
 from sourcesim.policies.builder import Builder
 from sourcesim.scenarios.reservation.scenario import Reservation

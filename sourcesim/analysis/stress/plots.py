@@ -1,21 +1,19 @@
-"""A study's plots."""
+"""The plots of a study: box plots and maps of the gaps."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import CenteredNorm, Normalize
 from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter
 
 from sourcesim._shared import Array, suggestion
-from sourcesim.analysis.stress import statistics, tables
-from sourcesim.analysis.stress.boxes import Box, box_figure
-from sourcesim.analysis.stress.design import ACTUAL
-from sourcesim.analysis.stress.sentences import points
-from sourcesim.analysis.style import (
+from sourcesim.analysis.reporting.formatting import amount
+from sourcesim.analysis.reporting.plot_style import (
     LINE_STYLES,
     colour,
     label,
@@ -24,10 +22,57 @@ from sourcesim.analysis.style import (
     readable_ticks,
     styled,
 )
+from sourcesim.analysis.stress import frames, tables
+from sourcesim.analysis.stress.design import ACTUAL
+from sourcesim.analysis.stress.summary import points
 from sourcesim.errors import SourcesimError
 
 if TYPE_CHECKING:
     from sourcesim.analysis.stress.result import StressTest
+
+
+CAPTION = (
+    "A box holds the middle half, its line is the median, and its dot the mean. "
+    "Whiskers reach the least and the most."
+)
+
+
+class Box(NamedTuple):
+    name: str
+    sample: Array
+    shade: int
+
+
+@styled
+def box_figure(boxes: Sequence[Box], axis_title: str) -> Figure:
+    figure = new_figure(max(2.2, 1.0 + 0.3 * len(boxes)))
+    axes = figure.subplots()
+    names, samples, shades = zip(*boxes, strict=True)
+    drawn = axes.boxplot(
+        samples,
+        orientation="horizontal",
+        whis=(0, 100),
+        widths=0.6,
+        patch_artist=True,
+        showmeans=True,
+        medianprops={"color": "black", "linewidth": 1.5},
+        meanprops={"marker": "o", "mfc": "white", "mec": "black", "markersize": 4},
+    )
+    for box, shade in zip(drawn["boxes"], shades, strict=True):
+        box.set_facecolor((colour(shade), 0.65))
+    axes.set_yticks(range(1, len(boxes) + 1), names, fontsize=10)
+    axes.invert_yaxis()
+    axes.grid(False, axis="y")
+    readable_ticks(axes.xaxis)
+    tops = [float(np.abs(sample).max()) for sample in samples]
+    if max(tops) > max(8 * min(tops), 30):
+        axes.set_xscale("symlog", linthresh=1, linscale=0.5)
+        axes.set_xlim(left=min(1.3 * min(map(np.min, samples)), -0.1), right=1.3 * max(tops))
+        axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: amount(value)))
+        axis_title += ", log scale past 1"
+    axes.set_xlabel(axis_title, loc="right")
+    return figure
+
 
 _MOST_CELLS_A_SIDE = 60
 # Past this, dots are drawn as an image, or the report would hold an element for each.
@@ -55,7 +100,7 @@ def gap_boxes(
         return box_figure(boxes, _axis_title(result))
     boxes = []
     for shade, key in enumerate([by] if isinstance(by, str) else by):
-        levels = statistics.levels(result.table[result.column(key)])
+        levels = frames.levels(result.table[result.column(key)])
         for level, sample in samples[chosen].groupby(levels, observed=True):
             name = f"{label(key, 30)} = {label(str(level), 16)}"
             name = label(str(level), 34) if key == ACTUAL else name
@@ -84,7 +129,7 @@ def gap_map(result: StressTest, policy: str | None = None) -> Figure:
         legend_below(figure, axes)
     else:
         columns = [result.table[key] for key in result.factors]
-        sampled = all(map(statistics.is_numeric, columns)) and _is_scattered(result)
+        sampled = all(map(frames.is_numeric, columns)) and _is_scattered(result)
         painted = (_dots if sampled else _cells)(axes, result, chosen)
         figure.colorbar(painted, label=_axis_title(result, chosen))
     return figure
@@ -97,8 +142,8 @@ def _is_scattered(result: StressTest) -> bool:
 
 def _lines(axes: Axes, result: StressTest, policies: Sequence[str]) -> None:
     (key,), table = result.factors, result.table
-    numeric = statistics.is_numeric(table[key])
-    along = table[key] if numeric else statistics.levels(table[key])
+    numeric = frames.is_numeric(table[key])
+    along = table[key] if numeric else frames.levels(table[key])
     for index, name in enumerate(policies):
         own = table["policy"] == name
         means = table.loc[own, result.measure].groupby(along[own], observed=False).mean()

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Any
 
 import tomli_w
 
-from sourcesim.analysis.files import plain
-from sourcesim.analysis.page import Block, Page, Picture
-from sourcesim.analysis.stress import boxes, plots, tables
+from sourcesim.analysis.reporting.export import plain
+from sourcesim.analysis.reporting.page import Block, Page, Picture
+from sourcesim.analysis.stress import plots, tables
 from sourcesim.analysis.stress.design import ACTUAL
 
 if TYPE_CHECKING:
@@ -25,7 +25,7 @@ def report_page(result: StressTest) -> Page:
 
 def _pictures(result: StressTest) -> list[Picture]:
     noun, factors = tables.noun(result.measure), tables.mapped_factors(result)
-    pictures = [Picture(f"{noun} by policy", plots.gap_boxes(result), boxes.CAPTION)]
+    pictures = [Picture(f"{noun} by policy", plots.gap_boxes(result), plots.CAPTION)]
     if len(factors) == 1:
         along = "what happens" if factors == [ACTUAL] else factors[0]
         pictures.append(Picture(f"{noun} against {along}", plots.gap_map(result)))

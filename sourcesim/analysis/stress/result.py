@@ -11,11 +11,11 @@ from typing import Any
 import pandas as pd
 
 from sourcesim._shared import suggestion
-from sourcesim.analysis.files import PathLike
-from sourcesim.analysis.stress import saving, sentences, statistics, tables
+from sourcesim.analysis.reporting.export import PathLike
+from sourcesim.analysis.stress import export, frames, summary, tables
+from sourcesim.analysis.stress.checkpoint import Scored
 from sourcesim.analysis.stress.design import ACTUAL, Design
 from sourcesim.analysis.stress.frames import results_frame
-from sourcesim.analysis.stress.runner import Scored
 from sourcesim.analysis.stress.scoring import Scorer
 from sourcesim.analysis.stress.worst_case import WorstCase
 from sourcesim.errors import SourcesimError
@@ -87,11 +87,11 @@ class StressTest:
 
     @cached_property
     def headline(self) -> list[str]:
-        return sentences.headline(self)
+        return summary.headline(self)
 
     @cached_property
     def notes(self) -> list[str]:
-        return sentences.notes(self)
+        return summary.notes(self)
 
     def quartiles(self, by: str | None = None, of: str | None = None) -> pd.DataFrame:
         """The quartiles, ends and mean of each policy's gap.
@@ -103,12 +103,12 @@ class StressTest:
         of
             Another column of `table`, such as ``"regret_percent"`` or ``"expected"``.
         """
-        numbers = [name for name in self.table if statistics.is_numeric(self.table[name])]
+        numbers = [name for name in self.table if frames.is_numeric(self.table[name])]
         if of is not None and of not in numbers:
             raise SourcesimError(
                 f"'{of}' is no column of numbers; {suggestion(of, map(str, numbers))}"
             )
-        return statistics.quartiles(self.table, of or self.measure, by and self.column(by))
+        return frames.quartiles(self.table, of or self.measure, by and self.column(by))
 
     def worst(self, count: int = 5) -> pd.DataFrame:
         """The rows of `table` in which each policy does worst, the worst first."""
@@ -125,16 +125,16 @@ class StressTest:
 
     def to_dict(self) -> dict[str, Any]:
         """What `stress --json` prints."""
-        return saving.summary(self)
+        return export.summary(self)
 
     def save(self, folder: PathLike) -> list[Path]:
         """Write `results.csv`, `summary.json`, `report.html` and each worst case's scenario."""
-        return saving.save(self, folder)
+        return export.save(self, folder)
 
     def __repr__(self) -> str:
         return "\n".join([*self.headline, *(f"\n{table.text()}" for table in tables.leading(self))])
 
     def _repr_html_(self) -> str:
-        from sourcesim.analysis.page import Page
+        from sourcesim.analysis.reporting.page import Page
 
         return Page(self.title, self.headline, tables.leading(self), self.notes).fragment()

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, TypeVar
 
-from sourcesim.analysis.files import plain
 from sourcesim.analysis.outcome import Refused, Solved, solved
+from sourcesim.analysis.reporting.export import plain
 from sourcesim.analysis.stress.design import Instance
 from sourcesim.analysis.stress.fingerprints import digest, policy_digest
 from sourcesim.errors import SourcesimError

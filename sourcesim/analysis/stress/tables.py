@@ -7,14 +7,14 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from sourcesim.analysis.page import Table
-from sourcesim.analysis.stress import statistics
+from sourcesim.analysis.model_view import view_for
+from sourcesim.analysis.reporting.formatting import amounts, number
+from sourcesim.analysis.reporting.page import Table
+from sourcesim.analysis.stress import frames
 from sourcesim.analysis.stress.design import ACTUAL
-from sourcesim.analysis.stress.naming import described, spelt
-from sourcesim.analysis.stress.sentences import points
+from sourcesim.analysis.stress.labels import described, spelt
+from sourcesim.analysis.stress.summary import points
 from sourcesim.analysis.stress.worst_case import file_names
-from sourcesim.analysis.view import view_for
-from sourcesim.analysis.wording import amounts, number
 
 if TYPE_CHECKING:
     from sourcesim.analysis.stress.result import StressTest
@@ -69,18 +69,18 @@ def _meaning(result: StressTest, measure: str) -> str:
 
 
 def _statistics(row: pd.Series) -> list[str]:
-    return [points(row[name]) for name in statistics.STATISTICS.values()]
+    return [points(row[name]) for name in frames.STATISTICS.values()]
 
 
 def grouping_factors(result: StressTest) -> list[str]:
     """The factors whose levels hold enough instances for quartiles to mean something."""
     most = min(len(result.scored) // 2, MOST_NAMED_LEVELS)
-    return [key for key in result.factors if statistics.levels(result.table[key]).nunique() <= most]
+    return [key for key in result.factors if frames.levels(result.table[key]).nunique() <= most]
 
 
 def mapped_factors(result: StressTest) -> list[str]:
     """The one or two factors of a line plot or heat map; none if the study has no such shape."""
-    counts = (statistics.levels(result.table[key]).nunique() for key in result.factors)
+    counts = (frames.levels(result.table[key]).nunique() for key in result.factors)
     fits = len(result.factors) <= 2 and all(count <= MOST_NAMED_LEVELS for count in counts)
     return result.factors if fits else []
 
@@ -101,10 +101,10 @@ def by_level(result: StressTest) -> dict[str, Table]:
     }
 
 
-def two_way(result: StressTest, policy: str, most: int = statistics.MOST_LEVELS) -> pd.DataFrame:
+def two_way(result: StressTest, policy: str, most: int = frames.MOST_LEVELS) -> pd.DataFrame:
     """The mean at each pair of levels, in a study of two factors."""
     own = result.table[result.table["policy"] == policy]
-    groups = [statistics.levels(own[key], most) for key in result.factors]
+    groups = [frames.levels(own[key], most) for key in result.factors]
     return own[result.measure].groupby(groups, observed=False).mean().unstack()
 
 

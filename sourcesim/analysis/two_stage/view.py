@@ -8,11 +8,11 @@ from collections.abc import Mapping
 from typing import ClassVar, cast
 
 from sourcesim.analysis.comparison import Comparison
+from sourcesim.analysis.model_view import ScenarioT, View
 from sourcesim.analysis.outcome import Outcome
-from sourcesim.analysis.page import Block, Table
+from sourcesim.analysis.reporting.formatting import amount, number, percent, with_margin
+from sourcesim.analysis.reporting.page import Block, Table
 from sourcesim.analysis.risk import Risk
-from sourcesim.analysis.view import ScenarioT, View
-from sourcesim.analysis.wording import amount, number, percent, with_margin
 
 
 class TwoStageView(View[ScenarioT]):

@@ -26,8 +26,8 @@ def command(
     as_json: options.Json = False,
 ) -> None:
     """Replay the history, with policies that know only its past."""
-    from sourcesim.analysis.backtesting.telling import main_table
-    from sourcesim.analysis.backtesting.walking import backtest
+    from sourcesim.analysis.backtesting.summary import main_table
+    from sourcesim.analysis.backtesting.walk_forward import backtest
 
     with terminal.working() as progress:
         loaded = options.scenario_from(scenario, settings, out)

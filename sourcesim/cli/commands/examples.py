@@ -40,7 +40,7 @@ def command(
 
 
 def _list(scenarios: dict[str, Path], studies: dict[str, Path], as_json: bool) -> None:
-    from sourcesim.analysis.page import Table
+    from sourcesim.analysis.reporting.page import Table
 
     about_scenarios, about_studies = (
         {name: path.read_text("utf-8").splitlines()[0].lstrip("# ") for name, path in group.items()}
@@ -66,7 +66,7 @@ def _needed_by(example: Path) -> list[Path]:
 
 
 def _write(files: list[Path], folder: Path) -> None:
-    from sourcesim.analysis.files import write_files
+    from sourcesim.analysis.reporting.export import write_files
 
     contents = {file.name: file.read_bytes() for file in files}
     for name, content in contents.items():

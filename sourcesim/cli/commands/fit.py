@@ -49,9 +49,9 @@ def command(
 
     With --out, it draws diagnostics of the fit too.
     """
-    from sourcesim.analysis.files import prepare_folder
-    from sourcesim.analysis.fitting.fitting import fit
-    from sourcesim.analysis.fitting.telling import criterion_table
+    from sourcesim.analysis.fitting.fit import fit
+    from sourcesim.analysis.fitting.summary import criterion_table
+    from sourcesim.analysis.reporting.export import prepare_folder
 
     result = fit(
         file,

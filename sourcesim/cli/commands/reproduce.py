@@ -21,7 +21,7 @@ def command(
 
     With --out, the papers' figures are drawn too.
     """
-    from sourcesim.analysis.files import prepare_folder
+    from sourcesim.analysis.reporting.export import prepare_folder
     from sourcesim.analysis.reproduce import chosen_models, reproduce
 
     with terminal.working() as progress:

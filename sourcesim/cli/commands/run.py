@@ -23,8 +23,8 @@ def command(
 
     With --inventory, --price or --season, the run starts from today instead of the steady state.
     """
-    from sourcesim.analysis import summary
-    from sourcesim.analysis.comparing import compare
+    from sourcesim.analysis.comparison import compare
+    from sourcesim.analysis.reporting import comparison_tables
 
     today = {"inventory": inventory, "price": price, "season": season}
     with terminal.working() as progress:
@@ -45,9 +45,9 @@ def command(
         terminal.show_json(comparison.to_dict())
     else:
         terminal.say(*comparison.headline)
-        terminal.show_table(summary.main_table(comparison))
-        terminal.say(summary.verdict(comparison))
-    terminal.warn(summary.notes(comparison))
+        terminal.show_table(comparison_tables.main_table(comparison))
+        terminal.say(comparison_tables.verdict(comparison))
+    terminal.warn(comparison_tables.notes(comparison))
     if out:
         with terminal.working() as progress:
             progress("Drawing the report", 0, 1)

@@ -12,16 +12,16 @@ def command(
     as_json: options.Json = False,
 ) -> None:
     """Give each policy's parameters and exact objective."""
-    from sourcesim.analysis import summary
-    from sourcesim.analysis.comparing import solve_all
-    from sourcesim.analysis.files import envelope
-    from sourcesim.analysis.view import view_for
+    from sourcesim.analysis.comparison import solve_all
+    from sourcesim.analysis.model_view import view_for
+    from sourcesim.analysis.reporting import comparison_tables
+    from sourcesim.analysis.reporting.export import envelope
     from sourcesim.sim.parallel.workers import Workers
 
     with terminal.working() as progress:
         loaded = options.scenario_from(scenario, settings)
         entries = solve_all(loaded, policy or None, None, Workers(jobs), progress)
-    notes = [*loaded.notes, *summary.solving_notes(loaded, entries)]
+    notes = [*loaded.notes, *comparison_tables.solving_notes(loaded, entries)]
     if as_json:
         policies = [entry.to_dict() for entry in entries]
         known = {
@@ -31,5 +31,5 @@ def command(
         terminal.show_json({**envelope(loaded), "seed": seed, **body})
     else:
         terminal.say(loaded.title)
-        terminal.show_table(summary.solution_table(loaded, entries))
+        terminal.show_table(comparison_tables.solution_table(loaded, entries))
     terminal.warn(notes)

@@ -32,8 +32,8 @@ def command(
 
     With --out, instances are saved as they finish, and the same command resumes.
     """
-    from sourcesim.analysis.stress.running import stress
-    from sourcesim.analysis.stress.text import for_terminal
+    from sourcesim.analysis.stress.run import stress
+    from sourcesim.analysis.stress.terminal import for_terminal
 
     try:
         with terminal.working() as progress:

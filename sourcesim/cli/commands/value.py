@@ -29,7 +29,7 @@ def command(
     as_json: options.Json = False,
 ) -> None:
     """Say what a contract is worth, for negotiating."""
-    from sourcesim.analysis.reservation.valuing import value_contract
+    from sourcesim.analysis.reservation.contract_value.valuation import value_contract
 
     with terminal.working() as progress:
         loaded = options.scenario_from(scenario, settings, out)

@@ -1,0 +1,173 @@
+"""The histories that a backtest replays, and the training window of each renewal."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sourcesim.errors import DataError, LimitError, ScenarioError, SourcesimError
+from sourcesim.scenarios.base import histories_of
+from sourcesim.scenarios.history.fit.distribution_fit import estimate
+from sourcesim.scenarios.history.fit.fitted_history import Fitted, HistorySource
+from sourcesim.scenarios.history.fit.seasonality import CYCLES, calendar_seasons
+from sourcesim.scenarios.history.options import FITTED_KEYS, adjustable
+from sourcesim.scenarios.history.resampling import period_label, resampled
+from sourcesim.scenarios.history.resolve import KINDS
+from sourcesim.scenarios.reservation.scenario import Reservation
+from sourcesim.sim.experiment import whole_count
+
+
+@dataclass(frozen=True, eq=False)
+class Record:
+    """`histories` has `spot`, `demand` or both; `periods` are those that all of them cover."""
+
+    scenario: Reservation
+    histories: Mapping[str, Fitted]
+    periods: pd.Index
+
+    @classmethod
+    def of(cls, scenario: Reservation) -> Record:
+        histories = {
+            key: HistorySource.of(use.options, kind, use.series).fitted(scenario.period)
+            for key, use in histories_of(scenario).items()
+            if (kind := KINDS.get((scenario.model, key)))
+        }
+        if not histories:
+            raise ScenarioError(
+                f"{scenario.origin}: has no history to replay; "
+                'put history = "prices.csv" under [spot], as in `sourcesim examples gas`'
+            )
+        return cls(scenario, histories, _shared_periods(histories, scenario.origin))
+
+    def as_understood_at(self, date: Any) -> Record:
+        """With the rows before `date` alone deciding how rows become periods.
+
+        Otherwise later rows could turn an earlier month from unknown into one of no demand.
+        """
+        if not isinstance(date, pd.Period):
+            return self
+        histories = dict(self.histories)
+        for key, history in self.histories.items():
+            read, period = history.observations, self.scenario.period
+            known = max(int((read.rows.index < date.start_time).sum()), 2)
+            kind = KINDS[self.scenario.model, key]
+            periods = resampled(read, kind, period, history.options, known)
+            histories[key] = replace(history, periods=periods)
+        return Record(self.scenario, histories, _shared_periods(histories, self.scenario.origin))
+
+    def past(self, key: str, date: Any) -> pd.Series[float]:
+        """All of a history before a period."""
+        values = self.histories[key].periods.values
+        return values.iloc[: values.index.searchsorted(date)]
+
+    def replayed(self, key: str, periods: pd.Index) -> pd.Series[float] | None:
+        """A history's values; an unknown one repeats the last that was known."""
+        if key not in self.histories:
+            return None
+        return self.histories[key].periods.values.ffill().reindex(periods)
+
+    def as_known_at(self, date: Any, window: int | None) -> Reservation:
+        """The scenario fitted to what came before `date`. Keys that the user set stay as set."""
+        tables = self.scenario.to_dict()
+        changes: dict[str, Any] = {"horizon": None, "spot.initial": None}
+        for key, history in self.histories.items():
+            past = self.past(key, date).iloc[-(window or 0) :]
+            if past.count() < 2:
+                raise DataError(
+                    f"{self.scenario.origin}: {key}.history: has too few values before "
+                    f"{period_label(date)} to fit; raise --train or --window"
+                )
+            keys = estimate(past, history.kind, self.scenario.period, history.options).keys
+            pinned = histories_of(self.scenario)[key].pinned(tables[key])
+            if {"distribution", "seasons"} & set(pinned) or set(pinned) - adjustable(keys):
+                # What the user set has no place in this fit, so their model stands whole.
+                continue
+            rest = {name: item for name, item in tables[key].items() if name not in FITTED_KEYS}
+            table = {**rest, **keys, **pinned, "initial": None, "initial_season": None}
+            changes[key] = {name: item for name, item in table.items() if item is not None}
+        try:
+            return self.scenario.updated(changes)
+        except ScenarioError as error:
+            raise ScenarioError(f"{error} (as fitted before {period_label(date)})") from None
+
+    def seasons(self, periods: pd.Index, count: int) -> list[int]:
+        """By the calendar where the seasons fit it; else in turn from `demand.initial_season`."""
+        period = self.scenario.period or ""
+        if isinstance(periods, pd.PeriodIndex) and CYCLES.get(period) == count:
+            return [int(season) for season in calendar_seasons(periods, period)]
+        turns = self.scenario.demand.initial_season + np.arange(len(periods))
+        return [int(season) for season in turns % count]
+
+
+def _shared_periods(histories: Mapping[str, Fitted], origin: str) -> pd.Index:
+    first, *others = (history.periods.values.index for history in histories.values())
+    extents = " and ".join(f"{key} ({history.extent})" for key, history in histories.items())
+    for other in others:
+        dated = [isinstance(index, pd.PeriodIndex) for index in (first, other)]
+        if not all(dated) and (any(dated) or len(first) != len(other)):
+            raise DataError(
+                f"{origin}: the histories of {extents} cannot be lined up; "
+                "give both dates, or neither dates and as many rows"
+            )
+        first = first[first.isin(other)]
+    if len(first) < 2:
+        raise DataError(f"{origin}: the histories of {extents} do not overlap; use the same years")
+    return first
+
+
+MAX_RENEWALS = 1000
+# For each period: how many to learn from before starting, and how many a reservation lasts.
+_DEFAULTS = {
+    "hour": (672, 672),
+    "day": (365, 91),
+    "week": (104, 52),
+    "month": (36, 12),
+    "quarter": (12, 4),
+    "year": (10, 1),
+    None: (36, 12),
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Schedule:
+    """`periods` are those replayed. `window` limits each fit to so many recent periods."""
+
+    periods: pd.Index
+    train: int
+    renew: int
+    window: int | None
+
+    @classmethod
+    def of(
+        cls, record: Record, train: int | None, renew: int | None, window: int | None
+    ) -> Schedule:
+        origin, unit = record.scenario.origin, record.scenario.period or "period"
+        for name, value in (("train", train), ("renew", renew), ("window", window)):
+            if value is not None and whole_count(name, value, 10**7) < 2 and name != "renew":
+                raise SourcesimError(f"{name} must be 2 or more, since a fit needs two {unit}s")
+        usual_train, usual_renew = _DEFAULTS[record.scenario.period]
+        # One history may begin before the other, and its early part is there to learn from.
+        known = min(len(record.past(key, record.periods[0])) for key in record.histories)
+        total = known + len(record.periods)
+        if train is None:
+            train = usual_train if total > usual_train else max(total // 2, 2)
+        if total <= train:
+            raise DataError(
+                f"{origin}: the history has {total:,} {unit}s, which leaves none to replay "
+                f"after {train:,} to learn from; lower --train, or use a longer history"
+            )
+        schedule = cls(record.periods[max(train - known, 0) :], train, renew or usual_renew, window)
+        if len(schedule.renewals) > MAX_RENEWALS:
+            raise LimitError(
+                f"{origin}: {len(schedule.renewals):,} renewals are over the limit of "
+                f"{MAX_RENEWALS:,}; raise --renew, or use longer periods"
+            )
+        return schedule
+
+    @property
+    def renewals(self) -> pd.Index:
+        return self.periods[:: self.renew]

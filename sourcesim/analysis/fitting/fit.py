@@ -1,0 +1,169 @@
+"""Fitting a model to a history file: `fit` and its result."""
+
+from __future__ import annotations
+
+import os
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any, cast
+
+import pandas as pd
+
+from sourcesim._shared import suggestion
+from sourcesim.analysis.fitting import summary
+from sourcesim.analysis.reporting.export import PathLike, csv_text, json_text, plain, write_files
+from sourcesim.analysis.reporting.page import Block, Page
+from sourcesim.errors import DataError
+from sourcesim.scenarios.base import FORMAT
+from sourcesim.scenarios.history.fit.fitted_history import Fitted
+from sourcesim.scenarios.history.observations import from_series
+from sourcesim.scenarios.history.options import PERIODS, SERIES, History, Kind
+from sourcesim.scenarios.history.reader.series import read_history
+from sourcesim.scenarios.history.resampling import period_label
+from sourcesim.scenarios.validation import validated
+
+
+@dataclass(frozen=True, repr=False)
+class Fit:
+    """A history as it was read, and the model fitted to it."""
+
+    _fitted: Fitted
+    _evidence_of_kind: str | None
+
+    @property
+    def kind(self) -> str:
+        """``"price"`` or ``"demand"``."""
+        return str(self._fitted.kind)
+
+    @property
+    def period(self) -> str | None:
+        """The period that the model is for; None if the rows have no dates and none was given."""
+        return self._fitted.periods.period
+
+    @property
+    def parameters(self) -> dict[str, Any]:
+        """The model, as the `spot` or `demand` table of a scenario."""
+        return self._fitted.estimate.keys
+
+    @property
+    def block(self) -> str:
+        """The same as TOML, to paste into a scenario file."""
+        return summary.block(self._fitted)
+
+    @property
+    def observations(self) -> pd.Series[float]:
+        """The values as they were read, in order of time."""
+        return self._fitted.observations.values.rename(self.kind)
+
+    @property
+    def series(self) -> pd.Series[float]:
+        """One value a period, with NaN where it is unknown."""
+        return self._fitted.periods.values.rename(self.kind).copy()
+
+    @property
+    def warnings(self) -> list[str]:
+        """What to check before trusting the fit."""
+        return list(self._fitted.warnings)
+
+    @cached_property
+    def table(self) -> pd.DataFrame:
+        """The distributions that were tried, the best first."""
+        return pd.DataFrame(
+            {"distribution": each.family, "autocorrelation": each.autocorrelation, "bic": each.bic}
+            for each in self._fitted.estimate.candidates
+        )
+
+    @property
+    def headline(self) -> list[str]:
+        """What was fitted and what was read, in words."""
+        return summary.headline(self._fitted, self._evidence_of_kind)
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `fit --json` prints."""
+        read, values = self._fitted.observations, self.observations
+        body = {
+            "format": FORMAT,
+            "kind": self.kind,
+            "column": read.column,
+            "date_column": read.date_column,
+            "observations": len(values),
+            "skipped": read.skipped_count,
+            "skipped_by_reason": {reason: len(lines) for reason, lines in read.skipped.items()},
+            "first": read.span[0],
+            "last": read.span[1],
+            "mean": float(values.mean()),
+            "min": float(values.min()),
+            "max": float(values.max()),
+            "period": self.period,
+            "periods": int(self.series.count()),
+            "period_mean": float(self.series.mean()),
+            "criterion": "BIC",
+            "candidates": self.table.to_dict("records"),
+            "parameters": self.parameters,
+            "block": self.block,
+            "warnings": self.warnings,
+        }
+        return dict(plain(body))
+
+    def save(self, folder: PathLike) -> list[Path]:
+        """Write `report.html` with the diagnostics, `summary.json` and `series.csv`."""
+        from sourcesim.analysis.fitting.plots import pictures
+
+        blocks: list[Block] = [*pictures(self._fitted), *summary.tables(self._fitted)]
+        title = f"Fit to {Path(self._fitted.options.history).name}"
+        series = self.series.rename(index=period_label).rename_axis("period").reset_index()
+        contents = {
+            "report.html": Page(title, self.headline, blocks, self.warnings, self.block).html(),
+            "summary.json": json_text(self.to_dict()),
+            "series.csv": csv_text(series),
+        }
+        return write_files(folder, contents)
+
+    def __repr__(self) -> str:
+        return "\n".join([*self.headline, *self.warnings, "", self.block])
+
+    def _repr_html_(self) -> str:
+        return Page("", self.headline, summary.tables(self._fitted), self.warnings).fragment()
+
+
+def fit(
+    history: PathLike | pd.Series[float],
+    kind: str | None = None,
+    period: str | None = None,
+    **options: Any,
+) -> Fit:
+    """Read a price or demand history, and fit the best model that a scenario can hold.
+
+    Parameters
+    ----------
+    history
+        A CSV, TSV or XLSX file; or a pandas Series, dated if its index holds dates or periods.
+    kind
+        ``"price"`` or ``"demand"``. By default it is inferred, and the result says from what.
+    period
+        ``"hour"``, ``"day"``, ``"week"``, ``"month"``, ``"quarter"`` or ``"year"``. Prices are
+        averaged over each, and demand is summed. By default, the one that suits the dates.
+    **options
+        The keys that go with `history` in a scenario, such as `column`, `since` and `fit`.
+
+    Raises
+    ------
+    DataError
+        If the file is unreadable or ambiguous, with the option that settles it.
+    """
+    for name, value, choices in (("kind", kind, ("price", "demand")), ("period", period, PERIODS)):
+        if value is not None and value not in choices:
+            raise DataError(f"{name} '{value}' is unknown; {suggestion(value, choices)}")
+    stated = cast("Kind | None", kind)
+    given = {key: value for key, value in options.items() if value is not None}
+    if isinstance(history, pd.Series):
+        keys = validated(History, {**given, "history": SERIES}, SERIES)
+        observations = from_series(history, keys)
+    elif isinstance(history, str | os.PathLike):
+        keys = validated(History, {**given, "history": history}, os.fspath(history))
+        observations = read_history(keys, stated)
+    else:
+        raise DataError(f"a history is a path or a pandas Series, not {type(history).__name__}")
+    taken, evidence = (stated, None) if stated else observations.likely_kind()
+    return Fit(Fitted.of(observations, taken, period, keys), evidence)

@@ -1,0 +1,105 @@
+"""A fit in words, in tables, and as a block of a scenario."""
+
+from __future__ import annotations
+
+import calendar
+import textwrap
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+
+from sourcesim.analysis.reporting.formatting import NO_VALUE, number
+from sourcesim.analysis.reporting.page import Table
+from sourcesim.scenarios.history.fit.distribution_fit import law_of
+from sourcesim.scenarios.history.fit.fitted_history import Fitted
+from sourcesim.scenarios.history.options import SERIES
+
+_MOST_LISTED_VALUES = 60
+
+
+def headline(fitted: Fitted, evidence_of_kind: str | None) -> list[str]:
+    period, is_price = fitted.periods.period or "period", fitted.kind == "price"
+    subject = "The price" if is_price else f"Demand {'an' if period == 'hour' else 'a'} {period}"
+    sentences = [f"{subject} is {fitted.estimate.description()}.", *fitted.observations.account()]
+    if evidence_of_kind:
+        taken, other = ("prices", "demand") if is_price else ("demand", "price")
+        sentences.append(f"Taken as {taken}, {evidence_of_kind}; if not, give --kind {other}.")
+    if fitted.estimate.best.family == "empirical" and fitted.options.fit == "auto":
+        sentences.append(
+            "Zero is too common for a named distribution, so the values stand as they are."
+        )
+    return [*sentences, " ".join([*fitted.periods.steps, f"Fitted to {fitted.extent}."])]
+
+
+def season_names(fitted: Fitted) -> list[str]:
+    period, count = fitted.periods.period, fitted.estimate.season_count
+    if period in ("month", "day"):
+        return list(calendar.month_name[1:] if period == "month" else calendar.day_name)
+    return [f"{period} {index + (period != 'hour')}" for index in range(count)]
+
+
+def criterion_table(fitted: Fitted) -> Table | None:
+    candidates = fitted.estimate.candidates
+    if len(candidates) < 2:
+        return None
+    rows = [
+        [each.family, f"{each.autocorrelation:g}", f"{each.bic - candidates[0].bic:,.1f}"]
+        for each in candidates
+    ]
+    columns = ["Distribution", "Autocorrelation", "BIC over the best"]
+    shown = slice(None, None, 1 if fitted.kind == "price" else 2)
+    caption = "Chosen by the lowest Bayesian information criterion (BIC). Under 2 is a toss-up."
+    return Table("Distributions tried", columns[shown], [row[shown] for row in rows], caption)
+
+
+def tables(fitted: Fitted) -> list[Table]:
+    found = [criterion_table(fitted)]
+    if fitted.estimate.season_count > 1:
+        laws = zip(season_names(fitted), map(law_of, fitted.estimate.best.tables), strict=True)
+        rows = [
+            [name, str(index), number(law.mean), number(law.sd) if law.sd else NO_VALUE]
+            for index, (name, law) in enumerate(laws)
+        ]
+        found.append(Table("Seasons", ["Season", "Number", "Mean", "SD"], rows))
+    return [table for table in found if table]
+
+
+def block(fitted: Fitted) -> str:
+    """The parameters; or the history itself, where they would be a long list of its values."""
+    keys, period = fitted.estimate.keys, fitted.periods.period
+    listed = sum(len(table.get("values", ())) for table in fitted.estimate.best.tables)
+    if listed > _MOST_LISTED_VALUES and fitted.options.history != SERIES:
+        keys = fitted.options.model_dump(exclude_defaults=True)
+        keys["history"] = Path(fitted.options.history).as_posix()
+    heading = "[spot]" if fitted.kind == "price" else "[demand]"
+    lines = [f'{heading}  # with period = "{period}" at the top of the file' if period else heading]
+    if "values" in keys:
+        rounded = {**keys, "probabilities": [float(f"{p:.6g}") for p in keys["probabilities"]]}
+        wrapped = (
+            textwrap.fill(line, 78, subsequent_indent="  ", break_on_hyphens=False)
+            for line in _assignments(rounded)
+        )
+        return "\n".join([*lines, *wrapped, ""])
+    if "seasons" not in keys:
+        return "\n".join([*lines, *_assignments(keys), ""])
+    seasons = zip(keys["seasons"], season_names(fitted), strict=True)
+    entries = (f"  {_written(season)},  # {name}" for season, name in seasons)
+    return "\n".join([*lines, "seasons = [", *entries, "]", ""])
+
+
+def _assignments(table: Mapping[str, Any]) -> list[str]:
+    return [
+        f"{key if key.isascii() and key.isidentifier() else _written(key)} = {_written(value)}"
+        for key, value in table.items()
+    ]
+
+
+def _written(value: Any) -> str:
+    """TOML on one line; the library would give each list entry and table lines of its own."""
+    if isinstance(value, Mapping):
+        return f"{{ {', '.join(_assignments(value))} }}"
+    if isinstance(value, list | tuple):
+        return f"[{', '.join(map(_written, value))}]"
+    return tomli_w.dumps({"v": value}).removeprefix("v = ").strip()

@@ -1,0 +1,69 @@
+"""What a model contributes to comparisons, reports and advice."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar
+
+from sourcesim._shared import model_part
+from sourcesim.errors import SourcesimError
+from sourcesim.scenarios.base import Scenario
+
+if TYPE_CHECKING:
+    from sourcesim.analysis.advice import Advice
+    from sourcesim.analysis.comparison import Comparison
+    from sourcesim.analysis.reporting.page import Block
+    from sourcesim.sim.policy import Policy
+
+ScenarioT = TypeVar("ScenarioT", bound=Scenario)
+
+
+class View(ABC, Generic[ScenarioT]):
+    # The heading of the commitment column.
+    commitment_label: ClassVar[str] = "Commit"
+    # What `advise` may be told, and whether it must be.
+    observations: ClassVar[Mapping[str, bool]]
+
+    def basis(self, scenario: ScenarioT) -> str:
+        """What the expected objective is, such as "cost a week"."""
+        return scenario.objective
+
+    def run_name(self, scenario: ScenarioT, periods: int) -> str:
+        """What one replication is called, as in "a bad year"."""
+        return "run"
+
+    def started(
+        self, scenario: ScenarioT, periods: int, start: Mapping[str, Any]
+    ) -> tuple[ScenarioT, ScenarioT]:
+        """The scenarios to plan for and to play, for a run from today's state."""
+        raise SourcesimError(f"the {scenario.model} model has no starting state to set")
+
+    def worth(self, values: Mapping[str, float]) -> dict[str, float]:
+        """What each of the model's options is worth, from the objectives of policies by name."""
+        return {}
+
+    def worth_in_words(self, values: Mapping[str, float]) -> list[str]:
+        """The same, as sentences."""
+        return []
+
+    def notes(self, comparison: Comparison) -> list[str]:
+        """Keys of the scenario that the results do not reflect."""
+        return []
+
+    @abstractmethod
+    def headline(self, comparison: Comparison) -> list[str]:
+        """The answer, in a few sentences."""
+
+    @abstractmethod
+    def blocks(self, comparison: Comparison) -> list[Block]:
+        """The report's tables and figures beyond those that all models share."""
+
+    @abstractmethod
+    def advise(self, scenario: ScenarioT, policy: Policy, observed: Mapping[str, Any]) -> Advice:
+        """The policy's next decision, given observations that `observations` allows."""
+
+
+def view_for(scenario: Scenario) -> View[Any]:
+    view: View[Any] = model_part("analysis", scenario.model, "VIEW")
+    return view

@@ -1,0 +1,1 @@
+"""Presenting results: text, tables, plots, pages and files."""

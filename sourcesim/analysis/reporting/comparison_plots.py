@@ -1,0 +1,124 @@
+"""The plots that serve every model."""
+
+from __future__ import annotations
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from sourcesim._shared import Array
+from sourcesim.analysis.comparison import Comparison
+from sourcesim.analysis.model_view import view_for
+from sourcesim.analysis.reporting.plot_style import (
+    LINE_STYLES,
+    colour,
+    label,
+    legend_below,
+    new_figure,
+    readable_ticks,
+    styled,
+)
+
+_MAX_OVERLAID = 5
+
+
+@styled
+def distributions(comparison: Comparison) -> Figure:
+    """Each policy's distribution of a run's total, with its value at risk marked.
+
+    Up to five are overlaid; with more, each gets a row.
+    """
+    scenario, outcomes = comparison.scenario, comparison.outcomes
+    run = view_for(scenario).run_name(scenario, comparison.experiment.periods)
+    ends = np.array([np.quantile(o.runs.totals, [0.001, 0.999]) for o in outcomes.values()])
+    low, high = ends.min(), ends.max()
+    room = 0.02 * (high - low) or 0.01 * abs(high) or 1
+    bins = int(np.clip(comparison.experiment.replications**0.5, 10, 80))
+    edges = np.linspace(low - room, high + room, bins + 1)
+    shares = [
+        100 * np.histogram(outcome.runs.totals, edges)[0] / outcome.runs.totals.size
+        for outcome in outcomes.values()
+    ]
+    if len(outcomes) > _MAX_OVERLAID:
+        figure, axes = _in_rows(comparison, edges, shares)
+    else:
+        figure, axes = _overlaid(comparison, edges, shares)
+        axes.set_ylabel(f"Share of {run}s (%)")
+    axes.set_xlabel(f"Total {scenario.objective} of a {run}")
+    return figure
+
+
+def _overlaid(comparison: Comparison, edges: Array, shares: list[Array]) -> tuple[Figure, Axes]:
+    figure = new_figure()
+    axes = figure.subplots()
+    for index, (name, outcome) in enumerate(comparison.outcomes.items()):
+        line, tint = LINE_STYLES[index % 2], colour(index)
+        axes.stairs(shares[index], edges, fill=True, alpha=0.12, color=tint)
+        axes.stairs(shares[index], edges, label=label(name), color=tint, ls=line, lw=1.5)
+        axes.plot(outcome.risk.var, 0, "^", color=tint, clip_on=False, markersize=8, zorder=5)
+    axes.set_ylim(bottom=0)
+    readable_ticks(axes.xaxis)
+    legend_below(figure, axes)
+    return figure, axes
+
+
+def _in_rows(comparison: Comparison, edges: Array, shares: list[Array]) -> tuple[Figure, Axes]:
+    figure, axes = _row_per_policy(comparison)
+    for row, outcome in enumerate(comparison.outcomes.values()):
+        floor, heights = row + 0.3, 0.85 * shares[row] / (shares[row].max() or 1)
+        axes.stairs(floor - heights, edges, baseline=floor, fill=True, color=colour(row))
+        axes.plot(outcome.risk.var, floor, "^", color="black", markeredgecolor="white", ms=8)
+    return figure, axes
+
+
+@styled
+def components(comparison: Comparison) -> Figure:
+    """Each policy's expected objective, stacked by component."""
+    outcomes = list(comparison.outcomes.values())
+    figure, axes = _row_per_policy(comparison)
+    rightward, leftward = np.zeros(len(outcomes)), np.zeros(len(outcomes))
+    for index, part in enumerate(comparison.reference.components):
+        values = np.array([outcome.components.get(part, 0.0) for outcome in outcomes])
+        starts = np.where(values < 0, leftward, rightward)
+        name = part.replace("_", " ")
+        axes.barh(range(len(outcomes)), values, 0.6, starts, color=colour(index), label=name)
+        rightward, leftward = rightward + values.clip(0), leftward + values.clip(max=0)
+    if leftward.any():
+        totals = [outcome.value for outcome in outcomes]
+        axes.plot(
+            totals, range(len(outcomes)), "D", color="black", markeredgecolor="white", label="net"
+        )
+    axes.use_sticky_edges = not leftward.any()
+    axes.set_xlabel(f"Expected {view_for(comparison.scenario).basis(comparison.scenario)}")
+    legend_below(figure, axes)
+    return figure
+
+
+@styled
+def agreement(comparison: Comparison) -> Figure:
+    """Each simulated mean with its 95% interval, less the exact value."""
+    figure, axes = _row_per_policy(comparison)
+    axes.axvline(0, color="black", linewidth=1)
+    for row, outcome in enumerate(comparison.outcomes.values()):
+        if outcome.expected is None:
+            axes.annotate(
+                "no exact value", (0, row), (5, 0), textcoords="offset points", va="center"
+            )
+        else:
+            difference, margin = outcome.runs.mean - outcome.expected, np.nan_to_num(outcome.margin)
+            axes.errorbar(difference, row, xerr=margin, fmt="o", capsize=4, color=colour(row))
+    axes.set_xlabel(
+        f"Simulated less exact {view_for(comparison.scenario).basis(comparison.scenario)}"
+    )
+    return figure
+
+
+def _row_per_policy(comparison: Comparison) -> tuple[Figure, Axes]:
+    names = [label(name) for name in comparison.outcomes]
+    figure = new_figure(max(3.9, 1.5 + 0.3 * len(names)))
+    axes = figure.subplots()
+    axes.set_yticks(range(len(names)), names)
+    axes.set_ylim(len(names) - 0.4, -0.6)
+    axes.grid(False, axis="y")
+    readable_ticks(axes.xaxis)
+    return figure, axes

@@ -1,0 +1,47 @@
+"""The page that `run --out` writes."""
+
+from __future__ import annotations
+
+import math
+
+import tomli_w
+
+from sourcesim.analysis.comparison import Comparison
+from sourcesim.analysis.model_view import view_for
+from sourcesim.analysis.reporting import comparison_plots, comparison_tables
+from sourcesim.analysis.reporting.export import plain
+from sourcesim.analysis.reporting.page import Block, Page, Picture
+
+
+def report_page(comparison: Comparison) -> Page:
+    scenario = comparison.scenario
+    run = view_for(scenario).run_name(scenario, comparison.experiment.periods)
+    blocks: list[Block] = [
+        comparison_tables.main_table(comparison, width=math.inf),
+        Picture(
+            f"How much the {scenario.objective} varies",
+            comparison_plots.distributions(comparison),
+            f"A triangle marks each policy's value at risk: 1 {run} in 20 is that bad or worse.",
+        ),
+        Picture(
+            f"What the {scenario.objective} is made of", comparison_plots.components(comparison)
+        ),
+        *view_for(scenario).blocks(comparison),
+    ]
+    if any(outcome.exact for outcome in comparison.outcomes.values()):
+        caption = "19 intervals in 20 cross zero. Policies share draws, so they stray together."
+        blocks.append(
+            Picture("Simulated against exact", comparison_plots.agreement(comparison), caption)
+        )
+    tables = (
+        comparison_tables.risk_table,
+        comparison_tables.component_table,
+        comparison_tables.service_table,
+    )
+    return Page(
+        scenario.title,
+        [*comparison.headline, comparison_tables.verdict(comparison)],
+        [*blocks, *(table(comparison) for table in tables)],
+        comparison_tables.notes(comparison),
+        tomli_w.dumps(plain(scenario.to_dict())),
+    )
