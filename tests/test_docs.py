@@ -83,4 +83,4 @@ def test_every_command_and_option_is_documented():
 @pytest.mark.parametrize("model", MODELS)
 def test_every_policy_is_documented(model):
     page, names = text_of(f"docs/models/{model}.md"), model_part("policies", model, "CATALOGUE")
-    assert [name for name in names.recipes if f"`{name}`" not in page] == []
+    assert [name for name in names.specs if f"`{name}`" not in page] == []

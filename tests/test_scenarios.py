@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import sourcesim
-from sourcesim.scenarios.distributions.families import Table
+from sourcesim.scenarios.distributions.families import Discrete
 from sourcesim.scenarios.loading import bundled
 
 MID = sourcesim.load("mid").to_dict()
@@ -133,14 +133,14 @@ def test_a_distribution_is_what_scipy_says(keys, truth):
     for level in truth.ppf([0.1, 0.5, 0.9]):
         assert law.cdf(level) == pytest.approx(truth.cdf(level))
         excess = truth.expect(lambda x, level=level: x - level, lb=level)
-        assert law.excess(level) == pytest.approx(excess, abs=1e-5)
+        assert law.loss(level) == pytest.approx(excess, abs=1e-5)
     drawn = law.sample(np.random.default_rng(0), 40_000)
     assert drawn.mean() == pytest.approx(law.mean, abs=4 * law.sd / 200)
 
 
 @given(st.lists(st.floats(1e-6, 1), min_size=1, max_size=60), st.integers(0, 2**32))
 def test_a_table_draws_the_quantile_of_a_uniform_number(weights, seed):
-    law = Table(np.arange(len(weights)), weights)
+    law = Discrete(np.arange(len(weights)), weights)
     expected = law.quantile(np.random.default_rng(seed).random((20, 50)))
     np.testing.assert_array_equal(law.sample(np.random.default_rng(seed), (20, 50)), expected)
 

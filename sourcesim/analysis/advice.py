@@ -9,7 +9,7 @@ from typing import Any
 
 from sourcesim.analysis.evaluate import solve
 from sourcesim.analysis.model_view import view_for
-from sourcesim.analysis.reporting.export import envelope, plain
+from sourcesim.analysis.reporting.export import envelope, to_jsonable
 from sourcesim.errors import SourcesimError
 from sourcesim.policies.builder import PolicyLike
 from sourcesim.scenarios.base import Scenario
@@ -48,7 +48,7 @@ class Advice:
             "answer": self.answer,
             "reasons": self.reasons,
         }
-        return {**envelope(self.scenario), **plain(body)}
+        return {**envelope(self.scenario), **to_jsonable(body)}
 
     def __repr__(self) -> str:
         return "\n".join([self.answer, *self.reasons])

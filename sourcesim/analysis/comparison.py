@@ -10,14 +10,14 @@ from typing import TYPE_CHECKING, Any
 
 from sourcesim._shared import suggestion
 from sourcesim.analysis.model_view import view_for
-from sourcesim.analysis.outcome import Outcome, Refused, Solved, solved
+from sourcesim.analysis.outcome import Outcome, Refused, Solved, try_solve
 from sourcesim.analysis.reporting import comparison_tables
 from sourcesim.analysis.reporting.export import (
     PathLike,
     csv_text,
     envelope,
     json_text,
-    plain,
+    to_jsonable,
     write_files,
 )
 from sourcesim.errors import PolicyError
@@ -114,7 +114,7 @@ class Comparison:
             "headline": self.headline,
             "worth": self.worth,
             "notes": comparison_tables.notes(self),
-            "policies": plain(policies),
+            "policies": to_jsonable(policies),
         }
 
     def save(self, folder: PathLike) -> list[Path]:
@@ -234,7 +234,7 @@ def solve_all(
 ) -> list[Solved | Refused]:
     """Build and evaluate each policy. If none has an answer, the first one's reason is raised."""
     builders = builders_for(planned, policies)
-    tasks = [partial(solved, builder, planned, played) for builder in builders]
+    tasks = [partial(try_solve, builder, planned, played) for builder in builders]
     entries = (workers or Workers()).results(tasks, "Solving", progress)
     refusals = [entry.error for entry in entries if isinstance(entry, Refused)]
     if len(refusals) == len(entries):

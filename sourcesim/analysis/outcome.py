@@ -68,7 +68,9 @@ class Refused:
         return {"name": self.name, **nothing, "parameters": {}, "error": str(self.error)}
 
 
-def solved(builder: Builder, planned: Scenario, played: Scenario | None = None) -> Solved | Refused:
+def try_solve(
+    builder: Builder, planned: Scenario, played: Scenario | None = None
+) -> Solved | Refused:
     """Build a policy for one scenario, and evaluate it in the same or another."""
     played = played or planned
     try:

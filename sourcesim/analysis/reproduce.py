@@ -18,7 +18,13 @@ from typing import TYPE_CHECKING, Any
 
 from sourcesim._shared import MODELS, suggestion
 from sourcesim.analysis.published_table import PublishedTable
-from sourcesim.analysis.reporting.export import PathLike, csv_text, json_text, plain, write_files
+from sourcesim.analysis.reporting.export import (
+    PathLike,
+    csv_text,
+    json_text,
+    to_jsonable,
+    write_files,
+)
 from sourcesim.analysis.reporting.page import Block, Page
 from sourcesim.errors import SourcesimError
 from sourcesim.scenarios.base import FORMAT
@@ -62,7 +68,7 @@ class Reproduction:
             for model, tables in self.models.items()
             for table in tables
         ]
-        return {"format": FORMAT, "tables": plain(tables)}
+        return {"format": FORMAT, "tables": to_jsonable(tables)}
 
     def save(self, folder: PathLike) -> list[Path]:
         """Write `report.html`, `summary.json`, `published.csv`, and each figure as a PNG."""

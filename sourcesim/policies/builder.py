@@ -41,7 +41,7 @@ class Builder:
         if names_a_file(policy):
             file = load_user_file(policy, folder)
             return cls(_declared_name(file.definition) or file.name, file.definition, file.digest)
-        if policy not in (names := catalogue_for(scenario).recipes):
+        if policy not in (names := catalogue_for(scenario).specs):
             raise PolicyError(
                 f"policy '{policy}' is unknown; {suggestion(policy, names)} "
                 "(your own is named file.py:Name)"
@@ -50,12 +50,12 @@ class Builder:
 
     def build(self, scenario: Scenario) -> Policy:
         if isinstance(self.definition, str):
-            recipe = catalogue_for(scenario).recipes[self.definition]
-            if objection := recipe.objection(scenario):
+            spec = catalogue_for(scenario).specs[self.definition]
+            if unsuitable_reason := spec.unsuitable_reason(scenario):
                 raise UnsuitablePolicyError(
-                    f"{self.name} does not suit {scenario.origin}: {objection}"
+                    f"{self.name} does not suit {scenario.origin}: {unsuitable_reason}"
                 )
-            return recipe.build(scenario)
+            return spec.build(scenario)
         policy = self.definition
         try:
             if isinstance(policy, type) and hasattr(policy, "search_space"):

@@ -12,11 +12,11 @@ from sourcesim.sim.policy import Policy
 
 
 @dataclass(frozen=True)
-class Recipe:
+class PolicySpec:
     """How to build a policy, why it may not suit a scenario, and whether to run it unasked."""
 
     build: Callable[[Any], Policy]
-    objection: Callable[[Any], str | None] = lambda scenario: None
+    unsuitable_reason: Callable[[Any], str | None] = lambda scenario: None
     by_default: Callable[[Any], bool] = lambda scenario: True
 
 
@@ -24,15 +24,15 @@ class Recipe:
 class Catalogue:
     """`reference` names the policy that gaps are measured from."""
 
-    recipes: Mapping[str, Recipe]
+    specs: Mapping[str, PolicySpec]
     reference: str = "optimal"
 
     def suitable(self, scenario: Scenario) -> list[str]:
         """The policies that a run compares by default."""
         return [
             name
-            for name, recipe in self.recipes.items()
-            if recipe.by_default(scenario) and recipe.objection(scenario) is None
+            for name, spec in self.specs.items()
+            if spec.by_default(scenario) and spec.unsuitable_reason(scenario) is None
         ]
 
 

@@ -18,7 +18,7 @@ from sourcesim.errors import (
 )
 from sourcesim.policies.pattern_search import Axis, Point, pattern_search
 from sourcesim.scenarios.base import Scenario
-from sourcesim.sim.engines import Player, engines_for
+from sourcesim.sim.engines import PreparedPolicy, engines_for
 from sourcesim.sim.policy import Policy, failure, name_of
 
 # Above any seed that a run draws for itself, so a tuned policy is judged on other draws.
@@ -89,7 +89,7 @@ class _Simulated:
 
     def __init__(self, scenario: Scenario) -> None:
         self.scenario, self.engines = scenario, engines_for(scenario)
-        self.first: Player | None = None
+        self.first: PreparedPolicy | None = None
 
     def __call__(self, policy: Policy) -> float:
         scenario, engines = self.scenario, self.engines

@@ -22,7 +22,7 @@ np.empty(3_000_000)
 
 
 @dataclass(frozen=True)
-class Player:
+class PreparedPolicy:
     """A policy that is ready to be simulated.
 
     Each replication starts in one of the first `stagger` periods of the warm-up.
@@ -45,8 +45,8 @@ class Engines(ABC, Generic[ScenarioT]):
         """What a replication's total is divided by to estimate the exact objective."""
         return 1.0
 
-    def prepare(self, scenario: ScenarioT, policy: Policy) -> Player:
-        return Player(policy)
+    def prepare(self, scenario: ScenarioT, policy: Policy) -> PreparedPolicy:
+        return PreparedPolicy(policy)
 
     def require_stable(self, scenario: ScenarioT, policy: Policy) -> None:
         """Raise UnstablePolicyError if the policy is seen to have no finite objective."""
@@ -62,19 +62,24 @@ class Engines(ABC, Generic[ScenarioT]):
 
     @abstractmethod
     def batch(
-        self, scenario: ScenarioT, players: Sequence[Player], seed: int, span: range, periods: int
+        self,
+        scenario: ScenarioT,
+        players: Sequence[PreparedPolicy],
+        seed: int,
+        span: range,
+        periods: int,
     ) -> list[Ledger]:
         """Play a span of replications with NumPy, for each player."""
 
     @abstractmethod
     def events(
-        self, scenario: ScenarioT, player: Player, seed: int, span: range, periods: int
+        self, scenario: ScenarioT, player: PreparedPolicy, seed: int, span: range, periods: int
     ) -> Ledger:
         """Play a span of replications on SimPy."""
 
     @abstractmethod
     def trace(
-        self, scenario: ScenarioT, player: Player, seed: int, replication: int, periods: int
+        self, scenario: ScenarioT, player: PreparedPolicy, seed: int, replication: int, periods: int
     ) -> Trace:
         """Play one replication on SimPy, with its log."""
 

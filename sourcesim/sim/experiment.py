@@ -11,7 +11,7 @@ import numpy as np
 from sourcesim._shared import suggestion
 from sourcesim.errors import LimitError, SourcesimError
 from sourcesim.scenarios.base import Scenario
-from sourcesim.sim.engines import Player, engines_for
+from sourcesim.sim.engines import PreparedPolicy, engines_for
 from sourcesim.sim.parallel.workers import Progress, Workers, silent
 from sourcesim.sim.policy import Policy, name_of
 from sourcesim.sim.random_streams import BLOCK, choose_seed
@@ -95,7 +95,7 @@ class Experiment:
         player = engines.prepare(self.scenario, policy)
         return engines.trace(self.scenario, player, self.seed, replication, self.periods)
 
-    def _enter(self, policy: Policy) -> tuple[Player, str]:
+    def _enter(self, policy: Policy) -> tuple[PreparedPolicy, str]:
         engines = engines_for(self.scenario)
         obstacle = engines.batch_obstacle(self.scenario, policy)
         if obstacle and self.engine == "batch":
@@ -116,25 +116,25 @@ class Experiment:
             return replace(player, notes=(*player.notes, note)), "events"
         return player, engine
 
-    def _engines_agree(self, player: Player) -> bool:
+    def _engines_agree(self, player: PreparedPolicy) -> bool:
         span = range(min(_REPLAYED if self.periods <= 5000 else 1, self.replications))
         batch, events = (self._play([player], engine, span)[0] for engine in ("batch", "events"))
         return bool(np.allclose(batch.totals, events.totals, rtol=1e-7, atol=1e-9))
 
-    def _play(self, players: Sequence[Player], engine: str, span: range) -> list[Ledger]:
+    def _play(self, players: Sequence[PreparedPolicy], engine: str, span: range) -> list[Ledger]:
         engines = engines_for(self.scenario)
         if engine == "batch":
             return engines.batch(self.scenario, players, self.seed, span, self.periods)
         return [engines.events(self.scenario, players[0], self.seed, span, self.periods)]
 
-    def _count(self, player: Player) -> int:
+    def _count(self, player: PreparedPolicy) -> int:
         engines = engines_for(self.scenario)
         if not self.may_shorten or not engines.batch_obstacle(self.scenario, player.policy):
             return self.replications
         work = (self.periods + player.warm_up) * engines.effort(self.scenario)
         return min(self.replications, _affordable(_PATIENCE / work))
 
-    def _spans(self, engine: str, players: Sequence[Player]) -> list[range]:
+    def _spans(self, engine: str, players: Sequence[PreparedPolicy]) -> list[range]:
         warm_up, count = max(player.warm_up for player in players), self._count(players[0])
         if engine == "batch":
             # A warm-up is held in memory whole, so a long one narrows the tile.
@@ -144,7 +144,7 @@ class Experiment:
             width = max(1, min(BLOCK, int(50_000 / work)))
         return [range(start, min(start + width, count)) for start in range(0, count, width)]
 
-    def _runs(self, player: Player, engine: str, parts: dict[int, Ledger]) -> Runs:
+    def _runs(self, player: PreparedPolicy, engine: str, parts: dict[int, Ledger]) -> Runs:
         engines = engines_for(self.scenario)
         ledger = Ledger.joined([parts.pop(start) for start in sorted(parts)])
         means = {key: float(values.mean()) for key, values in ledger.quantities.items()}

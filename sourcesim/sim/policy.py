@@ -56,7 +56,7 @@ def commitment_of(policy: Policy, count: int) -> tuple[float, ...]:
     return amounts
 
 
-def afresh(policy: PolicyT) -> PolicyT:
+def fresh_copy(policy: PolicyT) -> PolicyT:
     """The policy as it was built, so that no memory passes between replications."""
     if is_stationary(policy):
         return policy

@@ -105,8 +105,8 @@ def test_erratic_demand_keeps_the_grid_error_below_its_limit(sd, price):
     )
     policy, demand = sourcesim.solve(scenario, "base-stock"), scenario.demand.law
     (capacity,), level = policy.commitment, policy.parameters["level"]
-    saved = scenario.spot.law.excess(price) * (100 - demand.excess(capacity)) - 10 * capacity
-    closed_form = 100 * 100 - saved + 20 * (level - 100) + 70 * demand.excess(level)
+    saved = scenario.spot.law.loss(price) * (100 - demand.loss(capacity)) - 10 * capacity
+    closed_form = 100 * 100 - saved + 20 * (level - 100) + 70 * demand.loss(level)
     assert sourcesim.evaluate(scenario, policy).total == pytest.approx(closed_form, rel=3e-4)
 
 

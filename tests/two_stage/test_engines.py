@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 
 import sourcesim
-from sourcesim.sim.two_stage.bivariate import both_below
+from sourcesim.sim.two_stage.bivariate import bivariate_normal_cdf
 from sourcesim.sim.two_stage.quadrature import integrate
 from tests.two_stage.common import MODELS, assert_engines_agree, example
 
@@ -64,7 +64,7 @@ def test_the_bivariate_normal_matches_scipy(correlation):
     points = np.array(np.meshgrid([-np.inf, -2, 0, 0.5, 9], [-1, 0, 1.5, np.inf])).reshape(2, -1)
     law = stats.multivariate_normal(cov=[[1, correlation], [correlation, 1]], allow_singular=True)
     expected = law.cdf(points.T.clip(-30, 30))
-    np.testing.assert_allclose(both_below(*points, correlation), expected, atol=1e-5)
+    np.testing.assert_allclose(bivariate_normal_cdf(*points, correlation), expected, atol=1e-5)
 
 
 def test_quadrature_finds_a_jump_wherever_it_is_and_bounds_its_error():

@@ -121,7 +121,7 @@ def test_with_known_demands_contracts_fill_in_the_order_of_their_rank(scenario):
         for need in [*sorted(needs), math.inf]:
             short = [o.gain for o, own in zip(scenario.outputs, needs, strict=True) if own >= need]
             earning = max(scenario.salvage_value + sum(short), contract.price)
-            if law.excess(contract.price) - law.excess(earning) > contract.reservation_price:
+            if law.loss(contract.price) - law.loss(earning) > contract.reservation_price:
                 more = max(need - amounts.sum(), 0)
                 amounts[index] = min(amounts[index] + more, contract.max_capacity)
     assert solution(scenario).profit == pytest.approx(profit_at(scenario, amounts), abs=1e-6)
@@ -168,7 +168,7 @@ def test_a_correlation_matrix_is_what_the_demands_follow():
 def test_unlimited_spot_is_the_limit_of_a_large_capacity_less_its_salvage_trade():
     limited = sourcesim.load("processor", {"spot": {**normal(2700, 1200), "capacity": 1e5}})
     unlimited, floor = limited.updated({"spot.capacity": None}), limited.salvage_value
-    trade = floor - limited.price_law.mean + limited.price_law.excess(floor)
+    trade = floor - limited.price_law.mean + limited.price_law.loss(floor)
     assert solution(unlimited).profit == pytest.approx(solution(limited).profit - 1e5 * trade)
     assert not limited.notes
     assert "a price below 1011" in unlimited.notes[0]

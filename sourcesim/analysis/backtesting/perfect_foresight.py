@@ -11,11 +11,11 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import optimize, sparse
 
-from sourcesim.analysis.backtesting.replay import World
+from sourcesim.analysis.backtesting.replay import ReplayedPath
 from sourcesim.errors import LimitError
 
 
-def foresight_cost(world: World, traces: Sequence[pd.DataFrame]) -> float:
+def foresight_cost(world: ReplayedPath, traces: Sequence[pd.DataFrame]) -> float:
     """On the accounts of `valued_costs`. No trace costs less, since each is a feasible plan.
 
     It renews when the policies do, and pays no order costs.
@@ -55,7 +55,7 @@ def foresight_cost(world: World, traces: Sequence[pd.DataFrame]) -> float:
 
 
 def _contract_orders(
-    programme: _Programme, world: World, index: int, traces: Sequence[pd.DataFrame]
+    programme: _Programme, world: ReplayedPath, index: int, traces: Sequence[pd.DataFrame]
 ) -> int:
     contract, count = world.scenario.contracts[index], len(world.path.prices)
     is_up = np.array([available[index] for available in world.path.available], dtype=float)
@@ -75,7 +75,7 @@ def _contract_orders(
     return ordered
 
 
-def _most_closing(world: World, traces: Sequence[pd.DataFrame]) -> float:
+def _most_closing(world: ReplayedPath, traces: Sequence[pd.DataFrame]) -> float:
     """Without a cap, a high last price would pay for buying without end."""
     lead = max(source.lead_periods for source in world.scenario.sources)
     closing = (float(t["inventory"].iloc[-1] + t["in_transit"].iloc[-1]) for t in traces)

@@ -15,10 +15,10 @@ from sourcesim.policies.builder import Builder
 from sourcesim.scenarios.history.resampling import period_label
 from sourcesim.scenarios.reservation.scenario import Reservation
 from sourcesim.sim.alarm import Alarm
-from sourcesim.sim.policy import Policy, afresh
+from sourcesim.sim.policy import Policy, fresh_copy
 from sourcesim.sim.reservation.continuous_time import TimedReplication
 from sourcesim.sim.reservation.event_engine import Phase, Process, Replication
-from sourcesim.sim.reservation.sample_paths import Draws, Path
+from sourcesim.sim.reservation.sample_paths import PathSampler, SamplePath
 from sourcesim.sim.reservation.supply_terms import Terms
 from sourcesim.sim.reservation.tracing import trace_from
 
@@ -31,18 +31,18 @@ def built(builder: Builder, scenario: Reservation, date: pd.Period | int) -> Pol
 
 
 @dataclass(frozen=True, eq=False)
-class World:
+class ReplayedPath:
     """What every policy meets. `scenario` holds the terms and the opening stock."""
 
     scenario: Reservation
-    path: Path
+    path: SamplePath
     renew: int
     seed: int
 
     @classmethod
     def of(
         cls, record: Record, schedule: Schedule, plans: Sequence[Reservation], seed: int
-    ) -> World:
+    ) -> ReplayedPath:
         """`plans` has the scenario as known at each renewal."""
         periods, renew = schedule.periods, schedule.renew
         counts = {plan.season_count for plan in plans}
@@ -56,7 +56,7 @@ class World:
             }
         )
         # What has no history, such as outages, is drawn as in any run.
-        (drawn,) = Draws(scenario, seed, range(1), len(periods)).paths(0, 1)
+        (drawn,) = PathSampler(scenario, seed, range(1), len(periods)).paths(0, 1)
         prices, demands = (record.replayed(key, periods) for key in ("spot", "demand"))
         path = replace(
             drawn,
@@ -90,7 +90,7 @@ class _Replay(Replication):
             # The other processes hold on to the terms, so those change in place.
             vars(self.terms).update(vars(Terms.of(self.scenario, policy)))
             if policy is not before:
-                self.policy = afresh(policy)
+                self.policy = fresh_copy(policy)
 
 
 class _TimedReplay(_Replay, TimedReplication):

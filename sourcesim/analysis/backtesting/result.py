@@ -20,7 +20,7 @@ from sourcesim.analysis.reporting.export import (
     csv_text,
     envelope,
     json_text,
-    plain,
+    to_jsonable,
     write_files,
 )
 from sourcesim.analysis.reporting.page import Block, Page
@@ -130,7 +130,7 @@ class Backtest:
             "notes": self.notes,
             "policies": [*policies, *({"name": n, "error": e} for n, e in self._refusals.items())],
         }
-        return {**envelope(self.scenario), **plain(body)}
+        return {**envelope(self.scenario), **to_jsonable(body)}
 
     def save(self, folder: PathLike) -> list[Path]:
         """Write `report.html`, `summary.json`, `trace.csv` and `years.csv`."""

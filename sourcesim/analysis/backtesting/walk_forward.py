@@ -9,7 +9,7 @@ from functools import partial
 import pandas as pd
 
 from sourcesim.analysis.backtesting.perfect_foresight import foresight_cost
-from sourcesim.analysis.backtesting.replay import World, built
+from sourcesim.analysis.backtesting.replay import ReplayedPath, built
 from sourcesim.analysis.backtesting.result import Backtest
 from sourcesim.analysis.backtesting.summary import BASELINE
 from sourcesim.analysis.backtesting.training_windows import Record, Schedule
@@ -66,7 +66,7 @@ def backtest(
         builders.append(Builder.of(BASELINE, loaded))
     plans = [record.as_known_at(date, window) for date in schedule.renewals]
     drawn, chosen_seed = list(_drawn(record)), choose_seed(seed)
-    world = World.of(record, schedule, plans, chosen_seed)
+    world = ReplayedPath.of(record, schedule, plans, chosen_seed)
     if not any(world.path.demands):
         raise ScenarioError(f"{loaded.origin}: demand is zero throughout the replay; lower --train")
     dated = list(zip(plans, schedule.renewals, strict=True))

@@ -12,7 +12,13 @@ import pandas as pd
 
 from sourcesim._shared import suggestion
 from sourcesim.analysis.fitting import summary
-from sourcesim.analysis.reporting.export import PathLike, csv_text, json_text, plain, write_files
+from sourcesim.analysis.reporting.export import (
+    PathLike,
+    csv_text,
+    json_text,
+    to_jsonable,
+    write_files,
+)
 from sourcesim.analysis.reporting.page import Block, Page
 from sourcesim.errors import DataError
 from sourcesim.scenarios.base import FORMAT
@@ -104,7 +110,7 @@ class Fit:
             "block": self.block,
             "warnings": self.warnings,
         }
-        return dict(plain(body))
+        return dict(to_jsonable(body))
 
     def save(self, folder: PathLike) -> list[Path]:
         """Write `report.html` with the diagnostics, `summary.json` and `series.csv`."""

@@ -44,7 +44,7 @@ def advise_top_up(scenario: Offshore, policy: Policy, observed: Mapping[str, Any
 
 def _outlook(scenario: Offshore, level: float) -> str:
     process, remaining = scenario.demand, scenario.timing.remaining
-    mean = amount(float(process.excess(level, remaining, 0.0)))
+    mean = amount(float(process.loss(level, remaining, 0.0)))
     if not process.spread(remaining):
         return f"Demand at the sale is now known to be {mean}."
     low, high = (amount(demand_quantile(scenario, level, remaining, p)) for p in (0.05, 0.95))

@@ -51,8 +51,8 @@ def offshore_order_curve(scenario: ScenarioLike) -> Figure:
     axes.plot(orders, surfaces.profit_curve(scenario, orders), color="black", label="with top-up")
     alone = surfaces.profit_curve(surfaces.without_top_up(scenario), orders)
     axes.plot(orders, alone, "--", color="grey", label="without")
-    for index, (name, recipe) in enumerate(CATALOGUE.recipes.items()):
-        policy = recipe.build(scenario)
+    for index, (name, spec) in enumerate(CATALOGUE.specs.items()):
+        policy = spec.build(scenario)
         point = (policy.commitment[0], ENGINES.exact(scenario, policy).total)
         axes.plot(*point, "osD"[index], color=colour(index), label=name, clip_on=False, zorder=5)
     axes.set(xlabel="Offshore order", ylabel="Expected profit", xlim=(0, orders[-1]))

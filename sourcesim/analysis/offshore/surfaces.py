@@ -21,7 +21,7 @@ from sourcesim.sim.offshore import ENGINES
 def order_range(scenario: Offshore) -> Array:
     """Offshore orders from nothing to well past any that could be best."""
     process = scenario.demand
-    mean = float(process.excess(process.initial, scenario.timing.sale, 0.0))
+    mean = float(process.loss(process.initial, scenario.timing.sale, 0.0))
     return np.linspace(0, 1.7 * max(newsvendor_order(scenario), mean) or 1.0, 401)
 
 

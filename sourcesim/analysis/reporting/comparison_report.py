@@ -9,7 +9,7 @@ import tomli_w
 from sourcesim.analysis.comparison import Comparison
 from sourcesim.analysis.model_view import view_for
 from sourcesim.analysis.reporting import comparison_plots, comparison_tables
-from sourcesim.analysis.reporting.export import plain
+from sourcesim.analysis.reporting.export import to_jsonable
 from sourcesim.analysis.reporting.page import Block, Page, Picture
 
 
@@ -43,5 +43,5 @@ def report_page(comparison: Comparison) -> Page:
         [*comparison.headline, comparison_tables.verdict(comparison)],
         [*blocks, *(table(comparison) for table in tables)],
         comparison_tables.notes(comparison),
-        tomli_w.dumps(plain(scenario.to_dict())),
+        tomli_w.dumps(to_jsonable(scenario.to_dict())),
     )

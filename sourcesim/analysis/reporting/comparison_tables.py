@@ -116,8 +116,8 @@ def solving_notes(scenario: Scenario, entries: Sequence[Solved | Refused]) -> li
     by_reason: dict[str, list[str]] = {}
     left_out = {entry.name: str(entry.error) for entry in entries if isinstance(entry, Refused)}
     catalogue = catalogue_for(scenario)
-    if objection := catalogue.recipes[catalogue.reference].objection(scenario):
-        left_out[catalogue.reference] = objection
+    if unsuitable_reason := catalogue.specs[catalogue.reference].unsuitable_reason(scenario):
+        left_out[catalogue.reference] = unsuitable_reason
     for entry in entries:
         if isinstance(entry, Solved) and entry.no_exact_reason:
             by_reason.setdefault(entry.no_exact_reason, []).append(entry.name)

@@ -32,21 +32,21 @@ def envelope(scenario: Scenario) -> dict[str, Any]:
     }
 
 
-def plain(value: Any) -> Any:
+def to_jsonable(value: Any) -> Any:
     """Data that strict JSON can hold: infinity is "unlimited", and NaN is None."""
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
     if isinstance(value, Mapping):
-        return {str(key): plain(item) for key, item in value.items()}
+        return {str(key): to_jsonable(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
-        return [plain(item) for item in value]
+        return [to_jsonable(item) for item in value]
     if isinstance(value, float) and not math.isfinite(value):
         return "unlimited" if value > 0 else None
     return value if isinstance(value, str | int | float | None) else str(value)
 
 
 def json_text(data: Any) -> str:
-    return json.dumps(plain(data), indent=2, allow_nan=False) + "\n"
+    return json.dumps(to_jsonable(data), indent=2, allow_nan=False) + "\n"
 
 
 def csv_text(frame: pd.DataFrame, header: bool = True) -> str:

@@ -14,10 +14,10 @@ from sourcesim.analysis.advice import Advice, observed_number
 from sourcesim.analysis.reporting.formatting import amount, listed, percent
 from sourcesim.errors import SourcesimError
 from sourcesim.policies.reservation.base import spot_equivalents
-from sourcesim.policies.reservation.order_up_to import NEVER, LevelRule
+from sourcesim.policies.reservation.order_up_to import NEVER, OrderUpToPolicy
 from sourcesim.scenarios.reservation.feasibility import RARE_PRICE
 from sourcesim.scenarios.reservation.scenario import Reservation
-from sourcesim.sim.policy import Policy, afresh, name_of
+from sourcesim.sim.policy import Policy, fresh_copy, name_of
 from sourcesim.sim.reservation.state import Order, State
 from sourcesim.sim.reservation.supply_terms import Terms
 
@@ -25,7 +25,7 @@ from sourcesim.sim.reservation.supply_terms import Terms
 def advise_buyer(scenario: Reservation, policy: Policy, observed: Mapping[str, Any]) -> Advice:
     terms = Terms.of(scenario, policy)
     state = _state(scenario, terms, observed)
-    amounts = terms.decide(afresh(policy), state)
+    amounts = terms.decide(fresh_copy(policy), state)
     parts = [
         f"{amount(units)} from {name}"
         for units, name in zip(amounts, terms.names, strict=True)
@@ -137,7 +137,7 @@ def _situation(scenario: Reservation, state: State) -> Iterator[str]:
 def _by_source(
     scenario: Reservation, policy: Policy, terms: Terms, state: State, amounts: Sequence[float]
 ) -> Iterator[str]:
-    levels = policy.levels(state) if isinstance(policy, LevelRule) else [None] * len(amounts)
+    levels = policy.levels(state) if isinstance(policy, OrderUpToPolicy) else [None] * len(amounts)
     prices, least = [*terms.prices, state.spot_price], terms.least(state)
     equivalents, takes = [*spot_equivalents(scenario), state.spot_price], [*terms.takes, 0]
     for source, (name, units, level) in enumerate(zip(terms.names, amounts, levels, strict=True)):

@@ -25,10 +25,10 @@ from sourcesim.analysis.reservation.contract_value.capacity_risk import Capacity
 from sourcesim.errors import PolicyError, SourcesimError
 from sourcesim.policies.builder import Builder
 from sourcesim.policies.catalogue import catalogue_for
-from sourcesim.policies.reservation.order_up_to import NEVER, LevelRule
-from sourcesim.scenarios.distributions.families import Table
+from sourcesim.policies.reservation.order_up_to import NEVER, OrderUpToPolicy
+from sourcesim.scenarios.distributions.families import Discrete
 from sourcesim.scenarios.reservation.scenario import Reservation
-from sourcesim.sim.policy import Policy, afresh
+from sourcesim.sim.policy import Policy, fresh_copy
 from sourcesim.sim.reservation.state import State
 from sourcesim.sim.reservation.supply_terms import Terms
 from sourcesim.sim.reservation.tracing import order_columns
@@ -50,11 +50,11 @@ def levels(comparison: Comparison, season: int | str | None = None) -> Figure:
     """
     scenario = reservation_of(comparison)
     law, contract_prices = scenario.spot.law, [contract.price for contract in scenario.contracts]
-    listed = isinstance(law, Table) and 1 < law.values.size <= 40
+    listed = isinstance(law, Discrete) and 1 < law.values.size <= 40
     ends = [*law.quantile([0.001, 0.999]), *contract_prices]
     room = 0.03 * (max(ends) - min(ends)) or 1
     prices = np.linspace(min(ends) - room, max(ends) + room, 241)
-    prices = law.values if isinstance(law, Table) and listed else prices
+    prices = law.values if isinstance(law, Discrete) and listed else prices
     number = scenario.demand.initial_season if season is None else season_number(scenario, season)
     figure = new_figure()
     axes = figure.subplots()
@@ -84,11 +84,11 @@ def _levels(scenario: Reservation, policy: Policy, prices: Array, season: int) -
         state = State(
             1, season, 0.0, 0.0, (0.0,) * max(terms.leads), price, (True,) * len(terms.prices)
         )
-        if isinstance(policy, LevelRule):
+        if isinstance(policy, OrderUpToPolicy):
             found = policy.levels(state)[-1 if policy.terms.capacities[-1] else 0]
             return min(float(found), terms.storage) if abs(found) < -NEVER / 1e50 else np.nan
         try:
-            return sum(terms.decide(afresh(policy), state))
+            return sum(terms.decide(fresh_copy(policy), state))
         except PolicyError:
             return np.nan
 
@@ -105,10 +105,8 @@ def capacity_curve(comparison: Comparison, contract: int | None = None) -> Figur
     assert isinstance(planned, Reservation)
     if not scenario.contracts:
         raise SourcesimError("the scenario has no contract whose capacity could vary")
-    recipes = catalogue_for(scenario).recipes
-    usable = [
-        o for o in comparison.outcomes.values() if o.name in recipes and o.name != "spot-only"
-    ]
+    specs = catalogue_for(scenario).specs
+    usable = [o for o in comparison.outcomes.values() if o.name in specs and o.name != "spot-only"]
     best = min(usable, key=lambda outcome: outcome.value, default=None)
     name = best.name if best else catalogue_for(scenario).suitable(scenario)[0]
     commitment = (best or comparison.reference).commitment

@@ -10,7 +10,7 @@ from sourcesim._shared import counted, suggestion
 from sourcesim.analysis.advice import Advice, observed_number
 from sourcesim.analysis.comparison import Comparison
 from sourcesim.analysis.model_view import View
-from sourcesim.analysis.outcome import Outcome, Solved, solved
+from sourcesim.analysis.outcome import Outcome, Solved, try_solve
 from sourcesim.analysis.reporting.comparison_tables import bad_run
 from sourcesim.analysis.reporting.formatting import amount, listed, number, percent
 from sourcesim.analysis.reporting.page import Block
@@ -125,7 +125,7 @@ def _unless_declined(comparison: Comparison) -> str:
         bare = [each.updated({"contracts": None}) for each in (planned, comparison.scenario)]
     except ScenarioError:
         return ""
-    alone = solved(Builder.of("optimal", planned), *bare)
+    alone = try_solve(Builder.of("optimal", planned), *bare)
     if not isinstance(alone, Solved) or alone.expected is None or alone.expected >= best.value:
         return ""
     return f" With no contract at all, it would be only {number(alone.expected)}."

@@ -205,7 +205,9 @@ class Design:
     def _sampled(self, ranges: Mapping[str, Range]) -> list[Values]:
         if not self.study.samples:
             return [{}]
-        shares = spread(self.study.design, self.study.samples, len(ranges), self.study.seed)
+        shares = sample_unit_cube(
+            self.study.design, self.study.samples, len(ranges), self.study.seed
+        )
         return [
             {key: ranges[key].at(share) for key, share in zip(ranges, point, strict=True)}
             for point in shares.tolist()
@@ -234,7 +236,7 @@ def _changes(table: Mapping[str, Any], folder: Path) -> Values:
     return {key: as_change(key, value, folder) for key, value in table.items()}
 
 
-def spread(design: str, count: int, dimensions: int, seed: int) -> Array:
+def sample_unit_cube(design: str, count: int, dimensions: int, seed: int) -> Array:
     """Points that fill the unit cube evenly."""
     from scipy.stats import qmc
 

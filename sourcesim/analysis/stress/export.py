@@ -13,7 +13,7 @@ from sourcesim.analysis.reporting.export import (
     PathLike,
     envelope,
     json_text,
-    plain,
+    to_jsonable,
     write_files,
 )
 from sourcesim.analysis.stress import tables
@@ -60,7 +60,7 @@ def summary(result: StressTest) -> dict[str, Any]:
         "measure": result.measure,
         "headline": result.headline,
         "notes": result.notes,
-        "policies": plain(policies),
+        "policies": to_jsonable(policies),
     }
 
 

@@ -23,7 +23,7 @@ from sourcesim.scenarios.validation import KeyProblem, Number, Positive, Section
 
 
 @dataclass(frozen=True)
-class Levels:
+class FactorLevels:
     values: Sequence[Any]
 
     @property
@@ -72,7 +72,7 @@ class Range(Section):
         return whole_if_it_is(min(max(value, self.low), self.high))
 
 
-Factor = Levels | Range
+Factor = FactorLevels | Range
 
 
 def _rounded(value: float, size: float, digits: int) -> float:
@@ -116,7 +116,7 @@ def _factor(given: Any, where: str) -> Factor:
             f"{where}: must be a list such as [1, 2], or a range such as {{ low = 1, high = 2 }}; "
             "a single value goes under [set]"
         )
-    return Levels(values)
+    return FactorLevels(values)
 
 
 def flattened(table: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:

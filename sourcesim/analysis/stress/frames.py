@@ -8,11 +8,11 @@ from typing import Any
 
 import pandas as pd
 
-from sourcesim.analysis.reporting.export import csv_text, plain
+from sourcesim.analysis.reporting.export import csv_text, to_jsonable
 from sourcesim.analysis.reporting.formatting import amount
 from sourcesim.analysis.stress.checkpoint import Scored
 from sourcesim.analysis.stress.factors import whole_if_it_is
-from sourcesim.analysis.stress.labels import spelt
+from sourcesim.analysis.stress.labels import format_value
 from sourcesim.analysis.stress.scoring import COLUMNS, REGRET_COLUMNS
 
 MOST_LEVELS = 12
@@ -33,9 +33,11 @@ def levels(values: pd.Series, most: int = MOST_LEVELS) -> pd.Series:
         quarters = pd.qcut(values, 4, labels=False, duplicates="drop").fillna(0)
         ends = values.groupby(quarters).agg(["min", "max"])
         texts = quarters.map(_spans(list(zip(ends["min"], ends["max"], strict=True)), ends.index))
-        texts = texts.where(values.notna(), spelt(None))
+        texts = texts.where(values.notna(), format_value(None))
     else:
-        texts = values.map({value: spelt(value) for value in values.unique()}).fillna(spelt(None))
+        texts = values.map({value: format_value(value) for value in values.unique()}).fillna(
+            format_value(None)
+        )
     order = texts[values.sort_values(kind="stable").index] if is_numeric(values) else texts
     return texts.astype(pd.CategoricalDtype(order.unique(), ordered=True))
 
@@ -75,8 +77,8 @@ def results_frame(scored: Sequence[Scored], with_regret: bool) -> pd.DataFrame:
 
 
 def _cell(value: Any) -> Any:
-    value = plain(value)
-    return spelt(value) if isinstance(value, Mapping | list | bool) else value
+    value = to_jsonable(value)
+    return format_value(value) if isinstance(value, Mapping | list | bool) else value
 
 
 def _commitment(row: Mapping[str, Any]) -> tuple[float, ...] | None:
@@ -89,7 +91,7 @@ def csv_pieces(table: pd.DataFrame) -> Iterator[str]:
     """A commitment of several parts is written as in the terminal, as 4 + 1."""
 
     def written(sizes: tuple[float, ...] | None) -> str:
-        return " + ".join(str(plain(whole_if_it_is(size))) for size in sizes or ())
+        return " + ".join(str(to_jsonable(whole_if_it_is(size))) for size in sizes or ())
 
     for first in range(0, len(table), 50_000):
         part = table.iloc[first : first + 50_000]

@@ -6,18 +6,18 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-from sourcesim.analysis.reporting.export import plain
+from sourcesim.analysis.reporting.export import to_jsonable
 
 
-def spelt(value: Any) -> str:
+def format_value(value: Any) -> str:
     """A value much as a study file writes it."""
     if isinstance(value, float) and math.isnan(value):
         return "-"
-    value = plain(value)
+    value = to_jsonable(value)
     if isinstance(value, Mapping):
-        return "{" + ", ".join(f"{key}={spelt(item)}" for key, item in value.items()) + "}"
+        return "{" + ", ".join(f"{key}={format_value(item)}" for key, item in value.items()) + "}"
     if isinstance(value, list):
-        return f"[{', '.join(map(spelt, value))}]"
+        return f"[{', '.join(map(format_value, value))}]"
     if isinstance(value, bool):
         return str(value).lower()
     if isinstance(value, float):
@@ -27,7 +27,7 @@ def spelt(value: Any) -> str:
 
 def described(values: Mapping[str, Any]) -> str:
     """Keys with their values, in the form that --set takes."""
-    texts = {key: spelt(value) for key, value in values.items()}
+    texts = {key: format_value(value) for key, value in values.items()}
     return ", ".join(f"{key}={text}" for key, text in texts.items() if text != "-")
 
 

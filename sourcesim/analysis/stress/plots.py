@@ -37,14 +37,14 @@ CAPTION = (
 )
 
 
-class Box(NamedTuple):
+class GapBox(NamedTuple):
     name: str
     sample: Array
     shade: int
 
 
 @styled
-def box_figure(boxes: Sequence[Box], axis_title: str) -> Figure:
+def box_figure(boxes: Sequence[GapBox], axis_title: str) -> Figure:
     figure = new_figure(max(2.2, 1.0 + 0.3 * len(boxes)))
     axes = figure.subplots()
     names, samples, shades = zip(*boxes, strict=True)
@@ -96,7 +96,7 @@ def gap_boxes(
     samples = dict(iter(table.groupby("policy")[result.measure]))
     if not by:
         names = [chosen] if policy else result.contenders
-        boxes = [Box(label(name), samples[name].to_numpy(), at) for at, name in enumerate(names)]
+        boxes = [GapBox(label(name), samples[name].to_numpy(), at) for at, name in enumerate(names)]
         return box_figure(boxes, _axis_title(result))
     boxes = []
     for shade, key in enumerate([by] if isinstance(by, str) else by):
@@ -104,7 +104,7 @@ def gap_boxes(
         for level, sample in samples[chosen].groupby(levels, observed=True):
             name = f"{label(key, 30)} = {label(str(level), 16)}"
             name = label(str(level), 34) if key == ACTUAL else name
-            boxes.append(Box(name, sample.to_numpy(), shade))
+            boxes.append(GapBox(name, sample.to_numpy(), shade))
     return box_figure(boxes, _axis_title(result, chosen))
 
 

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import tomli_w
 
-from sourcesim.analysis.reporting.export import plain
+from sourcesim.analysis.reporting.export import to_jsonable
 from sourcesim.analysis.reporting.page import Block, Page, Picture
 from sourcesim.analysis.stress import plots, tables
 from sourcesim.analysis.stress.design import ACTUAL
@@ -50,7 +50,7 @@ def _inputs(result: StressTest) -> str:
     for key, needed in (("design", "samples"), ("evaluations", "search")):
         if needed not in keys:
             del keys[key]
-    return tomli_w.dumps(_without_none(plain(keys)))
+    return tomli_w.dumps(_without_none(to_jsonable(keys)))
 
 
 def _without_none(data: Any) -> Any:

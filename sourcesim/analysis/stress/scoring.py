@@ -8,8 +8,8 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, TypeVar
 
-from sourcesim.analysis.outcome import Refused, Solved, solved
-from sourcesim.analysis.reporting.export import plain
+from sourcesim.analysis.outcome import Refused, Solved, try_solve
+from sourcesim.analysis.reporting.export import to_jsonable
 from sourcesim.analysis.stress.design import Instance
 from sourcesim.analysis.stress.fingerprints import digest, policy_digest
 from sourcesim.errors import SourcesimError
@@ -87,7 +87,7 @@ class Scorer:
         rows = _attempt(lambda: _Contest(self, instance).rows())
         if isinstance(rows, str):
             rows = [{"policy": builder.name, "error": rows} for builder in self.builders]
-        return [{k: v for k, v in plain(row).items() if v is not None} for row in rows]
+        return [{k: v for k, v in to_jsonable(row).items() if v is not None} for row in rows]
 
 
 class _Contest:
@@ -133,7 +133,7 @@ class _Contest:
 
     def _trial(self, builder: Builder, planned: Scenario) -> Trial | str:
         def tried() -> Trial:
-            entry = solved(builder, planned, self.played)
+            entry = try_solve(builder, planned, self.played)
             if isinstance(entry, Refused):
                 raise entry.error
             trial = Trial(entry, self.experiment)

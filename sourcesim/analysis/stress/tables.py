@@ -12,7 +12,7 @@ from sourcesim.analysis.reporting.formatting import amounts, number
 from sourcesim.analysis.reporting.page import Table
 from sourcesim.analysis.stress import frames
 from sourcesim.analysis.stress.design import ACTUAL
-from sourcesim.analysis.stress.labels import described, spelt
+from sourcesim.analysis.stress.labels import described, format_value
 from sourcesim.analysis.stress.summary import points
 from sourcesim.analysis.stress.worst_case import file_names
 
@@ -160,7 +160,7 @@ def _outcome(row: Mapping[Any, Any]) -> list[str]:
 def _named(result: StressTest, row: Mapping[Any, Any]) -> str:
     """By its labels if it has any, and by the keys that they do not account for."""
     design, values = result.design, result.scored[row["instance"] - 1][0].values
-    labels = [spelt(values[name]) for name in design.labels[:1] if values[name] is not None]
+    labels = [format_value(values[name]) for name in design.labels[:1] if values[name] is not None]
     keys = design.factors if labels else design.keys
     words = [*labels, described({key: values[key] for key in keys}), values.get(ACTUAL)]
     return ", ".join(filter(None, words)) or f"instance {row['instance']}"

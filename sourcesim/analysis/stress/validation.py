@@ -7,7 +7,7 @@ from collections import Counter
 from collections.abc import Sequence
 
 from sourcesim.analysis.stress.design import ACTUAL, Design, Instance
-from sourcesim.analysis.stress.labels import described, spelt
+from sourcesim.analysis.stress.labels import described, format_value
 from sourcesim.analysis.stress.scoring import COLUMNS, REGRET_COLUMNS
 from sourcesim.errors import ScenarioError, SourcesimError
 from sourcesim.policies.catalogue import catalogue_for
@@ -43,7 +43,7 @@ def check_instances(design: Design, instances: Sequence[Instance]) -> None:
     seen: set[tuple[str, str]] = set()
     for instance in instances:
         words = {
-            (key, "" if isinstance(value, int | float) else spelt(value))
+            (key, "" if isinstance(value, int | float) else format_value(value))
             for key, value in instance.values.items()
             if value is not None and key not in design.labels
         }
@@ -62,13 +62,15 @@ def check_instances(design: Design, instances: Sequence[Instance]) -> None:
 
 def check_optimum(design: Design, instances: Sequence[Instance]) -> None:
     """A search measures from the optimum, so there has to be one somewhere in its ranges."""
-    catalogue, objection = catalogue_for(design.template.scenario), None
+    catalogue, unsuitable_reason = catalogue_for(design.template.scenario), None
     for instance in (each for each in instances if not _problem(each)):
-        objection = catalogue.recipes[catalogue.reference].objection(instance.planned.scenario())
-        if objection is None:
+        unsuitable_reason = catalogue.specs[catalogue.reference].unsuitable_reason(
+            instance.planned.scenario()
+        )
+        if unsuitable_reason is None:
             return
     raise ScenarioError(
-        f"{design.origin}: search: needs {catalogue.reference}, but {objection}; "
+        f"{design.origin}: search: needs {catalogue.reference}, but {unsuitable_reason}; "
         "compare policies with [vary] instead"
     )
 

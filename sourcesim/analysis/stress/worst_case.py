@@ -18,7 +18,7 @@ import tomli_w
 
 from sourcesim._shared import Array
 from sourcesim.analysis.stress.checkpoint import Runner, Scored
-from sourcesim.analysis.stress.design import Design, Instance, Variant, spread
+from sourcesim.analysis.stress.design import Design, Instance, Variant, sample_unit_cube
 from sourcesim.analysis.stress.fingerprints import digest
 from sourcesim.analysis.stress.scoring import Row, Scorer
 from sourcesim.scenarios.base import FORMAT, Scenario
@@ -89,7 +89,7 @@ def opening_points(design: Design) -> Array:
     if math.prod(counts) <= budget:
         return np.array(list(itertools.product(*((np.arange(n) + 0.5) / n for n in counts))))
     size = max(budget // 3, 8)
-    sample = spread("sobol", size, len(counts), design.study.seed)
+    sample = sample_unit_cube("sobol", size, len(counts), design.study.seed)
     # Rounding a Sobol sample of 2ⁿ points reaches most corners, and serves when n is large.
     corners = sample[: size // 2].round()
     if 2 ** len(counts) <= size // 2:

@@ -5,8 +5,8 @@ from sourcesim.policies.offshore import offshore_only, onshore_only, optimal
 
 CATALOGUE = Catalogue(
     {
-        "optimal": optimal.RECIPE,
-        "offshore-only": offshore_only.RECIPE,
-        "onshore-only": onshore_only.RECIPE,
+        "optimal": optimal.SPEC,
+        "offshore-only": offshore_only.SPEC,
+        "onshore-only": onshore_only.SPEC,
     }
 )

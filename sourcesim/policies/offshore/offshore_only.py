@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from sourcesim.policies.catalogue import Recipe
+from sourcesim.policies.catalogue import PolicySpec
 from sourcesim.policies.offshore.rule import TopUpRule, demand_quantile
 from sourcesim.scenarios.offshore.scenario import Offshore
 
@@ -16,4 +16,4 @@ def offshore_only(scenario: Offshore) -> TopUpRule:
     return TopUpRule("offshore-only", scenario, (newsvendor_order(scenario),), 0.0)
 
 
-RECIPE = Recipe(offshore_only)
+SPEC = PolicySpec(offshore_only)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from sourcesim.policies.catalogue import Recipe
+from sourcesim.policies.catalogue import PolicySpec
 from sourcesim.policies.offshore.rule import TopUpRule
 from sourcesim.scenarios.offshore.scenario import Offshore
 
@@ -12,4 +12,4 @@ def onshore_only(scenario: Offshore) -> TopUpRule:
     return TopUpRule("onshore-only", scenario, (0.0,), chance)
 
 
-RECIPE = Recipe(onshore_only)
+SPEC = PolicySpec(onshore_only)

@@ -6,13 +6,13 @@ import math
 
 from scipy import special
 
-from sourcesim.policies.catalogue import Recipe
+from sourcesim.policies.catalogue import PolicySpec
 from sourcesim.policies.offshore.offshore_only import newsvendor_order
 from sourcesim.policies.offshore.rule import TopUpRule
 from sourcesim.policies.two_stage.line_search import climb
 from sourcesim.scenarios.offshore.scenario import Offshore
 from sourcesim.sim.elementwise import Amount
-from sourcesim.sim.two_stage.bivariate import both_below
+from sourcesim.sim.two_stage.bivariate import bivariate_normal_cdf
 
 
 def marginal_profit(scenario: Offshore, stock: Amount) -> Amount:
@@ -30,7 +30,7 @@ def marginal_profit(scenario: Offshore, stock: Amount) -> Amount:
         costs.onshore
         - costs.offshore
         + (scenario.unit_worth - costs.onshore) * special.ndtr(enough)
-        - spread * both_below(enough, covered, correlation)
+        - spread * bivariate_normal_cdf(enough, covered, correlation)
     )
 
 
@@ -51,4 +51,4 @@ def optimal(scenario: Offshore) -> TopUpRule:
     return TopUpRule("optimal", scenario, (best_order(scenario),), chance)
 
 
-RECIPE = Recipe(optimal)
+SPEC = PolicySpec(optimal)

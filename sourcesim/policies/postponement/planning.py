@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from functools import partial
 
-from sourcesim.policies.catalogue import Recipe
+from sourcesim.policies.catalogue import PolicySpec
 from sourcesim.policies.postponement import list_prices
 from sourcesim.policies.postponement.capacity_search import CapacitySearch
 from sourcesim.policies.postponement.recourse import Recourse
@@ -13,8 +13,8 @@ from sourcesim.policies.postponement.strategies import Strategy
 from sourcesim.scenarios.postponement.scenario import Postponement
 
 
-def recipe(strategy: Strategy) -> Recipe:
-    return Recipe(partial(best_plan, strategy), partial(_objection, strategy))
+def spec(strategy: Strategy) -> PolicySpec:
+    return PolicySpec(partial(best_plan, strategy), partial(_objection, strategy))
 
 
 def best_plan(strategy: Strategy, scenario: Postponement) -> Plan:

@@ -5,8 +5,8 @@ from sourcesim.policies.processor import contract_only, optimal, spot_only
 
 CATALOGUE = Catalogue(
     {
-        "optimal": optimal.RECIPE,
-        "spot-only": spot_only.RECIPE,
-        "contract-only": contract_only.RECIPE,
+        "optimal": optimal.SPEC,
+        "spot-only": spot_only.SPEC,
+        "contract-only": contract_only.SPEC,
     }
 )

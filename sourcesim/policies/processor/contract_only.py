@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from functools import partial
 
-from sourcesim.policies.catalogue import Recipe
+from sourcesim.policies.catalogue import PolicySpec
 from sourcesim.policies.processor.planning import best_policy
 
-RECIPE = Recipe(partial(best_policy, "contract-only", buys_spot=False))
+SPEC = PolicySpec(partial(best_policy, "contract-only", buys_spot=False))

@@ -15,7 +15,7 @@ from sourcesim._shared import Array
 from sourcesim.errors import LimitError
 from sourcesim.policies.processor.tiers import Tiers
 from sourcesim.policies.two_stage.line_search import rounded_off
-from sourcesim.scenarios.distributions.families import Table, floats
+from sourcesim.scenarios.distributions.families import Discrete, floats
 
 _MAX_PIECES = 1500
 
@@ -54,7 +54,7 @@ def _slopes(tiers: Tiers, tier: int, needs: Array, earnings: Array, knots: Array
         slopes += savings[0, 0]
         drops = np.diff(savings, axis=0).clip(0)
         if drops.any() and offset < math.inf:
-            unmet = Table(needs, drops).excess(knots + offset)
+            unmet = Discrete(needs, drops).loss(knots + offset)
             slopes[:-1] -= drops.sum() / needs.shape[1] * np.diff(unmet) / np.diff(knots)
     return slopes
 

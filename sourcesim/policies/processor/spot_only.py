@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from sourcesim.policies.catalogue import Recipe
+from sourcesim.policies.catalogue import PolicySpec
 from sourcesim.policies.processor.planning import with_estimate
 from sourcesim.policies.processor.rule import MeritOrder
 from sourcesim.scenarios.processor.scenario import Processor
@@ -12,4 +12,4 @@ def spot_only(scenario: Processor) -> MeritOrder:
     return with_estimate(MeritOrder(scenario, True, "spot-only", (0.0,) * len(scenario.contracts)))
 
 
-RECIPE = Recipe(spot_only)
+SPEC = PolicySpec(spot_only)

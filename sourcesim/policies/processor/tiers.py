@@ -34,7 +34,7 @@ class Tiers:
         """
         low, law = self.prices[tier], self.scenario.price_law
         highs = earnings.clip(low, self.prices[tier + 1])
-        dearer = law.excess(low) - law.excess(highs)
+        dearer = law.loss(low) - law.loss(highs)
         return dearer, highs - low - dearer
 
     def commitment(self, amounts: Array) -> tuple[float, ...]:
@@ -56,6 +56,6 @@ def first_unit_worth(scenario: Processor) -> list[float]:
     """
     law, top = scenario.price_law, scenario.full_value
     return [
-        float(law.excess(min(contract.price, top)) - law.excess(top)) - contract.reservation_price
+        float(law.loss(min(contract.price, top)) - law.loss(top)) - contract.reservation_price
         for contract in scenario.contracts
     ]

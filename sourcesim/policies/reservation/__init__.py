@@ -16,15 +16,15 @@ from sourcesim.policies.reservation import (
 
 CATALOGUE = Catalogue(
     {
-        "optimal": optimal.RECIPE,
-        "heuristic": heuristic.RECIPE,
-        "base-stock": base_stock.RECIPE,
-        "spot-only": spot_only.RECIPE,
-        "contract-only": contract_only.RECIPE,
-        "single-index": single_index.RECIPE,
-        "dual-index": dual_index.RECIPE,
-        "capped-dual-index": capped_dual_index.RECIPE,
-        "tailored-base-surge": tailored_base_surge.RECIPE,
-        "s-S": s_s.RECIPE,
+        "optimal": optimal.SPEC,
+        "heuristic": heuristic.SPEC,
+        "base-stock": base_stock.SPEC,
+        "spot-only": spot_only.SPEC,
+        "contract-only": contract_only.SPEC,
+        "single-index": single_index.SPEC,
+        "dual-index": dual_index.SPEC,
+        "capped-dual-index": capped_dual_index.SPEC,
+        "tailored-base-surge": tailored_base_surge.SPEC,
+        "s-S": s_s.SPEC,
     }
 )

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from functools import partial
 
-from sourcesim.policies.catalogue import Recipe
+from sourcesim.policies.catalogue import PolicySpec
 from sourcesim.policies.reservation.base import Rule, supply_terms
 from sourcesim.policies.reservation.newsvendor import critical_level, option_capacity
 from sourcesim.policies.reservation.order_up_to import OneLevel
@@ -22,4 +22,4 @@ def base_stock(scenario: Reservation) -> Rule:
     return tune_rule(scenario, partial(OneLevel, "base-stock", scenario), guesses)
 
 
-RECIPE = Recipe(base_stock)
+SPEC = PolicySpec(base_stock)

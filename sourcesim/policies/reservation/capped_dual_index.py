@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from sourcesim.policies.reservation.dual_sourcing import TwoSpeeds, two_speed_recipe
+from sourcesim.policies.reservation.dual_sourcing import DualSourcingPolicy, two_speed_recipe
 from sourcesim.sim.elementwise import Amount, smaller
 from sourcesim.sim.reservation.state import State
 
 
-class CappedDualIndex(TwoSpeeds):
+class CappedDualIndex(DualSourcingPolicy):
     rule_name = "capped-dual-index"
 
     def fast(self, state: State) -> Amount:
@@ -17,7 +17,7 @@ class CappedDualIndex(TwoSpeeds):
         return smaller(self.level["cap"], self.level["slow_level"] - state.position)
 
 
-RECIPE = two_speed_recipe(
+SPEC = two_speed_recipe(
     CappedDualIndex,
     lambda fast, slow, mean: [
         {"fast_level": fast, "slow_level": slow, "cap": share * mean} for share in (1.5, 1, 0.5)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from sourcesim.errors import UnstablePolicyError
-from sourcesim.policies.catalogue import Recipe
+from sourcesim.policies.catalogue import PolicySpec
 from sourcesim.policies.reservation.base import Rule, supply_terms
 from sourcesim.policies.reservation.base_stock import base_stock
 from sourcesim.policies.reservation.optimal import optimal
@@ -42,6 +42,6 @@ def contract_only(scenario: Reservation) -> Rule:
     return OneLevel(NAME, alone, best.commitment, best.parameters["contract_levels"][0])
 
 
-RECIPE = Recipe(
+SPEC = PolicySpec(
     contract_only, lambda scenario: None if scenario.contracts else "there is no contract"
 )

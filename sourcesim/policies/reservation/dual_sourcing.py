@@ -7,7 +7,7 @@ from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import ClassVar
 
-from sourcesim.policies.catalogue import Recipe
+from sourcesim.policies.catalogue import PolicySpec
 from sourcesim.policies.reservation.base import Rule, tidy
 from sourcesim.policies.reservation.tuning import safe_level, tune_rule
 from sourcesim.scenarios.reservation.scenario import Reservation
@@ -27,7 +27,7 @@ def speed_groups(scenario: Reservation) -> list[list[int]]:
     return [groups[lead] for lead in sorted(groups)]
 
 
-class TwoSpeeds(Rule):
+class DualSourcingPolicy(Rule):
     """Decides a fast and a slow amount. Sources of one speed share theirs, cheapest first."""
 
     rule_name: ClassVar[str]
@@ -68,8 +68,8 @@ class TwoSpeeds(Rule):
 
 
 def two_speed_recipe(
-    rule: type[TwoSpeeds], guesses: Callable[[float, float, float], Guesses]
-) -> Recipe:
+    rule: type[DualSourcingPolicy], guesses: Callable[[float, float, float], Guesses]
+) -> PolicySpec:
     """`guesses` gets safe levels for the fast and the slow lead time, and mean demand."""
 
     def build(scenario: Reservation) -> Rule:
@@ -78,7 +78,7 @@ def two_speed_recipe(
         starts = guesses(fast, slow, scenario.demand.law.mean)
         return tune_rule(scenario, partial(rule, scenario), starts, signed=["fast_level"])
 
-    return Recipe(build, _objection)
+    return PolicySpec(build, _objection)
 
 
 def _objection(scenario: Reservation) -> str | None:

@@ -9,13 +9,13 @@ import numpy as np
 from scipy import special
 
 from sourcesim._shared import Array, Indices
-from sourcesim.policies.catalogue import Recipe
+from sourcesim.policies.catalogue import PolicySpec
 from sourcesim.policies.reservation.base import Rule, not_allowing_for, supply_terms, tidy
 from sourcesim.policies.reservation.newsvendor import option_capacity
-from sourcesim.policies.reservation.order_up_to import NEVER, LevelRule
+from sourcesim.policies.reservation.order_up_to import NEVER, OrderUpToPolicy
 from sourcesim.policies.reservation.price_table import PriceTable
 from sourcesim.policies.reservation.solvers.capacity_search import counts_whole_units
-from sourcesim.scenarios.distributions.families import Law, Table
+from sourcesim.scenarios.distributions.families import Discrete, RandomVariable
 from sourcesim.scenarios.distributions.transforms import summed
 from sourcesim.scenarios.reservation.scenario import Reservation
 from sourcesim.sim.elementwise import Amount
@@ -41,7 +41,7 @@ class Levels:
     def __call__(self, capacity: float, prices: Array) -> Array:
         demand, spot, costs = self.scenario.demand, self.scenario.spot, self.scenario.costs
         covered = min(capacity / demand.mean, 1)
-        saving = covered * float(spot.law.excess(self.contract_price)) if covered else 0.0
+        saving = covered * float(spot.law.loss(self.contract_price)) if covered else 0.0
         later = np.where(prices <= self.contract_price, spot.law.mean - saving, spot.mean)
         ratio = (costs.shortage - prices + later) / (costs.holding + costs.shortage)
         levels = np.full(prices.shape, NEVER)
@@ -70,7 +70,7 @@ class Levels:
         return periods
 
 
-class Heuristic(LevelRule):
+class Heuristic(OrderUpToPolicy):
     def __init__(self, scenario: Reservation, capacities: Sequence[float], levels: Levels) -> None:
         super().__init__("heuristic", scenario, capacities)
         self._levels, self._capacity = levels, sum(capacities)
@@ -109,11 +109,11 @@ def heuristic(scenario: Reservation) -> Rule:
     return best
 
 
-def _price_sample(law: Law) -> Table:
-    if isinstance(law, Table) and law.values.size <= 2000:
+def _price_sample(law: RandomVariable) -> Discrete:
+    if isinstance(law, Discrete) and law.values.size <= 2000:
         return law
     edges = np.linspace(-5, 5, 601)
-    return Table(law.at_score((edges[1:] + edges[:-1]) / 2), np.diff(special.ndtr(edges)))
+    return Discrete(law.at_score((edges[1:] + edges[:-1]) / 2), np.diff(special.ndtr(edges)))
 
 
 def _objection(scenario: Reservation) -> str | None:
@@ -122,4 +122,4 @@ def _objection(scenario: Reservation) -> str | None:
     return not_allowing_for(supply_terms(scenario))
 
 
-RECIPE = Recipe(heuristic, _objection)
+SPEC = PolicySpec(heuristic, _objection)

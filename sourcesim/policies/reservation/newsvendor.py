@@ -25,7 +25,7 @@ def option_capacity(scenario: Reservation, idle_share: float = 0.0) -> float:
     if contract.capacity is not None:
         return contract.capacity
     fee = contract.reservation_price * (1 + idle_share)
-    saving = float(scenario.spot.law.excess(contract.price))
+    saving = float(scenario.spot.law.loss(contract.price))
     if fee >= saving:
         return 0.0
     return min(float(scenario.demand.law.quantile(1 - fee / saving)), contract.max_capacity)

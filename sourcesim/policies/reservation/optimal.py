@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from sourcesim.policies.catalogue import Recipe
+from sourcesim.policies.catalogue import PolicySpec
 from sourcesim.policies.reservation.base import Rule, not_allowing_for
 from sourcesim.policies.reservation.solvers.marginal_value_iteration import has_convex_structure
 from sourcesim.policies.reservation.solvers.optimal_levels import solve_by_slopes
@@ -17,6 +17,6 @@ def optimal(scenario: Reservation) -> Rule:
     )
 
 
-RECIPE = Recipe(
+SPEC = PolicySpec(
     optimal, lambda scenario: not_allowing_for(scenario.timed_terms) or paid_to_hoard(scenario)
 )

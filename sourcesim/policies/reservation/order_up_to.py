@@ -15,7 +15,7 @@ from sourcesim.sim.reservation.state import Order, State
 NEVER = -1e300
 
 
-class LevelRule(Rule):
+class OrderUpToPolicy(Rule):
     """Cheapest first, each source raises the stock position to its own level, as far as it can."""
 
     def __init__(self, name: str, scenario: Reservation, capacities: Sequence[float]) -> None:
@@ -57,7 +57,7 @@ class LevelRule(Rule):
         )
 
 
-class OneLevel(LevelRule):
+class OneLevel(OrderUpToPolicy):
     """The same level for every source."""
 
     def __init__(

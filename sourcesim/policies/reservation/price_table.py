@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from sourcesim._shared import Array, Indices
-from sourcesim.scenarios.distributions.families import Law, Table
+from sourcesim.scenarios.distributions.families import Discrete, RandomVariable
 from sourcesim.scenarios.reservation.feasibility import RARE_PRICE
 from sourcesim.sim.elementwise import Amount
 
@@ -18,7 +18,7 @@ class PriceTable:
     """Caches `level(situations, prices)`. Prices beyond the table go to the function itself."""
 
     def __init__(
-        self, level: Callable[[Indices, Array], Array], prices: Law, situations: int = 1
+        self, level: Callable[[Indices, Array], Array], prices: RandomVariable, situations: int = 1
     ) -> None:
         self.level, self.law, self.situations = level, prices, situations
         self.buckets = min(max(400_000 // situations, 256), 4096)
@@ -46,7 +46,7 @@ class PriceTable:
     @cached_property
     def _levels(self) -> Array:
         prices = self.start + (np.arange(self.buckets) + 0.5) / self.density
-        if isinstance(self.law, Table):
+        if isinstance(self.law, Discrete):
             # A listed price stands for its bucket, so it gets its own level exactly.
             places = (self.law.values - self.start) * self.density
             inside = (places >= 0) & (places < self.buckets)

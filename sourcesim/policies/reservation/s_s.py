@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Sequence
 from functools import partial
 
-from sourcesim.policies.catalogue import Recipe
+from sourcesim.policies.catalogue import PolicySpec
 from sourcesim.policies.reservation.base import Rule, tidy
-from sourcesim.policies.reservation.order_up_to import NEVER, LevelRule
+from sourcesim.policies.reservation.order_up_to import NEVER, OrderUpToPolicy
 from sourcesim.policies.reservation.solvers.capacity_search import economic_lot
 from sourcesim.policies.reservation.solvers.stages import usable_leads
 from sourcesim.policies.reservation.tuning import safe_level, tune_rule
@@ -16,7 +16,7 @@ from sourcesim.sim.elementwise import Amount, where
 from sourcesim.sim.reservation.state import State
 
 
-class ReorderPoint(LevelRule):
+class ReorderPoint(OrderUpToPolicy):
     def __init__(
         self, scenario: Reservation, capacities: Sequence[float], reorder_point: float, level: float
     ) -> None:
@@ -43,4 +43,4 @@ def s_s(scenario: Reservation) -> Rule:
     return tune_rule(scenario, partial(ReorderPoint, scenario), guesses, signed=["reorder_point"])
 
 
-RECIPE = Recipe(s_s, by_default=lambda scenario: scenario.costs.order > 0)
+SPEC = PolicySpec(s_s, by_default=lambda scenario: scenario.costs.order > 0)

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from sourcesim.policies.reservation.dual_sourcing import TwoSpeeds, two_speed_recipe
+from sourcesim.policies.reservation.dual_sourcing import DualSourcingPolicy, two_speed_recipe
 from sourcesim.sim.elementwise import Amount
 from sourcesim.sim.reservation.state import State
 
 
-class SingleIndex(TwoSpeeds):
+class SingleIndex(DualSourcingPolicy):
     rule_name = "single-index"
 
     def fast(self, state: State) -> Amount:
@@ -17,7 +17,7 @@ class SingleIndex(TwoSpeeds):
         return self.level["slow_level"] - state.position - fast
 
 
-RECIPE = two_speed_recipe(
+SPEC = two_speed_recipe(
     SingleIndex,
     lambda fast, slow, mean: [
         {"fast_level": slow - 2 * mean, "slow_level": slow},

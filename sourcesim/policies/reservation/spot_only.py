@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from sourcesim.policies.catalogue import Recipe
+from sourcesim.policies.catalogue import PolicySpec
 from sourcesim.policies.reservation.base import Rule
 from sourcesim.policies.reservation.base_stock import base_stock
 from sourcesim.policies.reservation.order_up_to import OneLevel
@@ -25,4 +25,4 @@ def _objection(scenario: Reservation) -> str | None:
     return infeasibility(scenario, [0] * len(scenario.contracts))
 
 
-RECIPE = Recipe(spot_only, _objection)
+SPEC = PolicySpec(spot_only, _objection)

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from sourcesim.policies.reservation.dual_sourcing import TwoSpeeds, two_speed_recipe
+from sourcesim.policies.reservation.dual_sourcing import DualSourcingPolicy, two_speed_recipe
 from sourcesim.sim.elementwise import Amount
 from sourcesim.sim.reservation.state import State
 
 
-class TailoredBaseSurge(TwoSpeeds):
+class TailoredBaseSurge(DualSourcingPolicy):
     rule_name = "tailored-base-surge"
 
     def fast(self, state: State) -> Amount:
@@ -17,7 +17,7 @@ class TailoredBaseSurge(TwoSpeeds):
         return self.level["standing_order"]
 
 
-RECIPE = two_speed_recipe(
+SPEC = two_speed_recipe(
     TailoredBaseSurge,
     lambda fast, slow, mean: [
         {"fast_level": fast, "standing_order": share * mean} for share in (0.8, 0.5, 0)

@@ -19,7 +19,7 @@ def floats(values: ArrayLike) -> Array:
     return np.asarray(values, dtype=np.float64)
 
 
-class Law(ABC):
+class RandomVariable(ABC):
     """The distribution of one random number. Methods take numbers or arrays.
 
     Attributes
@@ -44,7 +44,7 @@ class Law(ABC):
         """The smallest x with Pr(X ≤ x) ≥ probability."""
 
     @abstractmethod
-    def excess(self, level: ArrayLike) -> Array:
+    def loss(self, level: ArrayLike) -> Array:
         """E(X − level)⁺, at finite levels."""
 
     def sample(self, rng: np.random.Generator, shape: Shape) -> Array:
@@ -60,8 +60,8 @@ class Law(ABC):
         """Values at evenly spaced scores from −8 to 8."""
         return self.at_score(np.linspace(-8, 8, 8193))
 
-    def quick_excess(self, level: ArrayLike) -> Array:
-        """`excess` read from a table, good to a few millionths of the sd, for hot loops."""
+    def loss_interpolated(self, level: ArrayLike) -> Array:
+        """`loss` read from a table, good to a few millionths of the sd, for hot loops."""
         knots, values = self._excess_table
         levels = floats(level)
         return floats(np.interp(levels, knots, values) + np.maximum(knots[0] - levels, 0.0))
@@ -69,7 +69,7 @@ class Law(ABC):
     @cached_property
     def _excess_table(self) -> tuple[Array, Array]:
         knots = np.unique(self.at_score(np.linspace(-7, 7, 1401)))
-        return knots, self.excess(knots)
+        return knots, self.loss(knots)
 
     def on_lattice(self, step: float, points: int) -> Array:
         """Masses at 0, step, … of a non-negative law, capped at `points` steps.
@@ -78,13 +78,13 @@ class Law(ABC):
         """
         reach = float(self.quantile(1 - 1e-13)) / step
         last = int(min(points, math.ceil(reach - 1e-9)))
-        beyond = -np.diff(self.excess(np.arange(last + 1) * step)) / step
+        beyond = -np.diff(self.loss(np.arange(last + 1) * step)) / step
         masses = np.maximum(-np.diff(np.concatenate([[1.0], beyond, [0.0]])), 0)
         masses[masses < 1e-13] = 0
         return floats(masses / masses.sum())
 
 
-class Table(Law):
+class Discrete(RandomVariable):
     """Finitely many values."""
 
     def __init__(self, values: ArrayLike, probabilities: ArrayLike | None = None) -> None:
@@ -105,8 +105,8 @@ class Table(Law):
         rank = np.searchsorted(self.cumulative[1:-1], floats(probability) - 1e-14)
         return floats(self.values[rank])
 
-    def excess(self, level: ArrayLike) -> Array:
-        return self.quick_excess(level)
+    def loss(self, level: ArrayLike) -> Array:
+        return self.loss_interpolated(level)
 
     def sample(self, rng: np.random.Generator, shape: Shape) -> Array:
         ranks = rng.random(shape)
@@ -128,7 +128,7 @@ class Table(Law):
         return self.values, np.cumsum(areas[::-1])[::-1]
 
 
-class Gamma(Law):
+class Gamma(RandomVariable):
     low = 0.0
 
     def __init__(self, mean: float, sd: float) -> None:
@@ -141,7 +141,7 @@ class Gamma(Law):
     def quantile(self, probability: ArrayLike) -> Array:
         return floats(special.gammaincinv(self.shape, probability) * self.scale)
 
-    def excess(self, level: ArrayLike) -> Array:
+    def loss(self, level: ArrayLike) -> Array:
         z = floats(level)
         x = np.maximum(z, 0) / self.scale
         upper_mean = self.mean * special.gammaincc(self.shape + 1, x)
@@ -151,7 +151,7 @@ class Gamma(Law):
         return rng.gamma(self.shape, self.scale, shape)
 
 
-class Normal(Law):
+class Normal(RandomVariable):
     def __init__(self, mean: float, sd: float) -> None:
         self.mean, self.sd = mean, sd
 
@@ -161,7 +161,7 @@ class Normal(Law):
     def quantile(self, probability: ArrayLike) -> Array:
         return floats(self.mean + self.sd * special.ndtri(probability))
 
-    def excess(self, level: ArrayLike) -> Array:
+    def loss(self, level: ArrayLike) -> Array:
         z = (floats(level) - self.mean) / self.sd
         density = np.exp(-z * z / 2) / math.sqrt(2 * math.pi)
         return floats(self.sd * (density - z * special.ndtr(-z)))
@@ -170,7 +170,7 @@ class Normal(Law):
         return rng.normal(self.mean, self.sd, shape)
 
 
-class Lognormal(Law):
+class Lognormal(RandomVariable):
     low = 0.0
 
     def __init__(self, mean: float, sd: float) -> None:
@@ -187,7 +187,7 @@ class Lognormal(Law):
     def quantile(self, probability: ArrayLike) -> Array:
         return floats(np.exp(self.log_mean + self.log_sd * special.ndtri(probability)))
 
-    def excess(self, level: ArrayLike) -> Array:
+    def loss(self, level: ArrayLike) -> Array:
         z = self._score(level)
         return floats(self.mean * special.ndtr(self.log_sd - z) - floats(level) * special.ndtr(-z))
 
@@ -195,7 +195,7 @@ class Lognormal(Law):
         return rng.lognormal(self.log_mean, self.log_sd, shape)
 
 
-class Uniform(Law):
+class Uniform(RandomVariable):
     def __init__(self, low: float, high: float) -> None:
         self.low, self.high = low, high
         self.mean, self.sd = (low + high) / 2, (high - low) / math.sqrt(12)
@@ -206,6 +206,6 @@ class Uniform(Law):
     def quantile(self, probability: ArrayLike) -> Array:
         return floats(self.low + (self.high - self.low) * floats(probability))
 
-    def excess(self, level: ArrayLike) -> Array:
+    def loss(self, level: ArrayLike) -> Array:
         inside = (1 - self.cdf(level)) ** 2 * (self.high - self.low) / 2
         return floats(inside + np.maximum(self.low - floats(level), 0))

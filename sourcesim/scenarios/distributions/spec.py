@@ -11,7 +11,7 @@ from pydantic import WithJsonSchema, model_validator
 
 from sourcesim._shared import suggestion
 from sourcesim.scenarios.distributions import families, transforms
-from sourcesim.scenarios.distributions.families import Law, Table
+from sourcesim.scenarios.distributions.families import Discrete, RandomVariable
 from sourcesim.scenarios.validation import KeyProblem, NonNegative, Number, Section
 
 # Probabilities typed to two decimals, such as three times 0.33, still pass.
@@ -25,16 +25,18 @@ def check_probabilities(key: str, probabilities: Sequence[float], count: int) ->
         raise KeyProblem(key, f"must sum to 1, not {sum(probabilities):.6g}")
 
 
-def _spread(family: Callable[[float, float], Law], signed: bool = False) -> Callable[..., Law]:
-    def build(mean: float, sd: float) -> Law:
+def _spread(
+    family: Callable[[float, float], RandomVariable], signed: bool = False
+) -> Callable[..., RandomVariable]:
+    def build(mean: float, sd: float) -> RandomVariable:
         if not signed and (mean < 0 or (mean == 0 and sd > 0)):
             raise KeyProblem("mean", "must be above 0; a normal distribution allows any mean")
-        return family(mean, sd) if sd > 1e-7 * abs(mean) else Table([mean])
+        return family(mean, sd) if sd > 1e-7 * abs(mean) else Discrete([mean])
 
     return build
 
 
-def _negative_binomial(mean: float, sd: float) -> Law:
+def _negative_binomial(mean: float, sd: float) -> RandomVariable:
     from scipy import stats
 
     if math.isclose(sd * sd, mean):
@@ -44,24 +46,24 @@ def _negative_binomial(mean: float, sd: float) -> Law:
     return transforms.from_scipy(stats.nbinom(mean**2 / (sd * sd - mean), mean / (sd * sd)))
 
 
-def _poisson(mean: float, _sd: float = 0) -> Law:
+def _poisson(mean: float, _sd: float = 0) -> RandomVariable:
     from scipy import stats
 
     return transforms.from_scipy(stats.poisson(mean))
 
 
-def _uniform(low: float, high: float) -> Law:
+def _uniform(low: float, high: float) -> RandomVariable:
     if high < low:
         raise KeyProblem("high", f"must be at least low ({low:g})")
-    return families.Uniform(low, high) if high > low else Table([low])
+    return families.Uniform(low, high) if high > low else Discrete([low])
 
 
-def _table(values: Sequence[float], probabilities: Sequence[float]) -> Law:
+def _table(values: Sequence[float], probabilities: Sequence[float]) -> RandomVariable:
     check_probabilities("probabilities", probabilities, len(values))
-    return Table(values, probabilities)
+    return Discrete(values, probabilities)
 
 
-Family = tuple[tuple[str, ...], Callable[..., Law]]
+Family = tuple[tuple[str, ...], Callable[..., RandomVariable]]
 FAMILIES: dict[str, Family] = {
     "gamma": (("mean", "sd"), _spread(families.Gamma)),
     "normal": (("mean", "sd"), _spread(families.Normal, signed=True)),
@@ -70,7 +72,7 @@ FAMILIES: dict[str, Family] = {
     "poisson": (("mean",), lambda mean: _spread(_poisson)(mean, abs(mean))),
     "exponential": (("mean",), lambda mean: _spread(families.Gamma)(mean, abs(mean))),
     "uniform": (("low", "high"), _uniform),
-    "constant": (("value",), lambda value: Table([value])),
+    "constant": (("value",), lambda value: Discrete([value])),
     "table": (("values", "probabilities"), _table),
 }
 
@@ -113,12 +115,12 @@ class Distribution(Section):
         return self
 
     @cached_property
-    def law(self) -> Law:
+    def law(self) -> RandomVariable:
         """The distribution that the engines draw from."""
         law = self._declared_law()
         return transforms.discretized(law) if self.discretize else law
 
-    def _declared_law(self) -> Law:
+    def _declared_law(self) -> RandomVariable:
         name = self.distribution
         if _is_scipy(name):
             self._take_only((), "a SciPy distribution")
@@ -133,7 +135,7 @@ class Distribution(Section):
         self._take_only(keys, f"a {name} distribution")
         return build(*(getattr(self, key) for key in keys))
 
-    def _scipy_law(self) -> Law:
+    def _scipy_law(self) -> RandomVariable:
         try:
             finite = math.isfinite(self.distribution.std())
         except TypeError:
@@ -156,7 +158,7 @@ class Quantity(Distribution):
     """The distribution of an amount, which is never negative: such draws count as zero."""
 
     @cached_property
-    def law(self) -> Law:
+    def law(self) -> RandomVariable:
         for key in ("mean", "low", "value", "values"):
             given = getattr(self, key)
             if key in self.model_fields_set and given and families.floats(given).min() < 0:

@@ -12,20 +12,20 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from sourcesim._shared import Array
-from sourcesim.scenarios.distributions.families import Law, Shape, Table, floats
+from sourcesim.scenarios.distributions.families import Discrete, RandomVariable, Shape, floats
 
 MAX_TABLE_VALUES = 200_000
 _SUM_POINTS = 2**14
 
 
-class Floored(Law):
+class Floored(RandomVariable):
     """max(X, floor)."""
 
-    def __init__(self, law: Law, floor: float) -> None:
+    def __init__(self, law: RandomVariable, floor: float) -> None:
         self.law, self.low, self.high = law, floor, max(law.high, floor)
-        self.mean = floor + float(law.excess(floor))
+        self.mean = floor + float(law.loss(floor))
         scores = np.linspace(-8, 8, 4001)
-        self.sd = Table(self.at_score(scores), np.exp(-(scores**2) / 2)).sd
+        self.sd = Discrete(self.at_score(scores), np.exp(-(scores**2) / 2)).sd
 
     def cdf(self, x: ArrayLike) -> Array:
         return np.where(floats(x) < self.low, 0.0, self.law.cdf(x))
@@ -33,18 +33,18 @@ class Floored(Law):
     def quantile(self, probability: ArrayLike) -> Array:
         return floats(np.maximum(self.law.quantile(probability), self.low))
 
-    def excess(self, level: ArrayLike) -> Array:
+    def loss(self, level: ArrayLike) -> Array:
         raised = np.maximum(floats(level), self.low)
-        return floats(self.law.excess(raised) + raised - floats(level))
+        return floats(self.law.loss(raised) + raised - floats(level))
 
     def sample(self, rng: np.random.Generator, shape: Shape) -> Array:
         return floats(np.maximum(self.law.sample(rng, shape), self.low))
 
 
-class Scaled(Law):
+class Scaled(RandomVariable):
     """factor · X, for a positive factor."""
 
-    def __init__(self, law: Law, factor: float) -> None:
+    def __init__(self, law: RandomVariable, factor: float) -> None:
         self.law, self.factor = law, factor
         self.mean, self.sd = law.mean * factor, law.sd * factor
         self.low, self.high = law.low * factor, law.high * factor
@@ -55,14 +55,14 @@ class Scaled(Law):
     def quantile(self, probability: ArrayLike) -> Array:
         return self.law.quantile(probability) * self.factor
 
-    def excess(self, level: ArrayLike) -> Array:
-        return self.law.excess(floats(level) / self.factor) * self.factor
+    def loss(self, level: ArrayLike) -> Array:
+        return self.law.loss(floats(level) / self.factor) * self.factor
 
 
-class Mixture(Law):
+class Mixture(RandomVariable):
     """One of several laws, each as likely as the next."""
 
-    def __init__(self, laws: Sequence[Law]) -> None:
+    def __init__(self, laws: Sequence[RandomVariable]) -> None:
         self.laws = laws
         self.mean = float(np.mean([law.mean for law in laws]))
         self.sd = math.sqrt(np.mean([law.sd**2 + (law.mean - self.mean) ** 2 for law in laws]))
@@ -76,8 +76,8 @@ class Mixture(Law):
         inside = np.interp(floats(probability), ranks, knots)
         return np.where(floats(probability) >= 1, self.high, inside)
 
-    def excess(self, level: ArrayLike) -> Array:
-        return floats(np.mean([law.excess(level) for law in self.laws], axis=0))
+    def loss(self, level: ArrayLike) -> Array:
+        return floats(np.mean([law.loss(level) for law in self.laws], axis=0))
 
     @cached_property
     def _ranks(self) -> tuple[Array, Array]:
@@ -87,7 +87,7 @@ class Mixture(Law):
         return knots, self.cdf(knots)
 
 
-class FromScipy(Law):
+class FromScipy(RandomVariable):
     """A frozen SciPy distribution, with partial expectations by quadrature."""
 
     def __init__(self, frozen: Any) -> None:
@@ -101,8 +101,8 @@ class FromScipy(Law):
     def quantile(self, probability: ArrayLike) -> Array:
         return floats(np.maximum(self.frozen.ppf(probability), self.low))
 
-    def excess(self, level: ArrayLike) -> Array:
-        return self.quick_excess(level)
+    def loss(self, level: ArrayLike) -> Array:
+        return self.loss_interpolated(level)
 
     def sample(self, rng: np.random.Generator, shape: Shape) -> Array:
         return floats(self.frozen.rvs(size=shape, random_state=rng))
@@ -116,35 +116,35 @@ class FromScipy(Law):
         return knots, values * (self.mean - knots[0]) / values[0]
 
 
-def from_scipy(frozen: Any) -> Law:
+def from_scipy(frozen: Any) -> RandomVariable:
     """A table where the distribution is discrete and short enough."""
     if hasattr(frozen, "pmf"):
         listed = getattr(getattr(frozen, "dist", frozen), "xk", None)
         first, last = frozen.ppf([1e-15, 1 - 1e-15])
         if listed is not None:
             values = listed - listed[0] + frozen.support()[0]
-            return Table(values, frozen.pmf(values))
+            return Discrete(values, frozen.pmf(values))
         if last - first < MAX_TABLE_VALUES:
             values = np.arange(first, last + 1)
-            return Table(values, frozen.pmf(values))
+            return Discrete(values, frozen.pmf(values))
     return FromScipy(frozen)
 
 
-def floored(law: Law, floor: float = 0.0) -> Law:
+def floored(law: RandomVariable, floor: float = 0.0) -> RandomVariable:
     if law.low >= floor:
         return law
-    if isinstance(law, Table):
-        return Table(np.maximum(law.values, floor), law.probabilities)
+    if isinstance(law, Discrete):
+        return Discrete(np.maximum(law.values, floor), law.probabilities)
     return Floored(law, floor)
 
 
-def scaled(law: Law, factor: float) -> Law:
-    if isinstance(law, Table):
-        return Table(law.values * factor, law.probabilities)
-    return Scaled(law, factor) if factor else Table([0])
+def scaled(law: RandomVariable, factor: float) -> RandomVariable:
+    if isinstance(law, Discrete):
+        return Discrete(law.values * factor, law.probabilities)
+    return Scaled(law, factor) if factor else Discrete([0])
 
 
-def discretized(law: Law) -> Table:
+def discretized(law: RandomVariable) -> Discrete:
     """The whole numbers within three sd of the mean; the ends take the tails."""
     first = math.ceil(max(law.mean - 3 * law.sd, 0 if law.low >= 0 else -math.inf) - 1e-9)
     last = math.floor(law.mean + 3 * law.sd + 1e-9)
@@ -153,41 +153,41 @@ def discretized(law: Law) -> Table:
             f"discretize would make over {MAX_TABLE_VALUES:,} values; leave it out at this scale"
         )
     values = np.arange(min(first, last), max(first, last) + 1)
-    return Table(values, np.diff(np.concatenate([[0], law.cdf(values[:-1] + 0.5), [1]])))
+    return Discrete(values, np.diff(np.concatenate([[0], law.cdf(values[:-1] + 0.5), [1]])))
 
 
-def as_table(law: Law) -> Table:
+def as_table(law: RandomVariable) -> Discrete:
     """A non-negative law on a fine lattice, unless it is a table already."""
-    return law if isinstance(law, Table) else _summed_on_lattice([law])
+    return law if isinstance(law, Discrete) else _summed_on_lattice([law])
 
 
-def pooled(laws: Sequence[Law]) -> Law:
+def pooled(laws: Sequence[RandomVariable]) -> RandomVariable:
     """The law of a period picked at random."""
-    tables = [law for law in laws if isinstance(law, Table)]
+    tables = [law for law in laws if isinstance(law, Discrete)]
     if len(laws) == 1:
         return laws[0]
     if len(tables) < len(laws):
         return Mixture(laws)
-    return Table(
+    return Discrete(
         np.concatenate([table.values for table in tables]),
         np.concatenate([table.probabilities for table in tables]),
     )
 
 
-def summed(laws: Sequence[Law]) -> Law:
+def summed(laws: Sequence[RandomVariable]) -> RandomVariable:
     """The law of a sum of independent non-negative terms."""
     if len(laws) <= 1:
-        return laws[0] if laws else Table([0])
-    total = Table([0])
+        return laws[0] if laws else Discrete([0])
+    total = Discrete([0])
     for law in laws:
-        if not isinstance(law, Table) or law.values.size * total.values.size > 4_000_000:
+        if not isinstance(law, Discrete) or law.values.size * total.values.size > 4_000_000:
             return _summed_on_lattice(laws)
         values = np.add.outer(total.values, law.values).round(10)
-        total = Table(values, np.outer(total.probabilities, law.probabilities))
+        total = Discrete(values, np.outer(total.probabilities, law.probabilities))
     return total
 
 
-def _summed_on_lattice(laws: Sequence[Law]) -> Table:
+def _summed_on_lattice(laws: Sequence[RandomVariable]) -> Discrete:
     reach = sum(float(law.quantile(1 - 1e-10)) for law in laws)
     spread = math.hypot(*(law.sd for law in laws))
     step = max(min(reach / _SUM_POINTS, spread / 200), reach / 2**19)
@@ -196,17 +196,17 @@ def _summed_on_lattice(laws: Sequence[Law]) -> Table:
     return _from_spectrum(spectrum, step)
 
 
-def compound_poisson(rate: float, size: Law) -> Table:
+def compound_poisson(rate: float, size: RandomVariable) -> Discrete:
     """The total of a Poisson number of independent orders."""
     sd = math.sqrt(rate * (size.mean**2 + size.sd**2))
     reach = rate * size.mean + 10 * sd + 8 * float(size.quantile(special.ndtr(6)))
-    whole = isinstance(size, Table) and not (size.values % 1).any() and reach < _SUM_POINTS
+    whole = isinstance(size, Discrete) and not (size.values % 1).any() and reach < _SUM_POINTS
     step = 1.0 if whole else reach / _SUM_POINTS
     points = math.ceil(reach / step)
     spectrum = np.fft.rfft(size.on_lattice(step, points), 2 * points)
     return _from_spectrum(np.exp(rate * (spectrum - 1)), step)
 
 
-def _from_spectrum(spectrum: Any, step: float) -> Table:
+def _from_spectrum(spectrum: Any, step: float) -> Discrete:
     masses = np.fft.irfft(spectrum)
-    return Table(np.arange(masses.size) * step, np.where(masses > 1e-15, masses, 0))
+    return Discrete(np.arange(masses.size) * step, np.where(masses > 1e-15, masses, 0))

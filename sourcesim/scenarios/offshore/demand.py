@@ -58,11 +58,11 @@ class DemandProcess(Section):
         with np.errstate(divide="ignore", over="ignore"):
             return (np.log(reached / median) if self.geometric else reached - median) / spread
 
-    def excess(self, level: Levels, time: float, stock: Levels) -> Levels:
+    def loss(self, level: Levels, time: float, stock: Levels) -> Levels:
         """How far the level ends above a stock, on average."""
         mean, spread = self.mean(level, time), self.spread(time)
         if not spread:
             return floats(np.maximum(mean - stock, 0))
         if self.geometric:
-            return mean * Lognormal(1, math.sqrt(math.expm1(spread**2))).excess(stock / mean)
-        return Normal(0, spread).excess(stock - mean)
+            return mean * Lognormal(1, math.sqrt(math.expm1(spread**2))).loss(stock / mean)
+        return Normal(0, spread).loss(stock - mean)

@@ -7,7 +7,7 @@ from typing import ClassVar, Literal, Self
 from pydantic import model_validator
 
 from sourcesim.scenarios.base import Scenario
-from sourcesim.scenarios.distributions.families import Law
+from sourcesim.scenarios.distributions.families import RandomVariable
 from sourcesim.scenarios.distributions.spec import Quantity
 from sourcesim.scenarios.validation import KeyProblem, NonNegative, Positive, Section, Share
 
@@ -72,7 +72,7 @@ class Postponement(Scenario):
         return 1 - self.lost_share
 
     @property
-    def market_sizes(self) -> tuple[Law, ...]:
+    def market_sizes(self) -> tuple[RandomVariable, ...]:
         return tuple(product.market_size.law for product in self.products)
 
     @property

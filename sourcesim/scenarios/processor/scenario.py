@@ -11,7 +11,7 @@ from pydantic import Field, model_validator
 
 from sourcesim._shared import Array
 from sourcesim.scenarios.base import Scenario
-from sourcesim.scenarios.distributions.families import Law
+from sourcesim.scenarios.distributions.families import RandomVariable
 from sourcesim.scenarios.distributions.transforms import floored, scaled
 from sourcesim.scenarios.processor.correlation import Correlation, correlation_matrix
 from sourcesim.scenarios.processor.sections import Contract, Output, SpotMarket
@@ -79,7 +79,7 @@ class Processor(Scenario):
         return correlation_matrix(self.demand_correlation, len(self.outputs))
 
     @cached_property
-    def needs(self) -> tuple[Law, ...]:
+    def needs(self) -> tuple[RandomVariable, ...]:
         """For each output, the input that would just meet its demand (Y)."""
         return tuple(scaled(output.demand.law, 1 / output.share) for output in self.outputs)
 
@@ -89,7 +89,7 @@ class Processor(Scenario):
         return max(self.salvage_value, 0.0) if self.spot.capacity == math.inf else 0.0
 
     @cached_property
-    def price_law(self) -> Law:
+    def price_law(self) -> RandomVariable:
         return floored(self.spot.law, self.price_floor)
 
     @property

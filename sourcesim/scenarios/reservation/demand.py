@@ -6,7 +6,7 @@ import math
 from functools import cached_property
 from statistics import fmean
 
-from sourcesim.scenarios.distributions.families import Law, Table
+from sourcesim.scenarios.distributions.families import Discrete, RandomVariable
 from sourcesim.scenarios.distributions.spec import Quantity
 from sourcesim.scenarios.distributions.transforms import compound_poisson, pooled
 from sourcesim.scenarios.validation import Count, KeyProblem, Positive
@@ -28,17 +28,17 @@ class Demand(Quantity):
     """What each arriving customer takes; one unit by default."""
 
     @cached_property
-    def season_laws(self) -> tuple[Law, ...]:
+    def season_laws(self) -> tuple[RandomVariable, ...]:
         if not self.seasons:
             return (self.law,)
         scale = _scale(self.seasons, self.mean) if "mean" in self.model_fields_set else 1
         return tuple((each if scale == 1 else _scaled(each, scale)).law for each in self.seasons)
 
     @property
-    def size_law(self) -> Law:
-        return self.order_size.law if self.order_size else Table([1])
+    def size_law(self) -> RandomVariable:
+        return self.order_size.law if self.order_size else Discrete([1])
 
-    def _declared_law(self) -> Law:
+    def _declared_law(self) -> RandomVariable:
         forms = [key for key in ("distribution", "seasons", "arrivals") if getattr(self, key)]
         if len(forms) > 1:
             raise KeyProblem(forms[1], f"cannot be combined with {forms[0]}; keep one")

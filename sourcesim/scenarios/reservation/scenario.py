@@ -9,7 +9,7 @@ from typing import Annotated, ClassVar, Literal, NamedTuple, Self
 from pydantic import Field, model_validator
 
 from sourcesim.scenarios.base import Scenario
-from sourcesim.scenarios.distributions.families import Law
+from sourcesim.scenarios.distributions.families import RandomVariable
 from sourcesim.scenarios.distributions.transforms import as_table, scaled, summed
 from sourcesim.scenarios.reservation import feasibility
 from sourcesim.scenarios.reservation.demand import Demand
@@ -186,7 +186,7 @@ class Reservation(Scenario):
             math.prod(shock.price for shock in active),
         )
 
-    def demand_over(self, first: int, count: int = 1) -> Law:
+    def demand_over(self, first: int, count: int = 1) -> RandomVariable:
         """The law of total demand in `count` periods from period `first`."""
         key = tuple(self.stage(first + ahead)[:2] for ahead in range(count))
         if key not in self._totals:
@@ -197,10 +197,10 @@ class Reservation(Scenario):
         return self._totals[key]
 
     @cached_property
-    def _totals(self) -> dict[tuple[tuple[int, float], ...], Law]:
+    def _totals(self) -> dict[tuple[tuple[int, float], ...], RandomVariable]:
         return {}
 
 
-def _tabulated(law: Law) -> dict[str, object]:
+def _tabulated(law: RandomVariable) -> dict[str, object]:
     table = as_table(law)
     return {"distribution": "table", "values": table.values, "probabilities": table.probabilities}

@@ -11,7 +11,7 @@ import numpy as np
 from pydantic import Field, ValidatorFunctionWrapHandler, WrapValidator, model_validator
 
 from sourcesim._shared import Array
-from sourcesim.scenarios.distributions.families import Law, Table
+from sourcesim.scenarios.distributions.families import Discrete, RandomVariable
 from sourcesim.scenarios.distributions.spec import (
     FAMILIES,
     Distribution,
@@ -38,8 +38,8 @@ def _number_or_distribution(value: Any, _handler: ValidatorFunctionWrapHandler) 
 FixedOrRandom = Annotated[NonNegative | Quantity, WrapValidator(_number_or_distribution)]
 
 
-def _as_law(value: float | Quantity) -> Law:
-    return value.law if isinstance(value, Quantity) else Table([value])
+def _as_law(value: float | Quantity) -> RandomVariable:
+    return value.law if isinstance(value, Quantity) else Discrete([value])
 
 
 class Source(Section):
@@ -59,11 +59,11 @@ class Source(Section):
         return self
 
     @cached_property
-    def lead_law(self) -> Law:
+    def lead_law(self) -> RandomVariable:
         return _as_law(self.lead_time)
 
     @cached_property
-    def yield_law(self) -> Law:
+    def yield_law(self) -> RandomVariable:
         return _as_law(self.delivery_yield)
 
     @property
@@ -74,10 +74,10 @@ class Source(Section):
     @property
     def arrives_within_periods(self) -> bool:
         law = self.lead_law
-        return not isinstance(law, Table) or bool((law.values % 1).any())
+        return not isinstance(law, Discrete) or bool((law.values % 1).any())
 
 
-def long_run_shares(transitions: Array) -> Array:
+def stationary_distribution(transitions: Array) -> Array:
     """The stationary distribution of a Markov chain that has only one."""
     count = len(transitions)
     balance = np.vstack([transitions.T - np.eye(count), np.ones(count)])
@@ -87,7 +87,7 @@ def long_run_shares(transitions: Array) -> Array:
     return np.where(shares > 1e-14, shares, 0)
 
 
-def _markov(values: Sequence[float], transitions: Sequence[Sequence[float]]) -> Law:
+def _markov(values: Sequence[float], transitions: Sequence[Sequence[float]]) -> RandomVariable:
     if len(set(values)) < len(values) or not values:
         raise KeyProblem("values", "must list different prices: the price is the state")
     if len(transitions) != len(values):
@@ -95,7 +95,7 @@ def _markov(values: Sequence[float], transitions: Sequence[Sequence[float]]) -> 
     for index, row in enumerate(transitions):
         check_probabilities(f"transitions.{index}", row, len(values))
     matrix = np.array(transitions)
-    return Table(values, long_run_shares(matrix / matrix.sum(axis=1, keepdims=True)))
+    return Discrete(values, stationary_distribution(matrix / matrix.sum(axis=1, keepdims=True)))
 
 
 class Spot(Distribution, Source):

@@ -26,8 +26,8 @@ class _AveragedPlay(OffshorePlay):
 
     def meet_demand(self, world: World, stock: Amount) -> tuple[Amount, Amount]:
         process, remaining = self.scenario.demand, self.scenario.timing.remaining
-        demand = process.excess(world[0], remaining, 0.0)
-        return demand, demand - process.excess(world[0], remaining, stock)
+        demand = process.loss(world[0], remaining, 0.0)
+        return demand, demand - process.loss(world[0], remaining, stock)
 
 
 class OffshoreEngines(TwoStageEngines[Offshore]):

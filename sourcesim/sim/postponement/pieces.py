@@ -13,7 +13,7 @@ from functools import lru_cache
 import numpy as np
 
 from sourcesim._shared import Array, Indices
-from sourcesim.scenarios.distributions.families import Law, Table
+from sourcesim.scenarios.distributions.families import Discrete, RandomVariable
 from sourcesim.scenarios.postponement.scenario import Postponement
 from sourcesim.sim.two_stage.quadrature import Integrals, expect
 
@@ -35,12 +35,12 @@ class PiecewiseLinear(ABC):
 class TwoPoints:
     """For any stretch of a law, two weighted points inside it with its mass, mean and variance."""
 
-    def __init__(self, law: Law) -> None:
+    def __init__(self, law: RandomVariable) -> None:
         self.law = law
         scores = np.linspace(-8, 8, 1601)
-        self.knots = law.values if isinstance(law, Table) else np.unique(law.at_score(scores))
+        self.knots = law.values if isinstance(law, Discrete) else np.unique(law.at_score(scores))
         self.low, self.high = float(self.knots[0]), float(self.knots[-1])
-        areas = self._area(self.knots[:-1], self.knots[1:], law.excess(self.knots[:-1]))
+        areas = self._area(self.knots[:-1], self.knots[1:], law.loss(self.knots[:-1]))
         self._beyond = np.append(areas[::-1].cumsum()[::-1], 0)
 
     def between(self, cuts: Array) -> tuple[Indices, Array, Array]:
@@ -60,12 +60,12 @@ class TwoPoints:
 
     def _tails(self, levels: Array) -> Array:
         """The chance of passing each level, and the mean excess over it, plain and squared."""
-        excess, following = self.law.excess(levels), np.searchsorted(self.knots, levels)
+        excess, following = self.law.loss(levels), np.searchsorted(self.knots, levels)
         area = self._area(levels, self.knots[following], excess) + self._beyond[following]
         return np.array([1 - self.law.cdf(levels), excess, 2 * area])
 
     def _area(self, starts: Array, ends: Array, at_starts: Array) -> Array:
-        halfway, at_ends = self.law.excess([(starts + ends) / 2, ends])
+        halfway, at_ends = self.law.loss([(starts + ends) / 2, ends])
         area: Array = (ends - starts) * (at_starts + 4 * halfway + at_ends) / 6
         return area
 
@@ -85,7 +85,7 @@ def _matching_pair(mean: Array, square: Array, width: Array) -> tuple[Array, Arr
 
 
 @lru_cache(maxsize=16)
-def two_points(law: Law) -> TwoPoints:
+def two_points(law: RandomVariable) -> TwoPoints:
     return TwoPoints(law)
 
 
@@ -95,7 +95,7 @@ class Pieces:
     def __init__(self, scenario: Postponement) -> None:
         laws = scenario.market_sizes
         # A table goes outside, where it is a plain sum. Inside, each value would leave a jump.
-        self.inner, self.outer = (1, 0) if isinstance(laws[0], Table) else (0, 1)
+        self.inner, self.outer = (1, 0) if isinstance(laws[0], Discrete) else (0, 1)
         self.points, self.outer_law = two_points(laws[self.inner]), laws[self.outer]
 
     def expect(

@@ -12,7 +12,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from sourcesim._shared import Array
-from sourcesim.scenarios.distributions.families import Law
+from sourcesim.scenarios.distributions.families import RandomVariable
 from sourcesim.scenarios.processor.scenario import Processor
 from sourcesim.sim.processor.play import ProcessorPlay, worth_finishing
 from sourcesim.sim.processor.shortfalls import SHORT, Shortfalls
@@ -59,10 +59,10 @@ def expected_book(play: ProcessorPlay, spot_capacity: float) -> tuple[Book, floa
     return book, error * (scenario.full_value - scenario.salvage_value)
 
 
-def _price_bands(law: Law, starts: Array) -> tuple[Array, Array]:
+def _price_bands(law: RandomVariable, starts: Array) -> tuple[Array, Array]:
     """The chance of a price from each start up to the next, and its part of the mean price."""
     at_least = np.append(1, 1 - law.cdf(np.nextafter(starts[1:], -math.inf)))
-    parts = law.excess(starts) + starts * at_least
+    parts = law.loss(starts) + starts * at_least
     return -np.diff(at_least, append=0), -np.diff(parts, append=0)
 
 

@@ -9,9 +9,9 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from sourcesim._shared import Array, Indices
-from sourcesim.scenarios.distributions.families import Law, Table, floats
+from sourcesim.scenarios.distributions.families import Discrete, RandomVariable, floats
 from sourcesim.scenarios.processor.scenario import Processor
-from sourcesim.sim.two_stage.bivariate import both_below
+from sourcesim.sim.two_stage.bivariate import bivariate_normal_cdf
 from sourcesim.sim.two_stage.quadrature import SCORE_EDGES, integrate
 
 MAX_EXACT_OUTPUTS = 2
@@ -25,7 +25,7 @@ class Shortfalls:
 
     def __init__(self, scenario: Processor) -> None:
         # A lone output gets a partner that is never short.
-        self.needs = (*scenario.needs, Table([0]))[:2]
+        self.needs = (*scenario.needs, Discrete([0]))[:2]
         gains = [*(output.gain for output in scenario.outputs), 0.0][:2]
         self.values = floats(scenario.salvage_value + SHORT @ gains)
         self.correlation = float(scenario.correlations[0, -1])
@@ -34,7 +34,9 @@ class Shortfalls:
     def chances(self, volumes: ArrayLike) -> Array:
         """For each case, the chance that it holds just past each volume."""
         met = [law.cdf(volumes) for law in self.needs]
-        both = both_below(-special.ndtri(met[0]), -special.ndtri(met[1]), self.correlation)
+        both = bivariate_normal_cdf(
+            -special.ndtri(met[0]), -special.ndtri(met[1]), self.correlation
+        )
         return _cases(both, 1 - met[0], 1 - met[1], 1)
 
     def accumulated(self, volumes: Array) -> tuple[Array, float]:
@@ -44,7 +46,7 @@ class Shortfalls:
         """
         end = max(self.reach, volumes[volumes < math.inf].max(initial=0))
         volumes = volumes.clip(max=end)
-        first, second = (law.mean - law.excess(volumes) for law in self.needs)
+        first, second = (law.mean - law.loss(volumes) for law in self.needs)
         both, error = self._both_short(volumes)
         return _cases(both, first, second, volumes), error
 
@@ -61,8 +63,8 @@ class Shortfalls:
         return np.interp(volumes, edges, np.append(0, areas[0].cumsum())), float(errors.sum())
 
 
-def _landmarks(law: Law) -> Array:
-    return law.values if isinstance(law, Table) else law.at_score(SCORE_EDGES)
+def _landmarks(law: RandomVariable) -> Array:
+    return law.values if isinstance(law, Discrete) else law.at_score(SCORE_EDGES)
 
 
 def _cases(both: Array, first: Array, second: Array, whole: Array | float) -> Array:

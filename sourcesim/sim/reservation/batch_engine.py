@@ -9,10 +9,10 @@ import numpy as np
 from sourcesim._shared import Array
 from sourcesim.scenarios.reservation.scenario import Reservation
 from sourcesim.sim.elementwise import Amount
-from sourcesim.sim.engines import Player
-from sourcesim.sim.policy import afresh
+from sourcesim.sim.engines import PreparedPolicy
+from sourcesim.sim.policy import fresh_copy
 from sourcesim.sim.reservation.accounting import Tally
-from sourcesim.sim.reservation.sample_paths import Draws, Stretch
+from sourcesim.sim.reservation.sample_paths import PathBlock, PathSampler
 from sourcesim.sim.reservation.state import State
 from sourcesim.sim.reservation.supply_terms import Terms
 
@@ -20,9 +20,9 @@ from sourcesim.sim.reservation.supply_terms import Terms
 class Batch:
     """One policy's stock and accounts, one entry per replication."""
 
-    def __init__(self, scenario: Reservation, player: Player, draws: Draws) -> None:
+    def __init__(self, scenario: Reservation, player: PreparedPolicy, draws: PathSampler) -> None:
         width = len(draws.span)
-        self.scenario, self.policy = scenario, afresh(player.policy)
+        self.scenario, self.policy = scenario, fresh_copy(player.policy)
         self.first_period = 1 - player.warm_up
         self._last_start = self.first_period + player.stagger - 1
         self._starts = self.first_period + (
@@ -35,7 +35,7 @@ class Batch:
         # NumPy compares two arrays faster than an array and a number.
         self._zero = np.zeros(width)
 
-    def play(self, stretch: Stretch) -> None:
+    def play(self, stretch: PathBlock) -> None:
         discount = self.scenario.discount
         for row in range(max(self.first_period - stretch.first, 0), len(stretch.prices)):
             period = stretch.first + row
@@ -55,7 +55,7 @@ class Batch:
     def position(self) -> Array:
         return sum(self.pipeline, self.inventory)
 
-    def _state(self, stretch: Stretch, row: int) -> State:
+    def _state(self, stretch: PathBlock, row: int) -> State:
         position = self.position
         for amount in (self.inventory, position, *self.pipeline):
             amount.flags.writeable = False
@@ -107,9 +107,11 @@ class Batch:
         tally.unmet += np.minimum(short, demand)
 
 
-def play_batch(scenario: Reservation, players: Sequence[Player], draws: Draws) -> list[Batch]:
+def play_batch(
+    scenario: Reservation, players: Sequence[PreparedPolicy], draws: PathSampler
+) -> list[Batch]:
     batches = [Batch(scenario, player, draws) for player in players]
-    for stretch in draws.stretches(max(player.warm_up for player in players)):
+    for stretch in draws.blocks(max(player.warm_up for player in players)):
         for batch in batches:
             batch.play(stretch)
     return batches

@@ -12,7 +12,7 @@ from sourcesim.sim.alarm import Alarm
 from sourcesim.sim.policy import Policy
 from sourcesim.sim.random_streams import generator
 from sourcesim.sim.reservation.event_engine import Phase, Process, Replication
-from sourcesim.sim.reservation.sample_paths import Path
+from sourcesim.sim.reservation.sample_paths import SamplePath
 from sourcesim.sim.reservation.supply_terms import Terms
 
 
@@ -30,7 +30,7 @@ class TimedReplication(Replication):
         scenario: Reservation,
         policy: Policy,
         terms: Terms,
-        path: Path,
+        path: SamplePath,
         logged: bool,
         seed: int,
         number: int,

@@ -11,15 +11,15 @@ import numpy as np
 from sourcesim._shared import Array
 from sourcesim.errors import SourcesimError
 from sourcesim.scenarios.reservation.scenario import Reservation
-from sourcesim.sim.engines import Engines, Player
-from sourcesim.sim.policy import Policy, afresh, is_stationary, name_of
+from sourcesim.sim.engines import Engines, PreparedPolicy
+from sourcesim.sim.policy import Policy, fresh_copy, is_stationary, name_of
 from sourcesim.sim.reservation.accounting import Tally, service_ratios
 from sourcesim.sim.reservation.batch_engine import play_batch
 from sourcesim.sim.reservation.continuous_time import TimedReplication
 from sourcesim.sim.reservation.event_engine import Replication
 from sourcesim.sim.reservation.exact.evaluation import MAX_STATES, evaluate_chain
 from sourcesim.sim.reservation.exact.stability import require_stable
-from sourcesim.sim.reservation.sample_paths import Draws
+from sourcesim.sim.reservation.sample_paths import PathSampler
 from sourcesim.sim.reservation.state import Order, State
 from sourcesim.sim.reservation.supply_terms import Terms
 from sourcesim.sim.reservation.warm_up import PILOT_PATHS, PILOT_SEED, fit_warm_up
@@ -48,27 +48,34 @@ class ReservationEngines(Engines[Reservation]):
             return f"only the event engine follows {', '.join(scenario.timed_terms)}"
         return super().batch_obstacle(scenario, policy)
 
-    def prepare(self, scenario: Reservation, policy: Policy) -> Player:
+    def prepare(self, scenario: Reservation, policy: Policy) -> PreparedPolicy:
         Terms.of(scenario, policy)
         if scenario.horizon:
-            return Player(policy)
+            return PreparedPolicy(policy)
         lead_time = max(int(s.lead_law.quantile(0.999)) for s in scenario.sources)
         pilot = partial(self._pilot, scenario, policy)
         if (warm_up := fit_warm_up(pilot, scenario.season_count, lead_time)) is None:
             # Slow prices can hide from the pilot a stock that does settle.
             note = "its stock settles slowly or never, so the mean may depend on periods"
-            return Player(policy, 3072 if scenario.spot.persistent else 64, notes=(note,))
+            return PreparedPolicy(policy, 3072 if scenario.spot.persistent else 64, notes=(note,))
         # Batch cannot restart one replication's memory, so only a stationary policy is staggered.
-        return Player(policy, warm_up.length, warm_up.stagger if is_stationary(policy) else 1)
+        return PreparedPolicy(
+            policy, warm_up.length, warm_up.stagger if is_stationary(policy) else 1
+        )
 
     def batch(
-        self, scenario: Reservation, players: Sequence[Player], seed: int, span: range, periods: int
+        self,
+        scenario: Reservation,
+        players: Sequence[PreparedPolicy],
+        seed: int,
+        span: range,
+        periods: int,
     ) -> list[Ledger]:
-        batches = play_batch(scenario, players, Draws(scenario, seed, span, periods))
+        batches = play_batch(scenario, players, PathSampler(scenario, seed, span, periods))
         return [_ledger(scenario, batch.terms, batch.tally, len(span)) for batch in batches]
 
     def events(
-        self, scenario: Reservation, player: Player, seed: int, span: range, periods: int
+        self, scenario: Reservation, player: PreparedPolicy, seed: int, span: range, periods: int
     ) -> Ledger:
         tallies = [each.run() for each in _replications(scenario, player, seed, span, periods)]
         columns = (np.array([getattr(t, field.name) for t in tallies]).T for field in fields(Tally))
@@ -77,7 +84,12 @@ class ReservationEngines(Engines[Reservation]):
         return _ledger(scenario, Terms.of(scenario, player.policy), tally, len(span))
 
     def trace(
-        self, scenario: Reservation, player: Player, seed: int, replication: int, periods: int
+        self,
+        scenario: Reservation,
+        player: PreparedPolicy,
+        seed: int,
+        replication: int,
+        periods: int,
     ) -> Trace:
         from sourcesim.sim.reservation.tracing import trace_from
 
@@ -98,9 +110,13 @@ class ReservationEngines(Engines[Reservation]):
     def _pilot(self, scenario: Reservation, policy: Policy, periods: int) -> Array:
         watcher, span = _PositionWatcher(policy), range(PILOT_PATHS)
         if self.batch_obstacle(scenario, policy) is None:
-            play_batch(scenario, [Player(watcher)], Draws(scenario, PILOT_SEED, span, periods))
+            play_batch(
+                scenario,
+                [PreparedPolicy(watcher)],
+                PathSampler(scenario, PILOT_SEED, span, periods),
+            )
             return np.array(watcher.positions)
-        self.events(scenario, Player(watcher), PILOT_SEED, span, periods)
+        self.events(scenario, PreparedPolicy(watcher), PILOT_SEED, span, periods)
         return np.reshape(watcher.positions, (PILOT_PATHS, periods)).T
 
 
@@ -116,7 +132,7 @@ class _PositionWatcher:
 
     def order(self, state: State) -> Order:
         if state.period == 1:
-            self.playing = afresh(self.built)
+            self.playing = fresh_copy(self.built)
         self.positions.append(state.position)
         order: Order = self.playing.order(state)
         return order
@@ -124,14 +140,14 @@ class _PositionWatcher:
 
 def _replications(
     scenario: Reservation,
-    player: Player,
+    player: PreparedPolicy,
     seed: int,
     span: range,
     periods: int,
     logged: bool = False,
 ) -> Iterator[Replication]:
     terms = Terms.of(scenario, player.policy)
-    paths = Draws(scenario, seed, span, periods).paths(player.warm_up, player.stagger)
+    paths = PathSampler(scenario, seed, span, periods).paths(player.warm_up, player.stagger)
     for number, path in zip(span, paths, strict=True):
         if scenario.timed_terms:
             yield TimedReplication(scenario, player.policy, terms, path, logged, seed, number)

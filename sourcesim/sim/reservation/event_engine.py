@@ -13,9 +13,9 @@ import simpy
 
 from sourcesim.scenarios.reservation.scenario import Reservation
 from sourcesim.sim.alarm import Alarm
-from sourcesim.sim.policy import Policy, afresh
+from sourcesim.sim.policy import Policy, fresh_copy
 from sourcesim.sim.reservation.accounting import Tally
-from sourcesim.sim.reservation.sample_paths import Path
+from sourcesim.sim.reservation.sample_paths import SamplePath
 from sourcesim.sim.reservation.state import State
 from sourcesim.sim.reservation.supply_terms import Terms
 
@@ -49,9 +49,19 @@ class Replication:
     """A buyer living through one path of prices, demands and outages."""
 
     def __init__(
-        self, scenario: Reservation, policy: Policy, terms: Terms, path: Path, logged: bool = False
+        self,
+        scenario: Reservation,
+        policy: Policy,
+        terms: Terms,
+        path: SamplePath,
+        logged: bool = False,
     ) -> None:
-        self.scenario, self.policy, self.terms, self.path = scenario, afresh(policy), terms, path
+        self.scenario, self.policy, self.terms, self.path = (
+            scenario,
+            fresh_copy(policy),
+            terms,
+            path,
+        )
         self.env = simpy.Environment(initial_time=path.first - 1)
         self.log: list[Event] | None = [] if logged else None
         self.tally = Tally([0.0] * len(terms.leads))

@@ -11,7 +11,7 @@ import numpy as np
 from scipy import fft
 
 from sourcesim._shared import Array
-from sourcesim.scenarios.distributions.families import Law, Table
+from sourcesim.scenarios.distributions.families import Discrete, RandomVariable
 from sourcesim.scenarios.reservation.scenario import Reservation
 
 # Quantities are counted unit by unit while the largest demand is at most this many units.
@@ -22,7 +22,7 @@ _DENSE_POINTS = 400
 def natural_unit(scenario: Reservation, amounts: Iterable[float] = ()) -> float | None:
     """A step on which demand, limits, opening stock and `amounts` all lie, if it is not tiny."""
     factors = {1.0, *(scenario.stage(t).demand_factor for t in _shock_edges(scenario))}
-    tables = [law for law in scenario.demand.season_laws if isinstance(law, Table)]
+    tables = [law for law in scenario.demand.season_laws if isinstance(law, Discrete)]
     if len(tables) < scenario.season_count or max(t.values.size for t in tables) > MAX_UNITS + 1:
         return None
     demands = np.outer(list(factors), np.concatenate([table.values for table in tables])).ravel()
@@ -59,7 +59,7 @@ def dividing(step: float, anchor: float) -> float:
 class Depletion:
     """One period's demand, along the last axis. What falls off the grid stays at its foot."""
 
-    def __init__(self, law: Law, step: float, points: int) -> None:
+    def __init__(self, law: RandomVariable, step: float, points: int) -> None:
         self.points = points
         self.masses = law.on_lattice(step, points)
         # beyond[i] is the chance that demand exceeds i steps.

@@ -17,17 +17,17 @@ from sourcesim._shared import Array
 from sourcesim.scenarios.reservation.scenario import Reservation
 from sourcesim.sim.random_streams import Stream
 from sourcesim.sim.reservation.stochastic_processes import (
-    Process,
+    StochasticProcess,
+    from_normal_score,
     price_process,
     supplier_process,
-    value_at,
 )
 
 _ROWS_AT_A_TIME = 32
 
 
 @dataclass(frozen=True)
-class Path:
+class SamplePath:
     """What one replication meets, period by period, from period `first`."""
 
     first: int
@@ -38,7 +38,7 @@ class Path:
 
 
 @dataclass(frozen=True)
-class Stretch:
+class PathBlock:
     """Consecutive periods in rows, replications in columns.
 
     `seasons` has no columns if all replications share them; `available` is None for a contract
@@ -52,16 +52,16 @@ class Stretch:
     available: Sequence[NDArray[np.bool_] | None]
 
 
-class Draws:
+class PathSampler:
     def __init__(self, scenario: Reservation, seed: int, span: range, periods: int) -> None:
         self.scenario, self.seed, self.span, self.periods = scenario, seed, span, periods
-        self._processes: dict[str, Process] = {"price": price_process(scenario.spot)}
+        self._processes: dict[str, StochasticProcess] = {"price": price_process(scenario.spot)}
         for index, contract in enumerate(scenario.contracts):
             if contract.outage:
                 opens_up = scenario.horizon is not None
                 self._processes[f"outage {index}"] = supplier_process(contract.outage, opens_up)
         self._openings = {
-            name: process.opening(self._stream(f"{name} opening"))
+            name: process.initial_state(self._stream(f"{name} opening"))
             for name, process in self._processes.items()
         }
         self._first_season: Any = scenario.demand.initial_season
@@ -70,7 +70,7 @@ class Draws:
             drawn = self._stream("season").uniform(1)[0] * scenario.season_count
             self._first_season = drawn.astype(np.int64)
 
-    def stretches(self, warm_up: int) -> Iterator[Stretch]:
+    def blocks(self, warm_up: int) -> Iterator[PathBlock]:
         """The warm-up and then the recorded periods, in order."""
         if warm_up:
             yield self._warm_up(warm_up)
@@ -80,9 +80,9 @@ class Draws:
             rows = min(_ROWS_AT_A_TIME, self.periods + 1 - first)
             shown = {}
             for name, process in self._processes.items():
-                walked = process.walk(states[name], streams[name], rows - (first == 1), False)
+                walked = process.advance(states[name], streams[name], rows - (first == 1), False)
                 walked = np.vstack([states[name], walked]) if first == 1 else walked
-                states[name], shown[name] = walked[-1], process.shown(walked)
+                states[name], shown[name] = walked[-1], process.observe(walked)
             if first == 1 and self.scenario.spot.initial is not None:
                 shown["price"][0] = self.scenario.spot.initial
             periods = np.arange(first, first + rows)
@@ -92,9 +92,9 @@ class Draws:
         """The periods of the warm-up that each replication sits out."""
         return np.asarray(self._stream("start").uniform(1)[0] * stagger, dtype=np.int64)
 
-    def paths(self, warm_up: int, stagger: int) -> Iterator[Path]:
+    def paths(self, warm_up: int, stagger: int) -> Iterator[SamplePath]:
         """The same draws as plain lists, one replication at a time."""
-        parts = list(self.stretches(warm_up))
+        parts = list(self.blocks(warm_up))
         prices = np.vstack([part.prices for part in parts])
         demands = np.vstack([part.demands for part in parts])
         seasons = np.concatenate([part.seasons for part in parts])
@@ -105,7 +105,7 @@ class Draws:
         always = [True] * len(prices)
         for column, late in enumerate(self.late_starts(stagger).tolist()):
             ups = [always[late:] if up is None else up[late:, column].tolist() for up in supplies]
-            yield Path(
+            yield SamplePath(
                 1 - warm_up + late,
                 prices[late:, column].tolist(),
                 demands[late:, column].tolist(),
@@ -113,18 +113,20 @@ class Draws:
                 list(zip(*ups, strict=True)) or [()] * (len(prices) - late),
             )
 
-    def _warm_up(self, length: int) -> Stretch:
+    def _warm_up(self, length: int) -> PathBlock:
         shown = {}
         for name, process in self._processes.items():
-            walked = process.walk(self._openings[name], self._stream(f"{name} past"), length, True)
-            shown[name] = process.shown(walked)[::-1]
+            walked = process.advance(
+                self._openings[name], self._stream(f"{name} past"), length, True
+            )
+            shown[name] = process.observe(walked)[::-1]
         backward = -np.arange(length)
         demands = self._demands(self._stream("demand past"), backward)
         return self._stretch(backward[::-1], shown, demands[::-1])
 
     def _stretch(
         self, periods: NDArray[np.int64], shown: dict[str, Array], demands: Array
-    ) -> Stretch:
+    ) -> PathBlock:
         prices = shown["price"]
         if self.scenario.shocks:
             factors = np.array([self.scenario.stage(period)[1:] for period in periods.tolist()])
@@ -136,7 +138,7 @@ class Draws:
         seasons = self._seasons(periods)
         for shared in (prices, seasons, *(flags for flags in available if flags is not None)):
             shared.flags.writeable = False
-        return Stretch(int(periods[0]), prices, demands, seasons, available)
+        return PathBlock(int(periods[0]), prices, demands, seasons, available)
 
     def _seasons(self, periods: NDArray[np.int64]) -> NDArray[np.int64]:
         return np.asarray(
@@ -149,7 +151,7 @@ class Draws:
             return stream.draw(laws[0].sample, periods.size)
         demands, seasons = stream.normal(periods.size), self._seasons(periods)
         for season in np.unique(seasons):
-            demands[seasons == season] = value_at(laws[season], demands[seasons == season])
+            demands[seasons == season] = from_normal_score(laws[season], demands[seasons == season])
         return demands
 
     def _stream(self, source: str) -> Stream:

@@ -11,88 +11,88 @@ import numpy as np
 from scipy import special
 
 from sourcesim._shared import Array
-from sourcesim.scenarios.distributions.families import Law, Table
+from sourcesim.scenarios.distributions.families import Discrete, RandomVariable
 from sourcesim.scenarios.reservation.scenario import Reservation
-from sourcesim.scenarios.reservation.sources import Outage, Spot, long_run_shares
+from sourcesim.scenarios.reservation.sources import Outage, Spot, stationary_distribution
 from sourcesim.sim.random_streams import Stream
 
 
-class Process(ABC):
+class StochasticProcess(ABC):
     """Moves a hidden state, one per replication, and shows the value it stands for."""
 
     @abstractmethod
-    def opening(self, stream: Stream) -> Array:
+    def initial_state(self, stream: Stream) -> Array:
         """The state in period 1."""
 
     @abstractmethod
-    def walk(self, state: Array, stream: Stream, rows: int, backward: bool) -> Array:
+    def advance(self, state: Array, stream: Stream, rows: int, backward: bool) -> Array:
         """The states of the next, or previous, `rows` periods."""
 
-    def shown(self, states: Array) -> Array:
+    def observe(self, states: Array) -> Array:
         return states
 
 
-class Independent(Process):
-    def __init__(self, law: Law, initial: float | None) -> None:
+class Independent(StochasticProcess):
+    def __init__(self, law: RandomVariable, initial: float | None) -> None:
         self.law, self.initial = law, initial
 
-    def opening(self, stream: Stream) -> Array:
+    def initial_state(self, stream: Stream) -> Array:
         drawn: Array = stream.draw(self.law.sample, 1)[0]
         return drawn if self.initial is None else np.full_like(drawn, self.initial)
 
-    def walk(self, state: Array, stream: Stream, rows: int, backward: bool) -> Array:
+    def advance(self, state: Array, stream: Stream, rows: int, backward: bool) -> Array:
         if self.law.sd == 0:
             return np.full((rows, state.size), self.law.mean)
         return stream.draw(self.law.sample, rows)
 
 
-class Autoregressive(Process):
+class Autoregressive(StochasticProcess):
     """A standard normal AR(1), which runs the same way in both directions."""
 
     def __init__(self, spot: Spot) -> None:
         self.law, self.coefficient, self.initial = spot.law, spot.autocorrelation, spot.initial
 
-    def opening(self, stream: Stream) -> Array:
+    def initial_state(self, stream: Stream) -> Array:
         drawn: Array = stream.normal(1)[0]
         if self.initial is None:
             return drawn
-        return np.full(drawn.size, score_of(self.law, np.array(self.initial)))
+        return np.full(drawn.size, normal_score(self.law, np.array(self.initial)))
 
-    def walk(self, state: Array, stream: Stream, rows: int, backward: bool) -> Array:
+    def advance(self, state: Array, stream: Stream, rows: int, backward: bool) -> Array:
         scores = stream.normal(rows) * math.sqrt(1 - self.coefficient**2)
         for row in scores:
             row += self.coefficient * state
             state = row
         return scores
 
-    def shown(self, states: Array) -> Array:
-        return value_at(self.law, states)
+    def observe(self, states: Array) -> Array:
+        return from_normal_score(self.law, states)
 
 
-class Markov(Process):
+class Markov(StochasticProcess):
     def __init__(self, values: Array, transitions: Array, first: int | None) -> None:
         self.values, self.first = values, first
-        self.shares = long_run_shares(transitions)
+        self.shares = stationary_distribution(transitions)
         flows = transitions.T * self.shares
         reverse = flows / np.maximum(flows.sum(axis=1, keepdims=True), 1e-300)
         self.thresholds = {False: transitions.cumsum(axis=1), True: reverse.cumsum(axis=1)}
 
-    def opening(self, stream: Stream) -> Array:
-        drawn = Table(np.arange(self.values.size), self.shares).quantile(stream.uniform(1)[0])
+    def initial_state(self, stream: Stream) -> Array:
+        drawn = Discrete(np.arange(self.values.size), self.shares).quantile(stream.uniform(1)[0])
         return drawn if self.first is None else np.full_like(drawn, self.first)
 
-    def walk(self, state: Array, stream: Stream, rows: int, backward: bool) -> Array:
+    def advance(self, state: Array, stream: Stream, rows: int, backward: bool) -> Array:
         thresholds = self.thresholds[backward][:, :-1].T
         states = stream.uniform(rows)
         for row in states:
             state = row[:] = (row >= thresholds[:, state.astype(np.intp)]).sum(axis=0)
         return states
 
-    def shown(self, states: Array) -> Array:
+    def observe(self, states: Array) -> Array:
         return self.values[states.astype(np.intp)]
 
 
-def price_process(spot: Spot) -> Process:
+def price_process(spot: Spot) -> StochasticProcess:
     if not spot.persistent:
         return Independent(spot.law, spot.initial)
     if not spot.transitions:
@@ -107,19 +107,19 @@ def outage_matrix(outage: Outage) -> Array:
     return np.array([[1 - outage.start, outage.start], [outage.end, 1 - outage.end]])
 
 
-def supplier_process(outage: Outage, opens_up: bool) -> Process:
+def supplier_process(outage: Outage, opens_up: bool) -> StochasticProcess:
     return Markov(np.array([1.0, 0.0]), outage_matrix(outage), 0 if opens_up else None)
 
 
-def score_of(law: Law, values: Array) -> Array:
+def normal_score(law: RandomVariable, values: Array) -> Array:
     """The normal score of each value; a value with mass of its own sits in the middle of it."""
     rank = (law.cdf(values) + law.cdf(np.nextafter(values, -np.inf))) / 2
     return np.asarray(special.ndtri(np.clip(rank, 1e-7, 1 - 1e-7)))
 
 
-def value_at(law: Law, scores: Array) -> Array:
+def from_normal_score(law: RandomVariable, scores: Array) -> Array:
     """`law.at_score`, from a fine table where the quantile function is smooth but slow."""
-    if isinstance(law, Table):
+    if isinstance(law, Discrete):
         return law.at_score(scores)
     table = law.score_table
     place = np.clip((scores + 8) * ((table.size - 1) / 16), 0, table.size - 1.000001)

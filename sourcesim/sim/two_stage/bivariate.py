@@ -12,7 +12,7 @@ from sourcesim._shared import Array
 from sourcesim.scenarios.distributions.families import floats
 
 
-def both_below(first: ArrayLike, second: ArrayLike, correlation: float) -> Array:
+def bivariate_normal_cdf(first: ArrayLike, second: ArrayLike, correlation: float) -> Array:
     """Φ₂: the chance that two standard normal scores are both at or below their limits.
 
     Owen's formula is exact and takes arrays; SciPy's own integrates point by point.

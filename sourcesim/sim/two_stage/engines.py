@@ -9,7 +9,7 @@ from typing import ClassVar
 
 from sourcesim._shared import Array
 from sourcesim.errors import NoExactValueError, SourcesimError
-from sourcesim.sim.engines import Engines, Player, ScenarioT
+from sourcesim.sim.engines import Engines, PreparedPolicy, ScenarioT
 from sourcesim.sim.policy import Policy, is_stationary
 from sourcesim.sim.results import Evaluation, Ledger, Trace
 from sourcesim.sim.two_stage.event_engine import Timeline
@@ -45,24 +45,29 @@ class TwoStageEngines(Engines[ScenarioT]):
             )
         return 1
 
-    def prepare(self, scenario: ScenarioT, policy: Policy) -> Player:
+    def prepare(self, scenario: ScenarioT, policy: Policy) -> PreparedPolicy:
         self.play(scenario, policy)
-        return Player(policy)
+        return PreparedPolicy(policy)
 
     def batch(
-        self, scenario: ScenarioT, players: Sequence[Player], seed: int, span: range, periods: int
+        self,
+        scenario: ScenarioT,
+        players: Sequence[PreparedPolicy],
+        seed: int,
+        span: range,
+        periods: int,
     ) -> list[Ledger]:
         worlds = self.worlds(scenario, seed, span)
         return [played_together(self.play(scenario, each.policy), worlds) for each in players]
 
     def events(
-        self, scenario: ScenarioT, player: Player, seed: int, span: range, periods: int
+        self, scenario: ScenarioT, player: PreparedPolicy, seed: int, span: range, periods: int
     ) -> Ledger:
         play, worlds = self.play(scenario, player.policy), self.worlds(scenario, seed, span)
         return ledger_of(Timeline(play, world).run() for world in worlds.T.tolist())
 
     def trace(
-        self, scenario: ScenarioT, player: Player, seed: int, replication: int, periods: int
+        self, scenario: ScenarioT, player: PreparedPolicy, seed: int, replication: int, periods: int
     ) -> Trace:
         from sourcesim.sim.two_stage.event_engine import traced
 

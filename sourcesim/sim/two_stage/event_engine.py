@@ -17,7 +17,7 @@ from sourcesim.sim.two_stage.stages import Book, Play, World
 Process = Generator[simpy.Event, Any, None]
 
 
-class Phase(IntEnum):
+class StagePhase(IntEnum):
     """The order of what happens at one instant."""
 
     COMMIT = 0
@@ -33,7 +33,7 @@ class Timeline:
         self.play, self.world = play, world
         self.book = Book(play.accounts)
         self.env = simpy.Environment()
-        self.phase = Phase.COMMIT
+        self.phase = StagePhase.COMMIT
         self.news, self.decided = self.env.event(), self.env.event()
 
     def run(self) -> Book:
@@ -43,22 +43,22 @@ class Timeline:
         return self.book
 
     def firm(self) -> Process:
-        yield from self.until(Phase.COMMIT, 0)
+        yield from self.until(StagePhase.COMMIT, 0)
         self.play.commit(self.book)
         state = yield self.news
-        yield from self.until(Phase.REACT, self.env.now)
+        yield from self.until(StagePhase.REACT, self.env.now)
         decision = self.play.decide(state, self.world)
         self.play.react(self.book, self.world, decision)
         self.decided.succeed(decision)
 
     def market(self) -> Process:
         revelation, settlement = self.play.times
-        yield from self.until(Phase.REVEAL, revelation)
+        yield from self.until(StagePhase.REVEAL, revelation)
         self.news.succeed(self.play.reveal(self.book, self.world))
-        yield from self.until(Phase.SETTLE, settlement)
+        yield from self.until(StagePhase.SETTLE, settlement)
         self.play.settle(self.book, self.world, self.decided.value)
 
-    def until(self, phase: Phase, time: float) -> Process:
+    def until(self, phase: StagePhase, time: float) -> Process:
         yield Alarm(self.env, phase).after(time - self.env.now)
         self.phase = phase
 

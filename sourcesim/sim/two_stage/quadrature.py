@@ -16,7 +16,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from sourcesim._shared import Array, Indices
-from sourcesim.scenarios.distributions.families import Law, Table, floats
+from sourcesim.scenarios.distributions.families import Discrete, RandomVariable, floats
 
 # Given which integral each point belongs to, and the points: one row for each thing integrated.
 Integrand = Callable[[Indices, Array], Array]
@@ -75,7 +75,7 @@ def normal_density(scores: Array) -> Array:
 
 
 def expect(
-    law: Law,
+    law: RandomVariable,
     integrand: Integrand,
     tolerance: float,
     judged: int = 1,
@@ -83,7 +83,7 @@ def expect(
     kinks: ArrayLike = (),
 ) -> Integrals:
     """`count` expectations over one law: a sum for a table, else quadrature over normal scores."""
-    if isinstance(law, Table):
+    if isinstance(law, Discrete):
         owners = np.repeat(np.arange(count), law.values.size)
         heights = integrand(owners, np.tile(law.values, count))
         sums = heights.reshape(len(heights), count, -1) @ law.probabilities

@@ -14,7 +14,7 @@ import numpy as np
 from sourcesim.errors import PolicyError
 from sourcesim.sim.elementwise import Amount
 from sourcesim.sim.engines import ScenarioT
-from sourcesim.sim.policy import Policy, afresh, failure, name_of
+from sourcesim.sim.policy import Policy, failure, fresh_copy, name_of
 
 # What happened, and to which contract or product, if there are several.
 Item = tuple[str, int | None]
@@ -125,7 +125,7 @@ class Play(ABC, Generic[ScenarioT]):
 
     def decide(self, state: Any, world: World) -> Any:
         """The policy's checked decision."""
-        policy = afresh(self.policy)
+        policy = fresh_copy(self.policy)
         try:
             answer = policy.order(state)
         except Exception as error:

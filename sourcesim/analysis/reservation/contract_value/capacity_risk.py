@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sourcesim.analysis.outcome import Outcome, Solved, solved
+from sourcesim.analysis.outcome import Outcome, Solved, try_solve
 from sourcesim.errors import ScenarioError
 from sourcesim.policies.builder import Builder
 from sourcesim.policies.reservation.solvers.capacity_search import counts_whole_units
@@ -47,7 +47,7 @@ class CapacityScan:
             planned, played = self.planned.updated(fixed), self.experiment.scenario.updated(fixed)
         except ScenarioError:
             return None
-        entry = solved(self.builder, planned, played)
+        entry = try_solve(self.builder, planned, played)
         if not isinstance(entry, Solved):
             return None
         (runs,) = replace(self.experiment, scenario=played, engine="auto").run([entry.policy])

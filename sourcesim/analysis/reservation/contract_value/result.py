@@ -18,7 +18,7 @@ from sourcesim.analysis.reporting.export import (
     csv_text,
     envelope,
     json_text,
-    plain,
+    to_jsonable,
     write_files,
 )
 from sourcesim.analysis.reporting.formatting import amount, number, percent
@@ -158,7 +158,7 @@ class ContractValue:
             "offers": self.table.to_dict("records"),
             "capacities": self.capacities.to_dict("records"),
         }
-        return {**envelope(self.experiment.scenario), **plain(body)}
+        return {**envelope(self.experiment.scenario), **to_jsonable(body)}
 
     def save(self, folder: PathLike) -> list[Path]:
         """Write `report.html`, `summary.json`, `offers.csv` and `capacities.csv`."""

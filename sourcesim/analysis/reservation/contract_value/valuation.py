@@ -11,7 +11,7 @@ from functools import partial
 import numpy as np
 
 from sourcesim.analysis.advice import observed_number
-from sourcesim.analysis.outcome import Outcome, Refused, solved
+from sourcesim.analysis.outcome import Outcome, Refused, try_solve
 from sourcesim.analysis.reservation.contract_value.capacity_risk import CapacityScan
 from sourcesim.analysis.reservation.contract_value.result import ContractValue, PricedOffer
 from sourcesim.errors import LimitError, ScenarioError, SourcesimError
@@ -130,7 +130,7 @@ class _Desk:
             changed = self._with(terms)
         except ScenarioError as error:
             return PricedOffer(price, fee, error=str(error))
-        entry = solved(self.builder, changed)
+        entry = try_solve(self.builder, changed)
         if isinstance(entry, Refused):
             return PricedOffer(price, fee, error=str(entry.error))
         cost = entry.expected

@@ -118,8 +118,8 @@ def _cost(scenario: Reservation, policy: str) -> float:
         return evaluate(scenario, built).total
     (capacity,), level = built.commitment, built.parameters["level"]
     demand, spot, costs = scenario.demand.law, scenario.spot.law, scenario.costs
-    saved = spot.excess(scenario.contracts[0].price) * (demand.mean - demand.excess(capacity))
-    short = demand.excess(level)
+    saved = spot.loss(scenario.contracts[0].price) * (demand.mean - demand.loss(capacity))
+    short = demand.loss(level)
     stocking = costs.holding * (level - demand.mean + short) + costs.shortage * short
     return float(demand.mean * spot.mean - saved + _FEE * capacity + stocking)
 
@@ -128,7 +128,7 @@ def _break_even() -> PublishedTable:
     def price_sd(price: float) -> float:
         if _MEAN - price >= _FEE:
             return 0.0
-        return float(brentq(lambda sd: Gamma(_MEAN, sd).excess(price) - _FEE, 1, 10 * _MEAN))
+        return float(brentq(lambda sd: Gamma(_MEAN, sd).loss(price) - _FEE, 1, 10 * _MEAN))
 
     return PublishedTable(
         "The smallest price sd at which reserving pays",

@@ -10,7 +10,7 @@ from sourcesim.analysis.comparison import compare
 from sourcesim.analysis.reporting.page import Picture
 from sourcesim.analysis.reporting.plot_style import new_figure, styled
 from sourcesim.analysis.reservation.plots import levels
-from sourcesim.analysis.stress.plots import CAPTION, Box, box_figure
+from sourcesim.analysis.stress.plots import CAPTION, GapBox, box_figure
 from sourcesim.scenarios.base import Scenario
 
 _AXIS = "Extra cost of the heuristic (%)"
@@ -24,11 +24,11 @@ def levels_on(mid: Scenario) -> dict[str, Picture]:
 
 def gaps(solved: pd.DataFrame) -> dict[str, Picture]:
     overall = [
-        Box("own R", solved["gap"].to_numpy(), 0),
-        Box("optimal R", solved["gap_given_capacity"].to_numpy(), 1),
+        GapBox("own R", solved["gap"].to_numpy(), 0),
+        GapBox("optimal R", solved["gap_given_capacity"].to_numpy(), 1),
     ]
     by_spread = [
-        Box(f"{key} = {level}", sample.to_numpy(), shade)
+        GapBox(f"{key} = {level}", sample.to_numpy(), shade)
         for shade, key in enumerate(("demand.sd", "spot.sd"))
         for level, sample in solved.groupby(key)["gap"]
     ]

@@ -85,7 +85,7 @@ def heuristic_tables(solved: pd.DataFrame, figures: bool) -> list[PublishedTable
     tables = [_mid(mid), _gaps(solved), _mean_gaps(solved), _errors(solved), _hits(solved)]
     if not figures:
         return tables
-    from sourcesim.analysis.reservation import published_figures as drawn
+    from sourcesim.analysis.reservation.published import figures as drawn
 
     pictures = [drawn.levels_on(mid), drawn.gaps(solved), {}, drawn.errors(solved), {}]
     return [replace(table, figures=own) for table, own in zip(tables, pictures, strict=True)]

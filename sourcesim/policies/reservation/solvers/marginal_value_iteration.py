@@ -50,7 +50,7 @@ class SlopeGrid:
         return np.arange(self.first, self.last + 1) * self.step
 
 
-class Buying:
+class OrderingOperator:
     """Each curve has a row for every combination of supplier state and price state."""
 
     def __init__(self, scenario: Reservation, states: PriceStates, grid: SlopeGrid) -> None:
@@ -99,8 +99,8 @@ class Buying:
             return np.minimum(curve, (self.prices if price is None else price) * factor)
         law = self.scenario.spot.law
         if factor == 1:
-            return law.mean - law.quick_excess(curve)
-        return factor * (law.mean - law.quick_excess(curve / factor))
+            return law.mean - law.loss_interpolated(curve)
+        return factor * (law.mean - law.loss_interpolated(curve / factor))
 
     def _shifted(self, curve: Array, amount: float, beyond: Array | float | None = None) -> Array:
         """The curve at y + amount. Past a full store, stock is worth less than any price."""
@@ -160,7 +160,7 @@ class _Stage(NamedTuple):
     backlog: Array
 
 
-class SlopeIteration(Buying):
+class SlopeIteration(OrderingOperator):
     def __init__(self, scenario: Reservation, states: PriceStates, grid: SlopeGrid) -> None:
         super().__init__(scenario, states, grid)
         self.states, self.lead = states, usable_leads(scenario)[0]
@@ -190,7 +190,7 @@ class SlopeIteration(Buying):
             gains = np.cumsum(before - marginal, axis=1) * step
             gains -= gains[:, self.zero - 1 : self.zero]
             least, before = np.minimum(gains.min(axis=1), 0), marginal
-            if self._doubt(gains.max(axis=1) - least) <= tolerance:
+            if self._error_bound(gains.max(axis=1) - least) <= tolerance:
                 self.marginal = marginal
                 cost = self._endless_cost(terms, worth, marginal, constant)
                 return Curves(fees + cost, sweeps, True, worth)
@@ -199,7 +199,7 @@ class SlopeIteration(Buying):
                 return Curves(bound, sweeps)
         return Curves(math.inf, most_sweeps)
 
-    def _doubt(self, spans: Array) -> float:
+    def _error_bound(self, spans: Array) -> float:
         """A bound on the cost's error. In the long run, a rare price counts for less."""
         if self.scenario.horizon:
             return float(spans.max())
@@ -249,7 +249,7 @@ class SlopeIteration(Buying):
         grid, demand = self.grid, self.scenario.demand_over(period)
         cost = stock_cost(self.scenario, period, self.lead, grid.points)
         # The demand that falls in each step below zero; the lowest takes all that is left.
-        backlog = np.diff(demand.excess(-grid.points[1 : self.zero + 1]), prepend=0)
+        backlog = np.diff(demand.loss(-grid.points[1 : self.zero + 1]), prepend=0)
         depletion = Depletion(demand, grid.step, self.size)
         return _Stage(-np.diff(cost) / grid.step, cost[self.zero], depletion, backlog)
 

@@ -26,7 +26,7 @@ from sourcesim.policies.reservation.solvers.stages import (
     unconverged,
     usable_leads,
 )
-from sourcesim.scenarios.distributions.families import Table
+from sourcesim.scenarios.distributions.families import Discrete
 from sourcesim.scenarios.reservation.feasibility import RARE_PRICE
 from sourcesim.scenarios.reservation.scenario import Reservation
 from sourcesim.sim.reservation.lattice import demand_spread, dividing
@@ -180,7 +180,7 @@ class SlopeSearch:
             step = self.unit
         else:
             lumpy = any(
-                isinstance(law, Table) and law.values.size < 50
+                isinstance(law, Discrete) and law.values.size < 50
                 for law in scenario.demand.season_laws
             )
             finest = demand_spread(scenario) / (100 if lumpy else 16)

@@ -11,7 +11,7 @@ import numpy as np
 
 from sourcesim._shared import Array, Indices
 from sourcesim.policies.reservation.base import tidy
-from sourcesim.policies.reservation.order_up_to import NEVER, LevelRule
+from sourcesim.policies.reservation.order_up_to import NEVER, OrderUpToPolicy
 from sourcesim.policies.reservation.price_table import PriceTable
 from sourcesim.policies.reservation.solvers.marginal_value_iteration import Curves, SlopeIteration
 from sourcesim.policies.reservation.solvers.marginal_value_solver import SlopeSearch
@@ -29,7 +29,7 @@ def solve_by_slopes(scenario: Reservation) -> OptimalLevels:
     return policy
 
 
-class OptimalLevels(LevelRule):
+class OptimalLevels(OrderUpToPolicy):
     """A source's level is the least stock at which one more unit is not worth its price.
 
     A situation is a stage and a supplier state, numbered stage by stage.

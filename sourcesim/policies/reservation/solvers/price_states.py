@@ -9,10 +9,10 @@ import numpy as np
 from scipy import special
 
 from sourcesim._shared import Array
-from sourcesim.scenarios.distributions.families import Table
-from sourcesim.scenarios.reservation.sources import Spot, long_run_shares
-from sourcesim.sim.reservation.exact.price_chain import SCORE_REACH, cell_means, without_specks
-from sourcesim.sim.reservation.stochastic_processes import score_of
+from sourcesim.scenarios.distributions.families import Discrete
+from sourcesim.scenarios.reservation.sources import Spot, stationary_distribution
+from sourcesim.sim.reservation.exact.price_chain import SCORE_REACH, cell_means, flush_tiny
+from sourcesim.sim.reservation.stochastic_processes import normal_score
 
 _FEW_VALUES = 60
 
@@ -29,10 +29,10 @@ class PriceStates:
     @classmethod
     def of(cls, spot: Spot) -> PriceStates:
         law = spot.law
-        few = isinstance(law, Table) and law.values.size <= _FEW_VALUES
+        few = isinstance(law, Discrete) and law.values.size <= _FEW_VALUES
         if spot.transitions:
             return cls(spot, *spot.markov)
-        if isinstance(law, Table) and few:
+        if isinstance(law, Discrete) and few:
             if not spot.persistent:
                 return cls(spot, law.values, law.probabilities[None, :])
             return cls(spot, law.values, _between_listed_prices(law, spot.autocorrelation))
@@ -50,7 +50,7 @@ class PriceStates:
         places = np.arange(self.prices.size)
         if self.scores is None:
             return np.asarray(np.interp(prices, self.prices, places))
-        return np.asarray(np.interp(score_of(self.spot.law, prices), self.scores, places))
+        return np.asarray(np.interp(normal_score(self.spot.law, prices), self.scores, places))
 
     @property
     def opening(self) -> Array:
@@ -59,22 +59,24 @@ class PriceStates:
             distance = np.arange(self.prices.size) - self.locate(np.array(self.spot.initial))
             return np.asarray(np.maximum(1 - np.abs(distance), 0))
         return (
-            long_run_shares(self.transitions) if len(self.transitions) > 1 else self.transitions[0]
+            stationary_distribution(self.transitions)
+            if len(self.transitions) > 1
+            else self.transitions[0]
         )
 
 
 def _between_scores(scores: Array, coefficient: float) -> Array:
     # Densities at the nodes, unlike masses over cells, add no variance of their own.
     surprise = (scores - coefficient * scores[:, None]) ** 2 / (1 - coefficient**2)
-    density = without_specks(np.exp(-surprise / 2))
+    density = flush_tiny(np.exp(-surprise / 2))
     return np.asarray(density / density.sum(axis=1, keepdims=True))
 
 
-def _between_listed_prices(law: Table, coefficient: float) -> Array:
+def _between_listed_prices(law: Discrete, coefficient: float) -> Array:
     within = (np.arange(200) + 0.5) / 200
     ranks = law.cumulative[:-1, None] + law.probabilities[:, None] * within
     scores = special.ndtri(ranks.clip(1e-15, 1 - 1e-15))[:, :, None]
     below = special.ndtr(
         (special.ndtri(law.cumulative) - coefficient * scores) / math.sqrt(1 - coefficient**2)
     )
-    return without_specks(np.diff(below.mean(axis=1), axis=1))
+    return flush_tiny(np.diff(below.mean(axis=1), axis=1))

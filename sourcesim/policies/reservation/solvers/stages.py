@@ -50,7 +50,7 @@ def stock_cost(scenario: Reservation, period: int, ahead: int, stock: Array) -> 
     if scenario.last_period and period + ahead > scenario.last_period:
         return np.zeros(stock.size)
     demand, costs = scenario.demand_over(period, ahead + 1), scenario.costs
-    short = demand.excess(stock)
+    short = demand.loss(stock)
     held = stock - demand.mean + short
     return np.asarray(scenario.discount**ahead * (costs.holding * held + costs.shortage * short))
 

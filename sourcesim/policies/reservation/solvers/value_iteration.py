@@ -137,7 +137,7 @@ class ValueIteration:
             self._periods[key] = (
                 stock_cost(scenario, period, grid.merged, grid.points),
                 Depletion(demand, grid.step, grid.size),
-                demand.excess(grid.points - grid.points[0]) / grid.step,
+                demand.loss(grid.points - grid.points[0]) / grid.step,
             )
         return self._periods[key]
 

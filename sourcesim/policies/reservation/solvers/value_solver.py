@@ -22,10 +22,10 @@ from sourcesim.policies.reservation.solvers.price_states import PriceStates
 from sourcesim.policies.reservation.solvers.stages import stage_count, unconverged, usable_leads
 from sourcesim.policies.reservation.solvers.value_iteration import ValueIteration
 from sourcesim.scenarios.reservation.scenario import Reservation
-from sourcesim.sim.engines import Player
+from sourcesim.sim.engines import PreparedPolicy
 from sourcesim.sim.reservation.batch_engine import play_batch
 from sourcesim.sim.reservation.lattice import demand_spread, dividing
-from sourcesim.sim.reservation.sample_paths import Draws
+from sourcesim.sim.reservation.sample_paths import PathSampler
 from sourcesim.sim.reservation.state import Order, State
 
 # Stock levels × pipelines after ordering × price states × supplier states × stages.
@@ -154,7 +154,9 @@ class _EdgeCounter:
         scenario = self.policy.scenario
         periods = min(scenario.last_period or 200, 2000)
         warm_up = 0 if scenario.horizon else 40 + 4 * len(self.policy.grid.slots)
-        play_batch(scenario, [Player(self, warm_up)], Draws(scenario, 0, range(256), periods))
+        play_batch(
+            scenario, [PreparedPolicy(self, warm_up)], PathSampler(scenario, 0, range(256), periods)
+        )
         return {edge: float(np.mean(hits)) for edge, hits in self.hits.items()}
 
     def order(self, state: State) -> Order:

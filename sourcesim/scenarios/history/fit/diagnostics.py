@@ -24,7 +24,7 @@ FEW_PERIODS = 30
 _UNIT_ROOT = -2.86
 
 
-def doubts_about_rows(observations: Observations) -> Iterator[str]:
+def data_warnings(observations: Observations) -> Iterator[str]:
     yield from _gaps(observations.values)
     if isinstance(dates := observations.values.index, pd.DatetimeIndex) and len(dates) > 10:
         yield from _stray_dates(dates)
@@ -64,7 +64,7 @@ def _on_weekends(rows: pd.Series[float]) -> bool:
     return len(rows) > 3 and isinstance(dates, pd.DatetimeIndex) and dates.day_of_week.min() >= 5
 
 
-def doubts_about_model(
+def model_warnings(
     fitted: Estimate, kind: Kind | None, unit: str, options: History
 ) -> Iterator[str]:
     """`unit` names what one value is, such as "month"."""

@@ -13,7 +13,7 @@ from scipy import special
 
 from sourcesim._shared import Array, Indices
 from sourcesim.errors import DataError
-from sourcesim.scenarios.distributions.families import Law
+from sourcesim.scenarios.distributions.families import RandomVariable
 from sourcesim.scenarios.distributions.spec import FAMILIES
 from sourcesim.scenarios.history.fit import seasonality
 from sourcesim.scenarios.history.fit.seasonality import CYCLES, Moments
@@ -65,7 +65,7 @@ def families_for(sample: Sample, moments: Moments, is_price: bool) -> list[str]:
     return names
 
 
-def matched(family: str, sample: Sample, moments: Moments, may_persist: bool) -> Candidate:
+def fit_by_moments(family: str, sample: Sample, moments: Moments, may_persist: bool) -> Candidate:
     """The member of a family with the sample's mean and sd, persistent if BIC favours that."""
     tables = [_table(family, *pair) for pair in zip(moments.means, moments.sds, strict=True)]
     # The chance of a narrow band around each value puts counts and amounts on one scale.
@@ -95,7 +95,7 @@ def empirical(sample: Sample, count: int) -> Candidate:
     return Candidate(family, tables, special.ndtri((below + above) / 2))
 
 
-def law_of(table: dict[str, Any]) -> Law:
+def law_of(table: dict[str, Any]) -> RandomVariable:
     keys, build = FAMILIES[table["distribution"]]
     return build(*(table[key] for key in keys))
 
@@ -220,7 +220,7 @@ def estimate(
         if not options.seasonal and values.size < _FEWEST_TO_LIST * count:
             sample, count = Sample(values, sample.seasons * 0, sample.times), 1
         return Estimate(sample, [empirical(sample, count)])
-    candidates = [matched(name, sample, moments, kind == "price") for name in names]
+    candidates = [fit_by_moments(name, sample, moments, kind == "price") for name in names]
     return Estimate(sample, sorted(candidates, key=lambda candidate: candidate.bic))
 
 

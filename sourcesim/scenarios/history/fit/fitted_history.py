@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from sourcesim.scenarios.history.fit.diagnostics import doubts_about_model, doubts_about_rows
+from sourcesim.scenarios.history.fit.diagnostics import data_warnings, model_warnings
 from sourcesim.scenarios.history.fit.distribution_fit import Estimate, estimate
 from sourcesim.scenarios.history.observations import Observations, from_series
 from sourcesim.scenarios.history.options import History, Kind
@@ -53,11 +53,11 @@ class Fitted:
     @cached_property
     def doubts_about_reading(self) -> list[str]:
         read = self.observations
-        return [*read.notes, *doubts_about_rows(read), *self.periods.notes]
+        return [*read.notes, *data_warnings(read), *self.periods.notes]
 
     @cached_property
     def warnings(self) -> list[str]:
-        doubts = doubts_about_model(self.estimate, self.kind, self.unit, self.options)
+        doubts = model_warnings(self.estimate, self.kind, self.unit, self.options)
         return [*self.doubts_about_reading, *doubts]
 
     @property

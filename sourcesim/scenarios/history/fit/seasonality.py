@@ -85,7 +85,9 @@ def _season_means(values: Array, seasons: Indices, count: int, choose: bool) -> 
     plain = np.bincount(seasons, values, count) / sizes.clip(1)
     if count <= _MOST_OWN_MEANS:
         return plain, count
-    options = [_waves(values, seasons, count, waves) for waves in (range(1, 13) if choose else [4])]
+    options = [
+        _fourier_fit(values, seasons, count, waves) for waves in (range(1, 13) if choose else [4])
+    ]
     if choose and sizes.min() >= 3:
         options.append((plain, count))
 
@@ -96,7 +98,7 @@ def _season_means(values: Array, seasons: Indices, count: int, choose: bool) -> 
     return min(options, key=bic)
 
 
-def _waves(values: Array, seasons: Indices, count: int, waves: int) -> tuple[Array, int]:
+def _fourier_fit(values: Array, seasons: Indices, count: int, waves: int) -> tuple[Array, int]:
     angles = np.outer(np.arange(count), np.arange(1, waves + 1)) * 2 * np.pi / count
     basis = np.column_stack([np.ones(count), np.cos(angles), np.sin(angles)])
     return basis @ np.linalg.lstsq(basis[seasons], values)[0], basis.shape[1]

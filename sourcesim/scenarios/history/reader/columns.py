@@ -9,7 +9,7 @@ from sourcesim.errors import DataError
 from sourcesim.scenarios.history.options import History, Kind, option
 from sourcesim.scenarios.history.reader import vocabulary
 from sourcesim.scenarios.history.reader.cell_types import BLANK, NUMBER
-from sourcesim.scenarios.history.reader.grid import Cell, Grid, folded, quoted, text_of
+from sourcesim.scenarios.history.reader.grid import Cell, Grid, normalise_text, quoted, text_of
 from sourcesim.scenarios.history.reader.layout import Column, Layout, find_layout
 from sourcesim.scenarios.history.reader.number_parser import is_number
 
@@ -35,12 +35,12 @@ def choose_layout(grids: list[Grid], options: History) -> tuple[Layout, list[str
 
 
 def _matches(columns: Sequence[Column], wanted: str) -> list[Column]:
-    name = folded(wanted)
+    name = normalise_text(wanted)
     tests: list[Callable[[Column], bool]] = [
         lambda column: column.name == wanted,
-        lambda column: name in map(folded, (column.name, *column.headers)),
+        lambda column: name in map(normalise_text, (column.name, *column.headers)),
         lambda column: name == str(column.index + 1),
-        lambda column: name in folded(" ".join(column.headers)),
+        lambda column: name in normalise_text(" ".join(column.headers)),
     ]
     return next((found for test in tests if (found := list(filter(test, columns)))), [])
 
@@ -70,7 +70,9 @@ def rows_where(layout: Layout, conditions: dict[str, str]) -> list[int]:
         column = named_column(layout, name, "where")
         cells, present = column.cells, dict.fromkeys(column.cells[at] for at in kept)
         matching = {cell for cell in present if text_of(cell) == wanted}
-        matching = matching or {cell for cell in present if folded(cell) == folded(wanted)}
+        matching = matching or {
+            cell for cell in present if normalise_text(cell) == normalise_text(wanted)
+        }
         if not matching:
             cure = _nearest(wanted, [text_of(cell) for cell in present])
             raise DataError(

@@ -83,7 +83,7 @@ def with_times(dates: Dates, others: list[Column]) -> tuple[Dates, list[Column]]
     return dates, []
 
 
-def with_dittos(cells: list[Cell], layout: Layout) -> tuple[list[Cell], list[str]]:
+def forward_fill_dates(cells: list[Cell], layout: Layout) -> tuple[list[Cell], list[str]]:
     """A report may give the date once, on the first of that day's lines. Totals lack a label."""
     rows = layout.body.rows
     labels = [each.cells for each in layout.columns if each.holds == TEXT and not each.is_added]
@@ -108,7 +108,7 @@ _WORD_AND_YEAR = re.compile(
 
 
 @dataclass(frozen=True)
-class Timeline:
+class DateColumns:
     """`used` lists every column that tells the time, so that none is taken for the values."""
 
     name: str
@@ -117,7 +117,7 @@ class Timeline:
     used: Sequence[Column]
 
 
-def find_timeline(layout: Layout, options: History) -> Timeline | None:
+def find_timeline(layout: Layout, options: History) -> DateColumns | None:
     """None if the rows have no dates."""
     origin, wanted = layout.body.origin, options.date_column
     if wanted is not None and wanted.lower() == "none":
@@ -133,7 +133,7 @@ def find_timeline(layout: Layout, options: History) -> Timeline | None:
     else:
         column = only
     cells, parts = with_parts(column, others)
-    cells, notes = with_dittos(cells, layout)
+    cells, notes = forward_fill_dates(cells, layout)
     dates = read_dates(cells, layout.body.lines, origin, options)
     dates = replace(dates, notes=(*dates.notes, *notes))
     if not any(dates.moments):
@@ -143,7 +143,7 @@ def find_timeline(layout: Layout, options: History) -> Timeline | None:
         )
     dates, clock = with_times(dates, others)
     name = " and ".join(each.name for each in (column, *parts, *clock))
-    return Timeline(name, cells, dates, [column, *dated, *parts, *clock])
+    return DateColumns(name, cells, dates, [column, *dated, *parts, *clock])
 
 
 def _refuse_unread_dates(columns: list[Column], layout: Layout) -> None:

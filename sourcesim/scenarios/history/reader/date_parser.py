@@ -16,7 +16,7 @@ import numpy as np
 from sourcesim.errors import DataError
 from sourcesim.scenarios.history.options import History, option
 from sourcesim.scenarios.history.reader import vocabulary
-from sourcesim.scenarios.history.reader.grid import Cell, folded, quoted, text_of
+from sourcesim.scenarios.history.reader.grid import Cell, normalise_text, quoted, text_of
 
 # A spelling with one meaning has the single reading SURE. Month 13 is a year's total.
 Readings = dict[str, datetime]
@@ -71,7 +71,7 @@ def readings_of(text: str) -> Readings:
     with contextlib.suppress(ValueError):
         found = {SURE: datetime.fromisoformat(text)} if _ISO.fullmatch(text) else {}
     if not found and 3 < len(text) < 80:
-        start = _RANGE.split(folded(text))[0]
+        start = _RANGE.split(normalise_text(text))[0]
         time = _TIME.search(start)
         with contextlib.suppress(ValueError, OverflowError):
             days = _days(_without(time, start) if time else start)
@@ -87,7 +87,7 @@ def period_named(text: str) -> str | None:
     """For a date that is spelt as a whole year, quarter or month, which of them it is."""
     if _ISO.fullmatch(text):
         return None
-    plain = folded(text)
+    plain = normalise_text(text)
     for pattern, build in _PERIODS:
         if pattern.fullmatch(plain):
             return "month" if build is _month else "quarter" if build is _quarter else None
@@ -149,7 +149,7 @@ def _in_any_order(first: str, second: str, last: str, dotted: bool) -> Readings:
 
 
 def month_named(name: str) -> int | None:
-    return vocabulary.MONTHS.get(folded(name).strip(" ."))
+    return vocabulary.MONTHS.get(normalise_text(name).strip(" ."))
 
 
 def _with_month_name(text: str) -> Readings:

@@ -59,7 +59,7 @@ def text_of(cell: Cell) -> str:
     return cell if isinstance(cell, str) else f"{cell:.15g}"
 
 
-def folded(cell: Cell) -> str:
+def normalise_text(cell: Cell) -> str:
     """Text for matching: no case, no accents, single spaces."""
     letters = unicodedata.normalize("NFKD", text_of(cell).casefold())
     return " ".join("".join(c for c in letters if not unicodedata.combining(c)).split())

@@ -21,7 +21,7 @@ from sourcesim.scenarios.history.reader.cell_types import (
 )
 from sourcesim.scenarios.history.reader.grid import Cell, Grid, Row, cell_at, text_of
 from sourcesim.scenarios.history.reader.number_parser import CURRENCY, is_number
-from sourcesim.scenarios.history.reader.pivot_tables import upright
+from sourcesim.scenarios.history.reader.pivot_tables import unpivot
 
 _SAMPLE_ROWS = 150
 _HEADER_ROWS = 4
@@ -69,7 +69,7 @@ class Layout:
 
 def find_layout(grid: Grid, date_format: str | None = None) -> Layout | None:
     """None if the grid holds no column of numbers."""
-    grid = upright(grid, date_format)
+    grid = unpivot(grid, date_format)
     holds = _contents(grid.rows, date_format)
     if NUMBER not in holds and DATE not in holds:
         return None

@@ -40,7 +40,7 @@ _SIGNS = str.maketrans("−–—‐‑’٫", "-----'.")
 _NO_CENTS = re.compile(r"(?<=\d[.,])--?(?!\d)")
 
 
-class Written(NamedTuple):
+class ParsedNumber(NamedTuple):
     """A cell's value under each decimal mark, NaN where that mark cannot apply."""
 
     with_point: float
@@ -58,11 +58,11 @@ class Written(NamedTuple):
         return self.mark is None and self.with_point != self.with_comma
 
 
-def written(cell: Cell) -> Written | None:
+def parse_number(cell: Cell) -> ParsedNumber | None:
     if not isinstance(cell, str):
-        return Written(cell, cell) if math.isfinite(cell) else None
+        return ParsedNumber(cell, cell) if math.isfinite(cell) else None
     if _PLAIN.fullmatch(cell) and cell[-4:-3] != ".":
-        return Written(float(cell), math.nan if "." in cell else float(cell))
+        return ParsedNumber(float(cell), math.nan if "." in cell else float(cell))
     text = _FOOTNOTE.sub("", unicodedata.normalize("NFKC", cell[:80]).translate(_SIGNS))
     text = re.sub(r'^="(.*)"$|^\'', r"\1", _NO_CENTS.sub("00", text)).strip()
     text = f"-{text[1:-1].strip()}" if text.startswith("(") and text.endswith(")") else text
@@ -78,7 +78,7 @@ def written(cell: Cell) -> Written | None:
     scale = (-multiple if signs in ("-", "()") else multiple) / (100 if unit == "%" else 1)
     point, comma = (scale * _value(parts["digits"], parts["power"] or "", mark) for mark in ".,")
     is_finite = math.isfinite(point) or math.isfinite(comma)
-    return Written(point, comma, unit, multiple) if is_finite else None
+    return ParsedNumber(point, comma, unit, multiple) if is_finite else None
 
 
 def _value(digits: str, power: str, mark: str) -> float:
@@ -93,7 +93,7 @@ def _value(digits: str, power: str, mark: str) -> float:
 
 
 def is_number(cell: Cell) -> bool:
-    return written(cell) is not None
+    return parse_number(cell) is not None
 
 
 @dataclass(frozen=True)
@@ -109,7 +109,7 @@ def read_numbers(
     cells: Sequence[Cell], lines: Sequence[int], grid: Grid, decimal: str | None, cure: str
 ) -> Numbers:
     """`cure` says how the user can settle the decimal mark."""
-    found = {cell: form for cell in dict.fromkeys(cells) if (form := written(cell))}
+    found = {cell: form for cell in dict.fromkeys(cells) if (form := parse_number(cell))}
     unit = _common_unit(found, cells, lines, grid.origin)
     found = {cell: form for cell, form in found.items() if form.unit.casefold() in ("", unit)}
     mark, notes = decimal, []
@@ -136,7 +136,7 @@ def read_numbers(
 
 
 def _common_unit(
-    found: dict[Cell, Written], cells: Sequence[Cell], lines: Sequence[int], origin: str
+    found: dict[Cell, ParsedNumber], cells: Sequence[Cell], lines: Sequence[int], origin: str
 ) -> str:
     """The unit beside most numbers, or their one currency. Two units cannot be mixed."""
     units = {cell: form.unit.casefold() for cell, form in found.items() if form.unit}
@@ -157,7 +157,7 @@ def _common_unit(
     return unit
 
 
-def _proven_mark(column: Iterable[Written], grid: Grid) -> str | None:
+def _proven_mark(column: Iterable[ParsedNumber], grid: Grid) -> str | None:
     """What the column shows; else its sizes, as in 987 beside 1,012; else the other columns."""
     forms = list(column)
     if marks := {form.mark for form in forms if form.mark}:
@@ -168,7 +168,7 @@ def _proven_mark(column: Iterable[Written], grid: Grid) -> str | None:
         off = [abs(math.log10(size / statistics.median(bare))) for size in (point, comma)]
         if abs(off[0] - off[1]) > 1:
             return "." if off[0] < off[1] else ","
-    others = (written(cell) for row in grid.rows[-200:] for cell in row)
+    others = (parse_number(cell) for row in grid.rows[-200:] for cell in row)
     counts = Counter(form.mark for form in others if form and form.mark and not form.unit)
     return next(iter(counts)) if len(counts) == 1 and counts.total() > 2 else None
 

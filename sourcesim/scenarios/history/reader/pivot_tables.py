@@ -15,7 +15,7 @@ from sourcesim.scenarios.history.reader.grid import (
     Grid,
     Row,
     cell_at,
-    folded,
+    normalise_text,
     quoted,
     text_of,
 )
@@ -36,7 +36,7 @@ class _Entry(NamedTuple):
     value: Cell
 
 
-def upright(grid: Grid, date_format: str | None) -> Grid:
+def unpivot(grid: Grid, date_format: str | None) -> Grid:
     for at, row in enumerate(grid.rows[:_TITLE_ROWS]):
         if turned := _years_over_parts(grid, at) or _crossed(grid, at):
             return turned
@@ -49,7 +49,7 @@ def upright(grid: Grid, date_format: str | None) -> Grid:
 
 def _part(cell: Cell) -> str:
     """A month or quarter with no year, as it is written after one: "-4" or "q2"."""
-    if quarter := re.fullmatch(r"(?:q|qtr|quarter) ?([1-4])", folded(cell)):
+    if quarter := re.fullmatch(r"(?:q|qtr|quarter) ?([1-4])", normalise_text(cell)):
         return f"q{quarter[1]}"
     return f"-{month}" if (month := month_named(text_of(cell))) else ""
 
@@ -96,7 +96,11 @@ def _crossed(grid: Grid, at: int) -> Grid | None:
             for index, part in parts.items()
         ]
         return _unfolded(grid, grid.lines[at], header[:width], entries)
-    years = [index for index, cell in enumerate(header) if index and _YEAR.fullmatch(folded(cell))]
+    years = [
+        index
+        for index, cell in enumerate(header)
+        if index and _YEAR.fullmatch(normalise_text(cell))
+    ]
     body = grid.rows[top : top + _WIDTH]
     if len(years) < 2 or not (parts := _whole_year([row[0] for row in body])):
         return None
@@ -111,7 +115,9 @@ def _crossed(grid: Grid, at: int) -> Grid | None:
 def _unfolded(grid: Grid, top: int, names: Row, entries: list[_Entry]) -> Grid:
     """A row for each entry, in which the label that holds years becomes the date."""
     labels = {(index, cell) for entry in entries for index, cell in enumerate(entry.labels)}
-    column = min((index for index, cell in labels if _YEAR.fullmatch(folded(cell))), default=None)
+    column = min(
+        (index for index, cell in labels if _YEAR.fullmatch(normalise_text(cell))), default=None
+    )
     rows: list[Row] = [[*(name or "Row" for name in names), "Value"]]
     numbers = [int(part[1:]) for part in dict.fromkeys(entry.part for entry in entries)]
     is_fiscal = sum(later < earlier for earlier, later in pairwise(numbers)) == 1
@@ -120,7 +126,7 @@ def _unfolded(grid: Grid, top: int, names: Row, entries: list[_Entry]) -> Grid:
         note = "The rows have no year, so they follow one another unless --where chooses one."
     for entry in entries:
         cells = [*entry.labels, entry.value]
-        if column is not None and (year := _YEAR.fullmatch(folded(cells[column]))):
+        if column is not None and (year := _YEAR.fullmatch(normalise_text(cells[column]))):
             start = int(year[1])
             if is_fiscal and not year[2] and not note:
                 note = (

@@ -13,7 +13,7 @@ from sourcesim.scenarios.history.options import History
 from sourcesim.scenarios.history.reader import vocabulary
 from sourcesim.scenarios.history.reader.files import open_grids
 from sourcesim.scenarios.history.reader.grid import Cell, Grid, Row, cell_at, quoted, text_of
-from sourcesim.scenarios.history.reader.number_parser import is_number, read_numbers, written
+from sourcesim.scenarios.history.reader.number_parser import is_number, parse_number, read_numbers
 
 Value = float | str | None
 _DOTTED_KEY = re.compile(r"[a-z_]+(\.\w+)+", re.IGNORECASE)
@@ -141,7 +141,7 @@ def _is_label(header: str, cells: list[Cell]) -> bool:
     if _DOTTED_KEY.fullmatch(header) and header.islower():
         return not _TEXT_KEYS.isdisjoint(header.split(".")[1:])
     return vocabulary.IDENTIFIER.within(header) or any(
-        not (form := written(cell))
+        not (form := parse_number(cell))
         or form.unit.isalpha()
         or form.multiple != 1
         or re.match(r"0\d|\d{16}", text_of(cell))

@@ -17,7 +17,7 @@ from sourcesim.scenarios.history.observations import (
 from sourcesim.scenarios.history.options import History, Kind, option
 from sourcesim.scenarios.history.reader import columns, row_filters, vocabulary
 from sourcesim.scenarios.history.reader.cell_types import TEXT
-from sourcesim.scenarios.history.reader.date_columns import Timeline, find_timeline
+from sourcesim.scenarios.history.reader.date_columns import DateColumns, find_timeline
 from sourcesim.scenarios.history.reader.files import open_grids
 from sourcesim.scenarios.history.reader.grid import Grid, quoted, text_of
 from sourcesim.scenarios.history.reader.layout import Column, Layout
@@ -117,7 +117,7 @@ def _refuse_if_many(
         )
 
 
-def _dated(rows: pd.DataFrame, timeline: Timeline, layout: Layout) -> pd.DataFrame:
+def _dated(rows: pd.DataFrame, timeline: DateColumns, layout: Layout) -> pd.DataFrame:
     moments, cells = timeline.dates.moments, timeline.cells
     rows["date"] = pd.DatetimeIndex([moments[at] for at in rows.index]).as_unit("s")
     undated = rows.index[rows["date"].isna()].tolist()
@@ -133,7 +133,7 @@ def _dated(rows: pd.DataFrame, timeline: Timeline, layout: Layout) -> pd.DataFra
 
 
 def _settle_totals(
-    rows: pd.DataFrame, timeline: Timeline, labels: list[Column], options: History
+    rows: pd.DataFrame, timeline: DateColumns, labels: list[Column], options: History
 ) -> list[str]:
     """A total loses its date, so that it is no row of the series."""
 

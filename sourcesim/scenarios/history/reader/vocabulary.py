@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import re
 
-from sourcesim.scenarios.history.reader.grid import Cell, folded
+from sourcesim.scenarios.history.reader.grid import Cell, normalise_text
 
 
 class Vocabulary:
@@ -16,20 +16,20 @@ class Vocabulary:
     def __init__(self, words: str) -> None:
         parts = (
             (r"[^\W\d_]{0,12}" if word.startswith("*") else r"(?<![^\W\d_])")
-            + re.escape(folded(word.strip("*")))
+            + re.escape(normalise_text(word.strip("*")))
             + (r"[^\W\d_]*" if word.endswith("*") else r"(?![^\W\d_])")
             for word in words.split()
         )
         self._pattern = re.compile("|".join(parts))
 
     def within(self, cell: Cell) -> bool:
-        return bool(self._pattern.search(folded(cell)))
+        return bool(self._pattern.search(normalise_text(cell)))
 
     def opens(self, cell: Cell) -> bool:
-        return bool(self._pattern.match(folded(cell)))
+        return bool(self._pattern.match(normalise_text(cell)))
 
     def names(self, cell: Cell) -> bool:
-        return bool(self._pattern.fullmatch(folded(cell).strip(" .:")))
+        return bool(self._pattern.fullmatch(normalise_text(cell).strip(" .:")))
 
 
 PRICE = Vocabulary(
@@ -102,7 +102,7 @@ _WHOLE_MONTH_NAMES = (
 MONTHS = {
     name[:length]: number
     for number, names in enumerate(_MONTH_NAMES, start=1)
-    for name in folded(names).split()
+    for name in normalise_text(names).split()
     for length in range(3, len(name) + 1)
     if name[:length] != "jui"
 } | {name: n for n, names in enumerate(_WHOLE_MONTH_NAMES, start=1) for name in names.split()}
@@ -114,7 +114,7 @@ def names_an_amount(header: str) -> bool:
 
 def names_a_code(header: str) -> bool:
     """As "Sales order" and "Cost center" do, and "Qty on order" does not."""
-    *first, last = re.split(r"[\s._-]+", folded(header).strip(" .:"))
+    *first, last = re.split(r"[\s._-]+", normalise_text(header).strip(" .:"))
     return len(first) < 2 and _CODE.names(last)
 
 

@@ -21,8 +21,8 @@ from sourcesim.scenarios.history.reader.grid import (
     Grid,
     Row,
     cell_at,
-    folded,
     gathered,
+    normalise_text,
     quoted,
 )
 
@@ -62,7 +62,7 @@ def _check_size(raw: bytes, origin: str) -> None:
 def _chosen(pages: list[Any], sheet: str | None, origin: str) -> list[Any]:
     if sheet is None:
         return [page for page in pages if page.sheet_state == "visible"]
-    if named := [page for page in pages if folded(page.title) == folded(sheet)]:
+    if named := [page for page in pages if normalise_text(page.title) == normalise_text(sheet)]:
         return named
     titles = quoted((page.title for page in pages), 12)
     raise DataError(f"{origin}: has no sheet {sheet!r}; set {option('sheet')} to one of {titles}")

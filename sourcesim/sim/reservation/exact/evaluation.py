@@ -11,12 +11,12 @@ from sourcesim.errors import NoExactValueError
 from sourcesim.scenarios.reservation.scenario import Reservation
 from sourcesim.sim.policy import Policy, is_stationary, is_vectorized, name_of
 from sourcesim.sim.reservation.accounting import Tally, service_ratios
-from sourcesim.sim.reservation.exact.occupancy import Allowance, follow
-from sourcesim.sim.reservation.exact.policy_probe import NeedsMoreDetail, Questioner, price_breaks
-from sourcesim.sim.reservation.exact.price_chain import Market
+from sourcesim.sim.reservation.exact.occupancy import UpdateBudget, follow
+from sourcesim.sim.reservation.exact.policy_probe import NeedsMoreDetail, PolicyProbe, price_breaks
+from sourcesim.sim.reservation.exact.price_chain import PriceChain
 from sourcesim.sim.reservation.exact.stability import require_stable
-from sourcesim.sim.reservation.exact.state_grid import Box
-from sourcesim.sim.reservation.exact.transition import Spill
+from sourcesim.sim.reservation.exact.state_grid import StateGrid
+from sourcesim.sim.reservation.exact.transition import TruncationLoss
 from sourcesim.sim.reservation.lattice import demand_spread, dividing, natural_unit
 from sourcesim.sim.results import Evaluation
 
@@ -41,7 +41,7 @@ def evaluate_chain(scenario: Reservation, policy: Policy, budget: int = MAX_STAT
     merged = -1 if scenario.lost_sales and max(leads) else max(leads)
     while True:
         try:
-            return _Refinement(Questioner(scenario, policy, merged), budget).evaluation()
+            return _Refinement(PolicyProbe(scenario, policy, merged), budget).evaluation()
         except NeedsMoreDetail as need:
             merged = need.merged
 
@@ -50,7 +50,7 @@ def evaluate_chain(scenario: Reservation, policy: Policy, budget: int = MAX_STAT
 class _Pass:
     tally: Tally
     costs: dict[str, float]
-    box: Box
+    box: StateGrid
     stock_is_exact: bool
     prices_are_exact: bool
 
@@ -64,20 +64,20 @@ class _Pass:
 
 
 class _Refinement:
-    def __init__(self, questioner: Questioner, budget: int) -> None:
-        self.questioner, scenario, terms = questioner, questioner.scenario, questioner.terms
+    def __init__(self, probe: PolicyProbe, budget: int) -> None:
+        self.probe, scenario, terms = probe, probe.scenario, probe.terms
         self.scenario, self.updates_left = scenario, float(_UPDATES_PER_STATE * budget)
         self.budget = min(budget, _MAX_STATES_IN_CYCLE // scenario.season_count)
-        self.budget //= 1 if is_vectorized(questioner.policy) else 4
+        self.budget //= 1 if is_vectorized(probe.policy) else 4
         self.mean = scenario.demand.law.mean
         self.unit = natural_unit(scenario, [*terms.capacities, *terms.takes])
         self.unit = self.unit or natural_unit(scenario)
         opening = scenario.inventory.initial if scenario.horizon else 0.0
         large = float(scenario.demand.law.quantile(1 - 1e-7))
         self.low = 0.0 if scenario.lost_sales else min(opening, 0) - large
-        self.highs = [max(opening, 0) + large, *[0.0] * (questioner.axes - 1)]
-        questioner.require_sound_opening(opening)
-        self.breaks = price_breaks(questioner, self.mean * np.array([-1, 0, 0.5, 1, 2, 4]))
+        self.highs = [max(opening, 0) + large, *[0.0] * (probe.axes - 1)]
+        probe.require_sound_opening(opening)
+        self.breaks = price_breaks(probe, self.mean * np.array([-1, 0, 0.5, 1, 2, 4]))
         self.widenings, self.step = 0, self.mean
 
     def evaluation(self) -> Evaluation:
@@ -96,7 +96,7 @@ class _Refinement:
             error = max(move, earlier_move / 3) if self._is_lumpy(current) else move
         return Evaluation(
             current.costs,
-            service_ratios(current.tally.quantities(self.questioner.terms)),
+            service_ratios(current.tally.quantities(self.probe.terms)),
             f"Markov chain on {current.box.size:,} states, in steps of {current.box.step:.4g}",
             0.0 if current.is_exact else error,
         )
@@ -107,11 +107,14 @@ class _Refinement:
 
     def _settled_pass(self, level: int) -> _Pass:
         cells = min(_FIRST_CELLS * 2**level, _MOST_CELLS * (4 if self.unit else 1))
-        market = Market.of(self.scenario, cells, self.breaks)
+        market = PriceChain.of(self.scenario, cells, self.breaks)
         while True:
             if level == 0:
                 self._choose_step(market)
-            box, on_units = Box.covering(self.low, self.highs, self.step), self.unit is not None
+            box, on_units = (
+                StateGrid.covering(self.low, self.highs, self.step),
+                self.unit is not None,
+            )
             if box.size * market.prices.size > self.budget:
                 raise NoExactValueError(
                     f"a grid error below {GRID_ERROR_LIMIT:.2%} would need more than "
@@ -126,20 +129,22 @@ class _Refinement:
                 break
         share, transition, index = spill.fault
         if transition and share > (1e-9 if on_units else 1e-5) * tally.periods:
-            self.questioner.raise_fault(transition.period, transition.situations(), index)
-        costs = {k: float(v) for k, v in tally.costs(self.scenario, self.questioner.terms).items()}
+            self.probe.raise_fault(transition.period, transition.situations(), index)
+        costs = {k: float(v) for k, v in tally.costs(self.scenario, self.probe.terms).items()}
         return _Pass(tally, costs, box, on_units and spill.on_grid, market.is_exact)
 
-    def _follow(self, market: Market, box: Box, level: int) -> tuple[Tally, Spill]:
+    def _follow(
+        self, market: PriceChain, box: StateGrid, level: int
+    ) -> tuple[Tally, TruncationLoss]:
         """One pass. It gives up early if it would leave too little for the finer ones to come."""
         share = 1 / (20, 4, 1)[min(level, 2)] if self.scenario.spot.autocorrelation else 1
         granted = self.updates_left * share
-        allowance = Allowance(granted)
-        followed = follow(self.questioner, market, box, allowance)
+        allowance = UpdateBudget(granted)
+        followed = follow(self.probe, market, box, allowance)
         self.updates_left -= granted - allowance.updates
         return followed
 
-    def _choose_step(self, market: Market) -> None:
+    def _choose_step(self, market: PriceChain) -> None:
         span = self.highs[0] - self.low
         room = self.budget / market.prices.size / (1 if market.is_exact else 8)
         if self.unit and span / self.unit > room and len(self.highs) == 1:
@@ -147,13 +152,13 @@ class _Refinement:
         coarse = dividing(max(demand_spread(self.scenario) / 6, span / 300), self.mean)
         self.step = self.unit or coarse
 
-    def _widen(self, box: Box, spill: Spill, tolerance: float) -> bool:
+    def _widen(self, box: StateGrid, spill: TruncationLoss, tolerance: float) -> bool:
         too_low = spill.above > tolerance
         if spill.below <= tolerance and not too_low.any():
             return False
         self.widenings += 1
         if self.widenings == 2:
-            require_stable(self.scenario, self.questioner.policy)
+            require_stable(self.scenario, self.probe.policy)
         span = box.highs[0] - box.low
         if spill.below > tolerance:
             self.low = box.low - span / 2

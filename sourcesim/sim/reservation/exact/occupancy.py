@@ -11,17 +11,17 @@ from scipy.sparse import linalg
 from sourcesim._shared import Array
 from sourcesim.errors import NoExactValueError
 from sourcesim.sim.reservation.accounting import Tally
-from sourcesim.sim.reservation.exact.policy_probe import Questioner
-from sourcesim.sim.reservation.exact.price_chain import Market
-from sourcesim.sim.reservation.exact.state_grid import Box
-from sourcesim.sim.reservation.exact.transition import Spill, Transition, record_stock
+from sourcesim.sim.reservation.exact.policy_probe import PolicyProbe
+from sourcesim.sim.reservation.exact.price_chain import PriceChain
+from sourcesim.sim.reservation.exact.state_grid import StateGrid
+from sourcesim.sim.reservation.exact.transition import Transition, TruncationLoss, record_stock
 
 # A step of the smallest chain takes as long as updating this many states.
 _STEP_OVERHEAD = 5000
 
 
 @dataclass
-class Allowance:
+class UpdateBudget:
     """How many more updates of a state an evaluation may spend on reaching its steady state."""
 
     updates: float
@@ -33,51 +33,56 @@ class Allowance:
 
 
 def follow(
-    questioner: Questioner, market: Market, box: Box, allowance: Allowance
-) -> tuple[Tally, Spill]:
+    probe: PolicyProbe, market: PriceChain, box: StateGrid, allowance: UpdateBudget
+) -> tuple[Tally, TruncationLoss]:
     """Expected sums: per period in the long run, else over the horizon."""
-    scenario = questioner.scenario
+    scenario = probe.scenario
     tally = Tally([0.0] * len(scenario.sources))
-    spill = Spill(np.zeros(len(box.sizes)), np.zeros(len(box.sizes)))
+    spill = TruncationLoss(np.zeros(len(box.sizes)), np.zeros(len(box.sizes)))
     stock = np.array([scenario.inventory.initial if scenario.horizon else 0.0])
     indices, weights, _ = box.corners([stock, *[np.zeros(1)] * (len(box.sizes) - 1)])
     opening = np.outer(market.opening, np.bincount(indices[0], weights[0], box.size))
     if scenario.horizon:
-        for ahead in range(max(questioner.merged, 0)):
-            record_stock(questioner, 1, ahead, stock, np.ones(1), tally)
+        for ahead in range(max(probe.merged, 0)):
+            record_stock(probe, 1, ahead, stock, np.ones(1), tally)
     if scenario.last_period:
-        _finite(questioner, market, box, opening, tally, spill)
+        _finite(probe, market, box, opening, tally, spill)
     else:
-        _endless(questioner, market, box, opening, tally, spill, allowance)
+        _endless(probe, market, box, opening, tally, spill, allowance)
     return tally, spill
 
 
 def _finite(
-    questioner: Questioner, market: Market, box: Box, facing: Array, tally: Tally, spill: Spill
+    probe: PolicyProbe,
+    market: PriceChain,
+    box: StateGrid,
+    facing: Array,
+    tally: Tally,
+    spill: TruncationLoss,
 ) -> None:
-    scenario = questioner.scenario
+    scenario = probe.scenario
     reusable: dict[object, Transition] = {}
     for period in range(1, (scenario.last_period or 0) + 1):
         stage = scenario.stage(period)
-        transition = reusable.get(stage) or Transition(questioner, market, box, period)
-        if not questioner.reads_period:
+        transition = reusable.get(stage) or Transition(probe, market, box, period)
+        if not probe.reads_period:
             reusable[stage] = transition
         transition.record(facing, period, tally, spill)
         facing = scenario.discount * transition.arrive(transition.advance(facing))
 
 
 def _endless(
-    questioner: Questioner,
-    market: Market,
-    box: Box,
+    probe: PolicyProbe,
+    market: PriceChain,
+    box: StateGrid,
     opening: Array,
     tally: Tally,
-    spill: Spill,
-    allowance: Allowance,
+    spill: TruncationLoss,
+    allowance: UpdateBudget,
 ) -> None:
-    scenario = questioner.scenario
+    scenario = probe.scenario
     seasons, discount = scenario.season_count, scenario.discount
-    first, *rest = (Transition(questioner, market, box, t) for t in range(1, seasons + 1))
+    first, *rest = (Transition(probe, market, box, t) for t in range(1, seasons + 1))
     cycle = [*rest, first]
     # With many memory states, moving between them and the price cells is most of the work.
     work = opening.size * (1 + len(market.emit) // 50)

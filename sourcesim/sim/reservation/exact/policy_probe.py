@@ -26,7 +26,7 @@ class NeedsMoreDetail(Exception):
         self.merged = merged
 
 
-class _Watched(State):
+class _AccessTrackingState(State):
     """Notes the period, and the earliest part of the pipeline, that a policy reads."""
 
     __slots__ = ("seen",)
@@ -44,18 +44,18 @@ class _Watched(State):
 
 
 @dataclass(frozen=True)
-class Situations:
+class StateBatch:
     """States side by side. `stocks[0]` includes the merged part of the pipeline."""
 
     stocks: Sequence[Array]
     prices: Array
     up: NDArray[np.bool_]
 
-    def __getitem__(self, chosen: Any) -> Situations:
-        return Situations([s[chosen] for s in self.stocks], self.prices[chosen], self.up[chosen])
+    def __getitem__(self, chosen: Any) -> StateBatch:
+        return StateBatch([s[chosen] for s in self.stocks], self.prices[chosen], self.up[chosen])
 
 
-class Questioner:
+class PolicyProbe:
     """Arrivals within `merged` periods are counted as stock; −1 keeps them all apart."""
 
     def __init__(self, scenario: Reservation, policy: Policy, merged: int) -> None:
@@ -69,7 +69,7 @@ class Questioner:
     def reads_period(self) -> bool:
         return "period" in self._seen
 
-    def orders(self, period: int, situations: Situations) -> tuple[Array, NDArray[np.bool_]]:
+    def orders(self, period: int, situations: StateBatch) -> tuple[Array, NDArray[np.bool_]]:
         """Amounts by source, and where they are faulty: a fault matters only if it is reached."""
         state = self._state(period, situations.stocks, situations.prices, situations.up.T)
         if is_vectorized(self.policy):
@@ -95,7 +95,7 @@ class Questioner:
             amounts[:, faulty] = 0
         return amounts, faulty
 
-    def raise_fault(self, period: int, situations: Situations, index: int) -> None:
+    def raise_fault(self, period: int, situations: StateBatch, index: int) -> None:
         """Ask again in one state, to raise the error that a simulator would."""
         one = situations[index]
         state = self._state(
@@ -113,11 +113,11 @@ class Questioner:
         price = spot.law.quantile(0.5) * factor if spot.initial is None else spot.initial
         stocks = [np.array([stock]), *[np.zeros(1)] * (self.axes - 1)]
         up = np.ones((1, len(self.terms.prices)), dtype=bool)
-        opening = Situations(stocks, np.array([price], dtype=float), up)
+        opening = StateBatch(stocks, np.array([price], dtype=float), up)
         if self.orders(1, opening)[1].any():
             self.raise_fault(1, opening, 0)
 
-    def require_timeless(self, period: int, situations: Situations, amounts: Array) -> None:
+    def require_timeless(self, period: int, situations: StateBatch, amounts: Array) -> None:
         """Without a last period, the chain needs the same rule in every cycle."""
         every = max(1, situations.prices.size // 200)
         for cycles in (1, 2, 5, 12, 30, 1000):
@@ -127,7 +127,7 @@ class Questioner:
                     f"the orders of {name_of(self.policy)} depend on the period"
                 )
 
-    def _one_by_one(self, period: int, situations: Situations) -> Array:
+    def _one_by_one(self, period: int, situations: StateBatch) -> Array:
         rows = []
         stocks = zip(*(stock.tolist() for stock in situations.stocks), strict=True)
         template = self._state(period, [0.0], 0.0, ())
@@ -135,7 +135,7 @@ class Questioner:
         for stock, price, up in zip(
             stocks, situations.prices.tolist(), situations.up.tolist(), strict=True
         ):
-            state = _Watched(
+            state = _AccessTrackingState(
                 period, template.season, stock[0], sum(stock), padding + stock[1:], price, tuple(up)
             )
             state.seen = self._seen
@@ -152,7 +152,9 @@ class Questioner:
         return State(period, season, stocks[0], position, (*padding, *stocks[1:]), price, tuple(up))
 
     def _watched(self, state: State) -> State:
-        watched = _Watched(*(getattr(state, name) for name in State.__dataclass_fields__))
+        watched = _AccessTrackingState(
+            *(getattr(state, name) for name in State.__dataclass_fields__)
+        )
         watched.seen = self._seen
         return watched
 
@@ -160,41 +162,39 @@ class Questioner:
 _MOST_JUMPS = 32
 
 
-def price_breaks(questioner: Questioner, stocks: Array) -> Array:
+def price_breaks(probe: PolicyProbe, stocks: Array) -> Array:
     """The contract prices, and the largest jumps seen at the given stock levels."""
-    scenario = questioner.scenario
-    known = np.array(questioner.terms.prices)
+    scenario = probe.scenario
+    known = np.array(probe.terms.prices)
     if has_few_prices(scenario.spot.law):
         return known
     scores = np.linspace(-SCORE_REACH, SCORE_REACH, 385)
     prices = scenario.spot.law.at_score(scores)
-    orders = _orders_by_price(questioner, stocks, prices)
+    orders = _orders_by_price(probe, stocks, prices)
     change = np.abs(np.diff(orders, axis=0)).sum(axis=1)
     beside = np.minimum(np.append(change[1:], np.inf), np.insert(change[:-1], 0, np.inf))
-    weight = np.maximum(change - 3 * beside - questioner.terms.slack, 0) * np.exp(
-        -(scores[1:] ** 2) / 2
-    )
+    weight = np.maximum(change - 3 * beside - probe.terms.slack, 0) * np.exp(-(scores[1:] ** 2) / 2)
     found = np.argsort(-weight)[: min(_MOST_JUMPS, np.count_nonzero(weight))]
     if not found.size:
         return known
     low, high = prices[found], prices[found + 1]
     for _ in range(8):
         middle = (low + high) / 2
-        there = _orders_by_price(questioner, stocks, middle)
+        there = _orders_by_price(probe, stocks, middle)
         from_low, from_high = (np.abs(there - orders[found + end]).sum(axis=1) for end in (0, 1))
         passed = from_low > from_high
         low, high = np.where(passed, low, middle), np.where(passed, middle, high)
     return np.concatenate([known, (low + high) / 2])
 
 
-def _orders_by_price(questioner: Questioner, stocks: Array, prices: Array) -> Array:
+def _orders_by_price(probe: PolicyProbe, stocks: Array, prices: Array) -> Array:
     count = prices.size * stocks.size
-    situations = Situations(
-        [np.tile(stocks, prices.size), *[np.zeros(count)] * (questioner.axes - 1)],
+    situations = StateBatch(
+        [np.tile(stocks, prices.size), *[np.zeros(count)] * (probe.axes - 1)],
         np.repeat(prices, stocks.size),
-        np.ones((count, len(questioner.terms.prices)), dtype=bool),
+        np.ones((count, len(probe.terms.prices)), dtype=bool),
     )
-    seasons = questioner.scenario.season_count
+    seasons = probe.scenario.season_count
     periods = range(1, seasons + 1, max(1, seasons // 4))
-    asked = [questioner.orders(period, situations)[0] for period in periods]
+    asked = [probe.orders(period, situations)[0] for period in periods]
     return np.concatenate(asked).T.reshape(prices.size, -1)

@@ -14,17 +14,17 @@ from numpy.typing import NDArray
 from scipy import special
 
 from sourcesim._shared import Array
-from sourcesim.scenarios.distributions.families import Law, Table
+from sourcesim.scenarios.distributions.families import Discrete, RandomVariable
 from sourcesim.scenarios.reservation.scenario import Reservation
-from sourcesim.scenarios.reservation.sources import Spot, long_run_shares
-from sourcesim.sim.reservation.stochastic_processes import SupplierChain, score_of
+from sourcesim.scenarios.reservation.sources import Spot, stationary_distribution
+from sourcesim.sim.reservation.stochastic_processes import SupplierChain, normal_score
 
 MAX_PRICE_ATOMS = 400
 SCORE_REACH = 4.6
 
 
 @dataclass(frozen=True)
-class Market:
+class PriceChain:
     """`emit[memory, cell]` and `assign[cell, memory]` are both row-stochastic."""
 
     prices: Array
@@ -35,7 +35,7 @@ class Market:
     is_exact: bool
 
     @classmethod
-    def of(cls, scenario: Reservation, cells: int, breaks: Array) -> Market:
+    def of(cls, scenario: Reservation, cells: int, breaks: Array) -> PriceChain:
         """About `cells` price cells, none of which straddles a price in `breaks`."""
         spot, suppliers = scenario.spot, SupplierChain(scenario)
         prices, emit, assign, opening = _price_cells(spot, cells, breaks, not scenario.horizon)
@@ -49,8 +49,8 @@ class Market:
         )
 
 
-def has_few_prices(law: Law) -> bool:
-    return isinstance(law, Table) and law.values.size <= MAX_PRICE_ATOMS
+def has_few_prices(law: RandomVariable) -> bool:
+    return isinstance(law, Discrete) and law.values.size <= MAX_PRICE_ATOMS
 
 
 def _price_cells(
@@ -58,7 +58,9 @@ def _price_cells(
 ) -> tuple[Array, Array, Array, Array]:
     if spot.transitions:
         prices, transitions = spot.markov
-        first = long_run_shares(transitions) if spot.initial is None else prices == spot.initial
+        first = (
+            stationary_distribution(transitions) if spot.initial is None else prices == spot.initial
+        )
         return prices, transitions, np.eye(prices.size), first.astype(float)
     coefficient = spot.autocorrelation if spot.persistent else 0.0
     innovation = math.sqrt(1 - coefficient**2)
@@ -74,12 +76,12 @@ def _price_cells(
         emit = _autoregression(coefficient, nodes, edges, float(opening @ scores**2))
     if spot.initial is not None:
         prices = np.append(prices, spot.initial)
-        scores = np.append(scores, score_of(spot.law, np.array(spot.initial)))
+        scores = np.append(scores, normal_score(spot.law, np.array(spot.initial)))
         emit, opening = np.pad(emit, ((0, 0), (0, 1))), np.eye(prices.size)[-1]
     assign = np.column_stack([np.interp(scores, nodes, unit) for unit in np.eye(nodes.size)])
     if coefficient and long_run:
         # The cells' own steady state: any other start fades as slowly as prices revert.
-        opening = long_run_shares(emit @ assign) @ emit
+        opening = stationary_distribution(emit @ assign) @ emit
     return prices, emit, assign, opening
 
 
@@ -88,18 +90,18 @@ def _autoregression(coefficient: float, nodes: Array, edges: Array, kept_varianc
     # good here, so that the chain has unit variance and the stated autocorrelation.
     slope = coefficient / kept_variance
     noise = math.sqrt(1 - slope**2 * (kept_variance + (nodes[1] - nodes[0]) ** 2 / 6))
-    return without_specks(np.diff(special.ndtr((edges - slope * nodes[:, None]) / noise), axis=1))
+    return flush_tiny(np.diff(special.ndtr((edges - slope * nodes[:, None]) / noise), axis=1))
 
 
-def without_specks(chances: Array) -> Array:
+def flush_tiny(chances: Array) -> Array:
     """Products of tiny chances underflow, which slows arithmetic a hundredfold."""
     return np.where(chances > 1e-18, chances, 0.0)
 
 
-def _cell_edges(law: Law, count: int, breaks: Array, by_score: bool) -> Array:
+def _cell_edges(law: RandomVariable, count: int, breaks: Array, by_score: bool) -> Array:
     """Edges as cumulative probabilities, from 0 to 1."""
     parts = [law.cdf(np.nextafter(breaks, -np.inf))]
-    if isinstance(law, Table) and has_few_prices(law):
+    if isinstance(law, Discrete) and has_few_prices(law):
         parts.append(law.cumulative)
     if by_score or not has_few_prices(law):
         parts.append(special.ndtr(np.linspace(-SCORE_REACH, SCORE_REACH, count + 1)))
@@ -108,10 +110,10 @@ def _cell_edges(law: Law, count: int, breaks: Array, by_score: bool) -> Array:
     return np.concatenate([[0.0], inner, [1.0]])
 
 
-def cell_means(law: Law, ranks: Array) -> Array:
+def cell_means(law: RandomVariable, ranks: Array) -> Array:
     """The mean value between each two cumulative probabilities."""
     inner = law.quantile(ranks[1:-1])
-    above = np.concatenate([[law.mean], law.excess(inner) + inner * (1 - ranks[1:-1]), [0.0]])
+    above = np.concatenate([[law.mean], law.loss(inner) + inner * (1 - ranks[1:-1]), [0.0]])
     widths = np.diff(ranks)
     # Clipping returns a listed price to the last digit, which `price < 8` depends on.
     lowest, highest = (law.quantile(ranks[:-1] + share * widths) for share in (1e-3, 1 - 1e-3))

@@ -7,23 +7,23 @@ import numpy as np
 from sourcesim.errors import UnstablePolicyError
 from sourcesim.scenarios.reservation.scenario import Reservation
 from sourcesim.sim.policy import Policy, is_stationary, name_of
-from sourcesim.sim.reservation.exact.policy_probe import Questioner, Situations
-from sourcesim.sim.reservation.exact.price_chain import Market
+from sourcesim.sim.reservation.exact.policy_probe import PolicyProbe, StateBatch
+from sourcesim.sim.reservation.exact.price_chain import PriceChain
 from sourcesim.sim.reservation.lattice import demand_spread
 
 
 def require_stable(scenario: Reservation, policy: Policy) -> None:
     if scenario.horizon or not is_stationary(policy):
         return
-    questioner, mean = Questioner(scenario, policy, -1), scenario.demand.law.mean
-    market = Market.of(scenario, 64, np.array(questioner.terms.prices))
+    probe, mean = PolicyProbe(scenario, policy, -1), scenario.demand.law.mean
+    market = PriceChain.of(scenario, 64, np.array(probe.terms.prices))
     yields = np.array([source.yield_law.mean for source in scenario.sources])
     empty = np.zeros(market.prices.size)
     for side, runaway in ((1, "stock"), (-1, "backlog"))[: 1 if scenario.lost_sales else 2]:
-        stocks = [empty + side * 1e7 * mean, *[empty] * (questioner.axes - 1)]
-        situations = Situations(stocks, market.prices, market.up)
-        asked = [questioner.orders(t, situations) for t in range(1, scenario.season_count + 1)]
-        if questioner.reads_period or any(faulty.any() for _, faulty in asked):
+        stocks = [empty + side * 1e7 * mean, *[empty] * (probe.axes - 1)]
+        situations = StateBatch(stocks, market.prices, market.up)
+        asked = [probe.orders(t, situations) for t in range(1, scenario.season_count + 1)]
+        if probe.reads_period or any(faulty.any() for _, faulty in asked):
             continue
         supply = np.mean([yields @ amounts @ market.opening for amounts, _ in asked])
         # With any randomness in demand, merely keeping pace is not enough.

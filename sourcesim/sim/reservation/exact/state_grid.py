@@ -13,7 +13,7 @@ from sourcesim._shared import Array, Indices
 
 
 @dataclass(frozen=True)
-class Box:
+class StateGrid:
     """An even grid. Axis 0 is stock, from `first` steps; the others are pipeline slots, from 0.
 
     Flat indices run fastest along stock, which is where demand acts.
@@ -24,7 +24,7 @@ class Box:
     sizes: tuple[int, ...]
 
     @classmethod
-    def covering(cls, low: float, highs: Sequence[float], step: float) -> Box:
+    def covering(cls, low: float, highs: Sequence[float], step: float) -> StateGrid:
         first = math.floor(low / step + 1e-9)
         lasts = [math.ceil(high / step - 1e-9) for high in highs]
         return cls(step, first, (max(lasts[0] - first, 1) + 1, *(last + 1 for last in lasts[1:])))

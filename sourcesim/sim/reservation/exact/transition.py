@@ -9,14 +9,14 @@ from scipy import sparse
 
 from sourcesim._shared import Array
 from sourcesim.sim.reservation.accounting import Tally
-from sourcesim.sim.reservation.exact.policy_probe import Questioner, Situations
-from sourcesim.sim.reservation.exact.price_chain import Market
-from sourcesim.sim.reservation.exact.state_grid import Box
+from sourcesim.sim.reservation.exact.policy_probe import PolicyProbe, StateBatch
+from sourcesim.sim.reservation.exact.price_chain import PriceChain
+from sourcesim.sim.reservation.exact.state_grid import StateGrid
 from sourcesim.sim.reservation.lattice import Depletion
 
 
 @dataclass
-class Spill:
+class TruncationLoss:
     """How much stock the box cuts off in a period, on average, at each of its edges."""
 
     above: Array
@@ -29,14 +29,14 @@ class Spill:
 class Transition:
     """Distributions have one row per market cell before ordering, and per memory state after."""
 
-    def __init__(self, questioner: Questioner, market: Market, box: Box, period: int) -> None:
-        self.questioner, self.market, self.box, self.period = questioner, market, box, period
-        scenario = questioner.scenario
+    def __init__(self, probe: PolicyProbe, market: PriceChain, box: StateGrid, period: int) -> None:
+        self.probe, self.market, self.box, self.period = probe, market, box, period
+        scenario = probe.scenario
         self.prices = market.prices * scenario.stage(period).price_factor
         situations = self.situations()
-        self.amounts, self.faulty = questioner.orders(period, situations)
-        if questioner.reads_period and scenario.last_period is None:
-            questioner.require_timeless(period, situations, self.amounts)
+        self.amounts, self.faulty = probe.orders(period, situations)
+        if probe.reads_period and scenario.last_period is None:
+            probe.require_timeless(period, situations, self.amounts)
         indices, weights, self.on_grid = box.corners(self._after_ordering(situations)[1])
         indices += np.repeat(np.arange(self.prices.size) * box.size, box.size)[:, None]
         starts = np.arange(0, indices.size + 1, indices.shape[1])
@@ -44,8 +44,8 @@ class Transition:
         self._ordering = sparse.csc_array((weights.ravel(), indices.ravel(), starts), shape=shape)
         self._depletion = Depletion(scenario.demand_over(period), box.step, box.sizes[0])
 
-    def situations(self) -> Situations:
-        return Situations(
+    def situations(self) -> StateBatch:
+        return StateBatch(
             [np.tile(points, self.prices.size) for points in self.box.points],
             np.repeat(self.prices, self.box.size),
             np.repeat(self.market.up, self.box.size, axis=0),
@@ -58,12 +58,12 @@ class Transition:
         ordered = self.market.assign.T @ (self._ordering @ facing.ravel()).reshape(facing.shape)
         return self._depletion.spread(ordered.reshape(-1, self.box.sizes[0])).reshape(ordered.shape)
 
-    def record(self, facing: Array, period: int, tally: Tally, spill: Spill) -> None:
+    def record(self, facing: Array, period: int, tally: Tally, spill: TruncationLoss) -> None:
         """Add the expected purchases and stock of a (weighted) distribution of states."""
         reached = np.flatnonzero(facing.ravel() > 1e-16 * facing.sum())
         mass, amounts = facing.ravel()[reached], self.amounts[:, reached]
         cells, states = np.divmod(reached, self.box.size)
-        here = Situations(
+        here = StateBatch(
             [p[states] for p in self.box.points], self.prices[cells], self.market.up[cells]
         )
         covered, stocks = self._after_ordering(here, amounts)
@@ -71,15 +71,15 @@ class Transition:
             tally.bought[source] += float(mass @ amount)
         tally.periods += float(mass.sum())
         tally.spot_spend += float(mass @ (amounts[-1] * here.prices))
-        tally.orders += float(mass @ (amounts.sum(axis=0) > self.questioner.terms.slack))
-        record_stock(self.questioner, period, max(self.questioner.merged, 0), covered, mass, tally)
-        scenario, total = self.questioner.scenario, float(facing.sum())
+        tally.orders += float(mass @ (amounts.sum(axis=0) > self.probe.terms.slack))
+        record_stock(self.probe, period, max(self.probe.merged, 0), covered, mass, tally)
+        scenario, total = self.probe.scenario, float(facing.sum())
         for axis, (stock, high) in enumerate(zip(stocks, self.box.highs, strict=True)):
             spill.above[axis] += mass @ np.maximum(stock - high, 0)
             spill.reach[axis] = max(spill.reach[axis], stock[mass > 1e-10 * total].max(initial=0))
         if not scenario.lost_sales:
             spill.below += float(
-                mass @ scenario.demand_over(period).quick_excess(stocks[0] - self.box.low)
+                mass @ scenario.demand_over(period).loss_interpolated(stocks[0] - self.box.low)
             )
         at_fault = mass * self.faulty[reached]
         if at_fault.sum() > spill.fault[0]:
@@ -87,31 +87,31 @@ class Transition:
         spill.on_grid &= self.on_grid
 
     def _after_ordering(
-        self, situations: Situations, amounts: Array | None = None
+        self, situations: StateBatch, amounts: Array | None = None
     ) -> tuple[Array, list[Array]]:
         """The stock that meets demand, and the next state but for that demand."""
-        questioner = self.questioner
+        probe = self.probe
         slots = [*situations.stocks, np.zeros(situations.prices.size)]
         for amount, lead in zip(
-            self.amounts if amounts is None else amounts, questioner.terms.leads, strict=True
+            self.amounts if amounts is None else amounts, probe.terms.leads, strict=True
         ):
-            slot = max(lead - questioner.merged, 0)
+            slot = max(lead - probe.merged, 0)
             slots[slot] = slots[slot] + amount
         following = [slots[0] + slots[1], *slots[2:]]
-        return following[0] if questioner.merged < 0 else slots[0], following
+        return following[0] if probe.merged < 0 else slots[0], following
 
 
 def record_stock(
-    questioner: Questioner, period: int, ahead: int, covered: Array, mass: Array, tally: Tally
+    probe: PolicyProbe, period: int, ahead: int, covered: Array, mass: Array, tally: Tally
 ) -> None:
     """Add period `period + ahead`, whose demand meets stock that is already `covered` now."""
-    scenario = questioner.scenario
+    scenario = probe.scenario
     if scenario.last_period and period + ahead > scenario.last_period:
         return
     mass = mass * scenario.discount**ahead
     through, before = scenario.demand_over(period, ahead + 1), scenario.demand_over(period, ahead)
-    short = through.quick_excess(covered)
+    short = through.loss_interpolated(covered)
     tally.backlog += float(mass @ short)
     tally.held += float(mass @ (covered - through.mean + short))
-    tally.unmet += float(mass @ (short - before.quick_excess(covered)))
+    tally.unmet += float(mass @ (short - before.loss_interpolated(covered)))
     tally.demand += float(mass.sum()) * (through.mean - before.mean)
