@@ -11,8 +11,9 @@ import typer
 
 import sourcesim
 from sourcesim.cli import commands
+from sourcesim.cli.flags import as_flag
 from sourcesim.cli.streams import forgive_closed_pipes, forgive_encodings
-from sourcesim.errors import SourcesimError
+from sourcesim.errors import SourcesimError, spelled, spelling
 
 BAD_INPUT = 2
 _FIRST = ("run", "solve", "advise", "examples")
@@ -49,8 +50,9 @@ def _options(
 def main() -> None:
     forgive_encodings()
     forgive_closed_pipes()
-    try:
-        app(prog_name="sourcesim")
-    except SourcesimError as error:
-        print(f"error: {error}", file=sys.stderr)
-        sys.exit(BAD_INPUT)
+    with spelling(as_flag):
+        try:
+            app(prog_name="sourcesim")
+        except SourcesimError as error:
+            print(f"error: {spelled(str(error))}", file=sys.stderr)
+            sys.exit(BAD_INPUT)

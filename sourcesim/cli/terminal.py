@@ -12,6 +12,8 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from sourcesim.errors import spelled
+
 if TYPE_CHECKING:
     from sourcesim.analysis.reporting.page import Table
     from sourcesim.sim.parallel.workers import Progress
@@ -125,4 +127,4 @@ def _wrapped(text: str, indent: str) -> str:
 
 def _printable(text: str) -> str:
     """A user's text must not drive the terminal."""
-    return re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", text)
+    return re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", spelled(text))

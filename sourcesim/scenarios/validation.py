@@ -12,7 +12,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationEr
 from pydantic_core import ErrorDetails
 
 from sourcesim._shared import suggestion
-from sourcesim.errors import ScenarioError
+from sourcesim.errors import ScenarioError, UnknownKeyError
 
 LARGEST_NUMBER = 1e15
 
@@ -56,9 +56,11 @@ class Section(BaseModel):
 class KeyProblem(ValueError):
     """Raised by a section's validator to blame one of its keys."""
 
-    def __init__(self, key: str, problem: str) -> None:
-        super().__init__(problem)
+    def __init__(self, key: str, problem: str, fix: str | None = None) -> None:
+        super().__init__(f"{problem}; {fix}" if fix else problem)
         self.key = key
+        self.problem = problem
+        self.fix = fix
 
 
 SectionT = TypeVar("SectionT", bound=Section)
@@ -71,18 +73,23 @@ def validated(kind: type[SectionT], data: Mapping[str, Any], origin: str) -> Sec
     except ValidationError as error:
         # A misspelt key also leaves its right spelling missing, so it is the cause to show.
         first = min(error.errors(), key=lambda found: found["type"] != "extra_forbidden")
-        raise ScenarioError(f"{origin}: {_describe(kind, first)}") from None
+        raise _scenario_error(kind, first, origin) from None
 
 
-def _describe(kind: type[Section], error: ErrorDetails) -> str:
+def _scenario_error(kind: type[Section], error: ErrorDetails, origin: str) -> ScenarioError:
     path = [str(part) for part in error["loc"]]
     cause = error.get("ctx", {}).get("error")
+    fix = None
+    if error["type"] == "extra_forbidden":
+        fix = _cure_for_unknown(kind, path)
+        return UnknownKeyError("unknown key", key=".".join(path), fix=fix, origin=origin)
     if isinstance(cause, KeyProblem):
         path.append(cause.key)
-    if error["type"] == "extra_forbidden":
-        problem = f"unknown key; {_cure_for_unknown(kind, path)}"
+        problem = cause.problem
+        fix = cause.fix
     elif error["type"] == "missing":
-        problem = "missing; add this key"
+        problem = "missing"
+        fix = "add this key"
     elif error["type"] in ("model_type", "dict_type"):
         problem = f"must be a table of keys, not {_shown(error['input'])}"
     elif error["type"] in ("tuple_type", "list_type"):
@@ -91,7 +98,7 @@ def _describe(kind: type[Section], error: ErrorDetails) -> str:
         problem = str(cause)
     else:
         problem = f"{error['msg'].replace('Input should', 'must')}, not {_shown(error['input'])}"
-    return f"{'.'.join(path)}: {problem}" if path else problem
+    return ScenarioError(problem, key=".".join(path) or None, fix=fix, origin=origin)
 
 
 def _cure_for_unknown(root: type[Section], path: list[str]) -> str:

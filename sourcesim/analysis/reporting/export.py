@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from sourcesim.errors import SourcesimError
+from sourcesim.errors import SourcesimError, spelled
 from sourcesim.scenarios.base import FORMAT, Scenario
 
 if TYPE_CHECKING:
@@ -42,7 +42,9 @@ def to_jsonable(value: Any) -> Any:
         return [to_jsonable(item) for item in value]
     if isinstance(value, float) and not math.isfinite(value):
         return "unlimited" if value > 0 else None
-    return value if isinstance(value, str | int | float | None) else str(value)
+    if isinstance(value, str):
+        return spelled(value)
+    return value if isinstance(value, int | float | None) else str(value)
 
 
 def json_text(data: Any) -> str:

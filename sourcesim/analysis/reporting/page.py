@@ -9,6 +9,7 @@ from functools import cache
 from typing import TYPE_CHECKING
 
 import sourcesim
+from sourcesim.errors import spelled
 
 if TYPE_CHECKING:
     import jinja2
@@ -80,6 +81,7 @@ def _templates() -> jinja2.Environment:
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("sourcesim.analysis"),
         autoescape=True,
+        finalize=lambda value: spelled(value) if isinstance(value, str) else value,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
