@@ -38,3 +38,10 @@ def where(condition: Any, yes: Amount, no: Amount) -> Amount:
     if type(condition) is ndarray:
         return np.where(condition, yes, no)
     return yes if condition else no
+
+
+def is_nothing(amount: Amount) -> bool:
+    """Whether this is a single zero, which is cheaper to skip than to add to an array."""
+    if type(amount) is ndarray and amount.ndim:
+        return False
+    return not amount

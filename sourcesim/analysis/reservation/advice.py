@@ -18,7 +18,8 @@ from sourcesim.policies.reservation.order_up_to import NEVER, OrderUpToPolicy
 from sourcesim.scenarios.reservation.feasibility import RARE_PRICE
 from sourcesim.scenarios.reservation.scenario import Reservation
 from sourcesim.sim.policy import Policy, fresh_copy, name_of
-from sourcesim.sim.reservation.state import Order, State
+from sourcesim.sim.reservation.state import Conditions, Order, State
+from sourcesim.sim.reservation.state_factory import make_state
 from sourcesim.sim.reservation.supply_terms import Terms
 
 
@@ -93,15 +94,9 @@ def _state(scenario: Reservation, terms: Terms, observed: Mapping[str, Any]) -> 
     if down - fallible:
         choices = ", ".join(sorted(fallible)) or "none here"
         raise SourcesimError(f"--down takes the number of a contract with outages: {choices}")
-    return State(
-        period,
-        season,
-        inventory,
-        inventory + sum(due),
-        (*due, *[0.0] * (slots - len(due))),
-        observed_number("price", observed["price"]),
-        tuple(str(index) not in down for index in range(len(scenario.contracts))),
-    )
+    available = tuple(str(index) not in down for index in range(len(scenario.contracts)))
+    conditions = Conditions(period, season, observed_number("price", observed["price"]), available)
+    return make_state(terms, conditions, inventory, (*due, *[0.0] * (slots - len(due))))
 
 
 def _situation(scenario: Reservation, state: State) -> Iterator[str]:
@@ -138,7 +133,7 @@ def _by_source(
     scenario: Reservation, policy: Policy, terms: Terms, state: State, amounts: Sequence[float]
 ) -> Iterator[str]:
     levels = policy.levels(state) if isinstance(policy, OrderUpToPolicy) else [None] * len(amounts)
-    prices, least = [*terms.prices, state.spot_price], terms.least(state)
+    prices, least = terms.unit_prices(state), terms.least(state)
     equivalents, takes = [*spot_equivalents(scenario), state.spot_price], [*terms.takes, 0]
     for source, (name, units, level) in enumerate(zip(terms.names, amounts, levels, strict=True)):
         size, is_spot = terms.capacities[source], source == len(terms.prices)

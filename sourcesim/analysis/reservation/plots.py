@@ -29,7 +29,8 @@ from sourcesim.policies.reservation.order_up_to import NEVER, OrderUpToPolicy
 from sourcesim.scenarios.distributions.families import Discrete
 from sourcesim.scenarios.reservation.scenario import Reservation
 from sourcesim.sim.policy import Policy, fresh_copy
-from sourcesim.sim.reservation.state import State
+from sourcesim.sim.reservation.state import Conditions
+from sourcesim.sim.reservation.state_factory import make_state
 from sourcesim.sim.reservation.supply_terms import Terms
 from sourcesim.sim.reservation.tracing import order_columns
 
@@ -81,9 +82,8 @@ def _levels(scenario: Reservation, policy: Policy, prices: Array, season: int) -
     terms = Terms.of(scenario, policy)
 
     def level(price: float) -> float:
-        state = State(
-            1, season, 0.0, 0.0, (0.0,) * max(terms.leads), price, (True,) * len(terms.prices)
-        )
+        conditions = Conditions(1, season, price, (True,) * len(terms.prices))
+        state = make_state(terms, conditions, 0.0, (0.0,) * max(terms.leads))
         if isinstance(policy, OrderUpToPolicy):
             found = policy.levels(state)[-1 if policy.terms.capacities[-1] else 0]
             return min(float(found), terms.storage) if abs(found) < -NEVER / 1e50 else np.nan

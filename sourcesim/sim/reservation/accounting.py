@@ -13,23 +13,35 @@ from sourcesim.sim.reservation.supply_terms import Terms
 
 @dataclass(slots=True)
 class Tally:
-    """Sums over the recorded periods, each weighted by its discount."""
+    """Sums over the recorded periods, each weighted by its discount.
+
+    `bought` and `spend` run over the sources. Spend is summed each period where the price
+    varies. At a fixed price, one product at the end gives the same and is quicker.
+    """
 
     bought: list[Amount]
+    spend: list[Amount]
     periods: Amount = 0.0
-    spot_spend: Amount = 0.0
     orders: Amount = 0.0
     held: Amount = 0.0
     backlog: Amount = 0.0
     demand: Amount = 0.0
     unmet: Amount = 0.0
 
+    @classmethod
+    def empty(cls, sources: int) -> Tally:
+        return cls([0.0] * sources, [0.0] * sources)
+
     def costs(self, scenario: Reservation, terms: Terms) -> dict[str, Amount]:
         rates = scenario.costs
+        paid = [
+            self.spend[source] if varies else terms.prices[source] * self.bought[source]
+            for source, varies in enumerate(terms.price_varies)
+        ]
         return {
             "reservation": terms.fee * self.periods,
-            "contract": sum(p * units for p, units in zip(terms.prices, self.bought, strict=False)),
-            "spot": self.spot_spend,
+            "contract": sum(paid[:-1]),
+            "spot": paid[-1],
             "holding": rates.holding * self.held,
             "shortage": rates.shortage * (self.unmet if scenario.lost_sales else self.backlog),
             **({"order": rates.order * self.orders} if rates.order else {}),

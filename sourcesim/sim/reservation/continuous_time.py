@@ -13,6 +13,7 @@ from sourcesim.sim.policy import Policy
 from sourcesim.sim.random_streams import generator
 from sourcesim.sim.reservation.event_engine import Phase, Process, Replication
 from sourcesim.sim.reservation.sample_paths import SamplePath
+from sourcesim.sim.reservation.state import State
 from sourcesim.sim.reservation.supply_terms import Terms
 
 
@@ -39,7 +40,7 @@ class TimedReplication(Replication):
         self.seed, self.number = seed, number
         self.due = [[] for _ in terms.leads]
         self.shipments: list[Shipment] = []
-        self._slots = max(self._slots, 1)
+        self._slots = max(*terms.leads, 1)
         self._continuous, self._sizes = scenario.accrues_continuously, scenario.demand.size_law
         self._accrued_until, self._stock_time, self._backlog_time = float(path.first), 0.0, 0.0
 
@@ -55,7 +56,7 @@ class TimedReplication(Replication):
         for lead, share in zip(leads, yields, strict=True):
             yield alarm.after(1)
             if amount := self.due[source].pop():
-                shipment = Shipment(amount, self.period + supplier.lead_periods)
+                shipment = Shipment(amount, self.now.period + supplier.lead_periods)
                 self.shipments.append(shipment)
                 self.env.process(self.voyage(source, phase, shipment, lead, min(share, 1.0)))
 
@@ -79,13 +80,17 @@ class TimedReplication(Replication):
                 yield alarm.after(max(time - self.env.now, 0.0))
                 self.serve(size)
 
-    def pipeline(self) -> tuple[float, ...]:
+    def observe(self) -> State:
         """The buyer knows only the mean lead time, and counts what is late as due now."""
         slots = [0.0] * self._slots
         for shipment in self.shipments:
-            slot = min(max(shipment.expected_period - self.period, 0), self._slots - 1)
+            slot = min(max(shipment.expected_period - self.now.period, 0), self._slots - 1)
             slots[slot] += shipment.ordered
-        return tuple(slots)
+        self.stock.pipeline = slots
+        return super().observe()
+
+    def in_transit(self) -> float:
+        return sum(shipment.ordered for shipment in self.shipments)
 
     def receive(self, source: int, amount: float) -> None:
         self._accrue()
@@ -102,7 +107,7 @@ class TimedReplication(Replication):
         return accrued if self._continuous else super().stock_to_charge()
 
     def _accrue(self) -> None:
-        area = self.inventory * (self.env.now - self._accrued_until)
+        area = self.stock.inventory * (self.env.now - self._accrued_until)
         self._accrued_until = self.env.now
         if area > 0:
             self._stock_time += area

@@ -14,7 +14,7 @@ from sourcesim.scenarios.reservation.scenario import Reservation
 from sourcesim.sim.engines import Engines, PreparedPolicy
 from sourcesim.sim.policy import Policy, fresh_copy, is_stationary, name_of
 from sourcesim.sim.reservation.accounting import Tally, service_ratios
-from sourcesim.sim.reservation.batch_engine import play_batch
+from sourcesim.sim.reservation.batch_engine import simulate_batch
 from sourcesim.sim.reservation.continuous_time import TimedReplication
 from sourcesim.sim.reservation.event_engine import Replication
 from sourcesim.sim.reservation.exact.evaluation import MAX_STATES, evaluate_chain
@@ -71,16 +71,16 @@ class ReservationEngines(Engines[Reservation]):
         span: range,
         periods: int,
     ) -> list[Ledger]:
-        batches = play_batch(scenario, players, PathSampler(scenario, seed, span, periods))
-        return [_ledger(scenario, batch.terms, batch.tally, len(span)) for batch in batches]
+        batches = simulate_batch(scenario, players, PathSampler(scenario, seed, span, periods))
+        return [_ledger(scenario, batch.terms, batch.stock.tally, len(span)) for batch in batches]
 
     def events(
         self, scenario: Reservation, player: PreparedPolicy, seed: int, span: range, periods: int
     ) -> Ledger:
         tallies = [each.run() for each in _replications(scenario, player, seed, span, periods)]
         columns = (np.array([getattr(t, field.name) for t in tallies]).T for field in fields(Tally))
-        bought, *sums = columns
-        tally = Tally(list(bought), *sums)
+        bought, spend, *sums = columns
+        tally = Tally(list(bought), list(spend), *sums)
         return _ledger(scenario, Terms.of(scenario, player.policy), tally, len(span))
 
     def trace(
@@ -110,7 +110,7 @@ class ReservationEngines(Engines[Reservation]):
     def _pilot(self, scenario: Reservation, policy: Policy, periods: int) -> Array:
         watcher, span = _PositionWatcher(policy), range(PILOT_PATHS)
         if self.batch_obstacle(scenario, policy) is None:
-            play_batch(
+            simulate_batch(
                 scenario,
                 [PreparedPolicy(watcher)],
                 PathSampler(scenario, PILOT_SEED, span, periods),

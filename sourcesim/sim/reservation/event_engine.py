@@ -16,7 +16,8 @@ from sourcesim.sim.alarm import Alarm
 from sourcesim.sim.policy import Policy, fresh_copy
 from sourcesim.sim.reservation.accounting import Tally
 from sourcesim.sim.reservation.sample_paths import SamplePath
-from sourcesim.sim.reservation.state import State
+from sourcesim.sim.reservation.state import Conditions, State
+from sourcesim.sim.reservation.stock_point import StockPoint
 from sourcesim.sim.reservation.supply_terms import Terms
 
 Process = Generator[simpy.Event, Any, None]
@@ -56,27 +57,22 @@ class Replication:
         path: SamplePath,
         logged: bool = False,
     ) -> None:
-        self.scenario, self.policy, self.terms, self.path = (
-            scenario,
-            fresh_copy(policy),
-            terms,
-            path,
-        )
+        self.scenario = scenario
+        self.policy = fresh_copy(policy)
+        self.terms = terms
+        self.path = path
         self.env = simpy.Environment(initial_time=path.first - 1)
         self.log: list[Event] | None = [] if logged else None
-        self.tally = Tally([0.0] * len(terms.leads))
-        self.inventory = scenario.inventory.initial if scenario.horizon else 0.0
+        self.stock = StockPoint(scenario, terms)
+        self.now = Conditions(path.first, 0, 0.0, ())
         # For each source, what is due this period, the next, and so on.
         self.due = [[0.0] * lead for lead in terms.leads]
-        self.period, self.season, self.weight, self.price = path.first, 0, 0.0, 0.0
-        self.available: tuple[bool, ...] = ()
-        self._lost_sales, self._slots = scenario.lost_sales, max(terms.leads)
 
     def run(self) -> Tally:
         for process in self.processes():
             self.env.process(process)
         self.env.run()
-        return self.tally
+        return self.stock.tally
 
     def processes(self) -> list[Process]:
         spot = len(self.terms.prices)
@@ -92,13 +88,13 @@ class Replication:
 
     def clock(self) -> Process:
         """Open each period: its number, its season, and which suppliers are up."""
-        alarm, discount = Alarm(self.env, Phase.OPEN), self.scenario.discount
+        alarm = Alarm(self.env, Phase.OPEN)
         calendar = zip(self.path.seasons, self.path.available, strict=True)
         for period, (season, available) in enumerate(calendar, start=self.path.first):
             yield alarm.after(1)
-            self.period, self.season, self.available = period, season, available
-            self.weight = discount ** (period - 1) if period >= 1 else 0.0
-            self.tally.periods += self.weight
+            self.now.period = period
+            self.now.season = season
+            self.now.available = available
             if self.log is not None:
                 self.note("open", quantity=season, cost=self.terms.fee)
                 for source in (source for source, up in enumerate(available) if not up):
@@ -108,34 +104,23 @@ class Replication:
         alarm = Alarm(self.env, Phase.PRICE)
         for price in self.path.prices:
             yield alarm.after(1)
-            self.price = price
+            self.now.spot_price = price
             if self.log is not None:
                 self.note("price", price=price)
 
     def buyer(self) -> Process:
         """Ask the policy, pay for its order, and send it off."""
-        alarm, terms, tally = Alarm(self.env, Phase.ORDER), self.terms, self.tally
+        alarm = Alarm(self.env, Phase.ORDER)
         for _ in self.path.prices:
             yield alarm.after(1)
-            pipeline, inventory = self.pipeline() if self._slots else (), self.inventory
-            state = State(
-                self.period,
-                self.season,
-                inventory,
-                sum(pipeline, inventory),
-                pipeline,
-                self.price,
-                self.available,
-            )
-            amounts, weight = terms.decide(self.policy, state), self.weight
+            state = self.observe()
+            amounts = self.terms.decide(self.policy, state)
+            # What arrives is left to `deliveries`, which brings it source by source.
+            self.stock.buy(state, amounts)
             for source, amount in enumerate(amounts):
-                tally.bought[source] += weight * amount
                 self.due[source].append(amount)
-            tally.spot_spend += weight * amounts[-1] * self.price
-            if sum(amounts) > terms.slack:
-                tally.orders += weight
             if self.log is not None:
-                self._note_order(amounts)
+                self._note_order(amounts, self.terms.unit_prices(state))
 
     def deliveries(self, source: int, phase: int) -> Process:
         """Bring in what is due from one source."""
@@ -153,42 +138,39 @@ class Replication:
 
     def stock_keeper(self) -> Process:
         """Close each period, and charge for its stock or backlog."""
-        alarm, rates = Alarm(self.env, Phase.CLOSE), self.scenario.costs
+        alarm = Alarm(self.env, Phase.CLOSE)
+        rates = self.scenario.costs
         yield alarm.after(1)
         for _ in self.path.prices:
             yield alarm.after(1)
             held, backlog = self.stock_to_charge()
-            self.tally.held += self.weight * held
-            self.tally.backlog += self.weight * backlog
+            self.stock.charge(held, backlog)
             if self.log is not None:
                 cost = rates.holding * held + rates.shortage * backlog
-                self.note("close", quantity=sum(self.pipeline()), cost=cost)
+                self.note("close", quantity=self.in_transit(), cost=cost)
 
-    def pipeline(self) -> tuple[float, ...]:
-        slots = [0.0] * self._slots
-        for due in self.due:
-            for slot, amount in enumerate(due):
-                slots[slot] += amount
-        return tuple(slots)
+    def observe(self) -> State:
+        return self.stock.observe(self.now)
+
+    def in_transit(self) -> float:
+        return float(sum(self.stock.pipeline))
 
     def stock_to_charge(self) -> tuple[float, float]:
-        return (self.inventory, 0.0) if self.inventory > 0 else (0.0, -self.inventory)
+        """The stock held and the backlog, as the period closes."""
+        inventory = self.stock.inventory
+        return (inventory, 0.0) if inventory > 0 else (0.0, -inventory)
 
     def receive(self, source: int, amount: float) -> None:
-        self.inventory += amount
+        self.stock.receive(amount)
         if self.log is not None:
             self.note("delivery", source, amount)
 
     def serve(self, demand: float) -> None:
-        net = self.inventory - demand
-        unmet = 0.0 if net >= 0 else min(-net, demand)
-        self.inventory = 0.0 if unmet and self._lost_sales else net
-        self.tally.demand += self.weight * demand
-        self.tally.unmet += self.weight * unmet
+        unmet = self.stock.serve(demand)
         if self.log is not None:
             self.note("demand", quantity=demand)
             if unmet:
-                penalty = self.scenario.costs.shortage * unmet if self._lost_sales else 0.0
+                penalty = self.scenario.costs.shortage * unmet if self.scenario.lost_sales else 0.0
                 self.note("unmet", quantity=unmet, cost=penalty)
 
     def note(
@@ -199,14 +181,14 @@ class Replication:
         price: float | None = None,
         cost: float = 0.0,
     ) -> None:
-        if self.log is not None and self.period >= 1:
-            now = float(self.env.now)
+        if self.log is not None and self.now.period >= 1:
+            time = float(self.env.now)
+            inventory = self.stock.inventory
             self.log.append(
-                Event(now, self.period, event, source, quantity, price, cost, self.inventory)
+                Event(time, self.now.period, event, source, quantity, price, cost, inventory)
             )
 
-    def _note_order(self, amounts: Sequence[float]) -> None:
-        prices = [*self.terms.prices, self.price]
+    def _note_order(self, amounts: Sequence[float], prices: Sequence[float]) -> None:
         for source, (amount, price) in enumerate(zip(amounts, prices, strict=True)):
             if amount:
                 self.note("order", source, amount, price, amount * price)

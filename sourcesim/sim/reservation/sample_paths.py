@@ -16,12 +16,9 @@ from numpy.typing import NDArray
 from sourcesim._shared import Array
 from sourcesim.scenarios.reservation.scenario import Reservation
 from sourcesim.sim.random_streams import Stream
-from sourcesim.sim.reservation.stochastic_processes import (
-    StochasticProcess,
-    from_normal_score,
-    price_process,
-    supplier_process,
-)
+from sourcesim.sim.reservation.models.selection import demand_model, price_model
+from sourcesim.sim.reservation.models.suppliers import supplier_process
+from sourcesim.sim.reservation.state import Conditions
 
 _ROWS_AT_A_TIME = 32
 
@@ -51,11 +48,18 @@ class PathBlock:
     seasons: NDArray[np.int64]
     available: Sequence[NDArray[np.bool_] | None]
 
+    def conditions(self, row: int) -> Conditions:
+        """What every replication sees in one of the periods."""
+        season = self.seasons[row] if self.seasons.ndim > 1 else int(self.seasons[row])
+        available = tuple(True if flags is None else flags[row] for flags in self.available)
+        return Conditions(self.first + row, season, self.prices[row], available)
+
 
 class PathSampler:
     def __init__(self, scenario: Reservation, seed: int, span: range, periods: int) -> None:
         self.scenario, self.seed, self.span, self.periods = scenario, seed, span, periods
-        self._processes: dict[str, StochasticProcess] = {"price": price_process(scenario.spot)}
+        self._demand = demand_model(scenario)
+        self._processes = {"price": price_model(scenario).process()}
         for index, contract in enumerate(scenario.contracts):
             if contract.outage:
                 opens_up = scenario.horizon is not None
@@ -86,7 +90,7 @@ class PathSampler:
             if first == 1 and self.scenario.spot.initial is not None:
                 shown["price"][0] = self.scenario.spot.initial
             periods = np.arange(first, first + rows)
-            yield self._stretch(periods, shown, self._demands(streams["demand"], periods))
+            yield self._block(periods, shown, self._demands(streams["demand"], periods))
 
     def late_starts(self, stagger: int) -> NDArray[np.int64]:
         """The periods of the warm-up that each replication sits out."""
@@ -122,9 +126,9 @@ class PathSampler:
             shown[name] = process.observe(walked)[::-1]
         backward = -np.arange(length)
         demands = self._demands(self._stream("demand past"), backward)
-        return self._stretch(backward[::-1], shown, demands[::-1])
+        return self._block(backward[::-1], shown, demands[::-1])
 
-    def _stretch(
+    def _block(
         self, periods: NDArray[np.int64], shown: dict[str, Array], demands: Array
     ) -> PathBlock:
         prices = shown["price"]
@@ -146,13 +150,7 @@ class PathSampler:
         )
 
     def _demands(self, stream: Stream, periods: NDArray[np.int64]) -> Array:
-        laws = self.scenario.demand.season_laws
-        if len(laws) == 1:
-            return stream.draw(laws[0].sample, periods.size)
-        demands, seasons = stream.normal(periods.size), self._seasons(periods)
-        for season in np.unique(seasons):
-            demands[seasons == season] = from_normal_score(laws[season], demands[seasons == season])
-        return demands
+        return self._demand.sample(stream, self._seasons(periods))
 
     def _stream(self, source: str) -> Stream:
         return Stream(self.seed, source, self.span)

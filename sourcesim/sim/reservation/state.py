@@ -13,7 +13,7 @@ from sourcesim.sim.elementwise import Amount
 class State:
     """What is known when the buyer orders. For a vectorized policy, amounts may be arrays.
 
-    Attributes
+    Parameters
     ----------
     period : int
         1 in the first recorded period; 0 or less during the warm-up.
@@ -29,6 +29,15 @@ class State:
         This period's price.
     available : tuple of bool
         For each contract, whether its supplier is up.
+    contract_prices : tuple of float
+        For each contract, what a unit ordered now costs.
+
+    Examples
+    --------
+    >>> import sourcesim
+    >>> state = sourcesim.State(1, 0, 4.0, 19.0, (5.0, 10.0), 12.0, (True,))
+    >>> state.stock_within(0)
+    9.0
     """
 
     period: int
@@ -38,6 +47,8 @@ class State:
     pipeline: tuple[Amount, ...]
     spot_price: Amount
     available: tuple[Any, ...]
+    # Users build states by position, so every later field comes last and has a default.
+    contract_prices: tuple[Amount, ...] = ()
 
     def stock_within(self, periods: int) -> Amount:
         """Net stock plus all that is due within so many periods; 0 means this period."""
@@ -48,13 +59,29 @@ class State:
 class Order:
     """One period's purchases.
 
-    Attributes
+    Parameters
     ----------
     contracts : sequence of float
         Units from each contract. Leave it out to order from none.
     spot : float
         Units from the spot market.
+
+    Examples
+    --------
+    >>> import sourcesim
+    >>> sourcesim.Order(contracts=(10,), spot=2.5)
+    Order(contracts=(10,), spot=2.5)
     """
 
     contracts: Sequence[Amount] = ()
     spot: Amount = 0.0
+
+
+@dataclass(slots=True)
+class Conditions:
+    """What the world shows in one period, whatever the buyer has done."""
+
+    period: int
+    season: Any
+    spot_price: Amount
+    available: tuple[Any, ...]

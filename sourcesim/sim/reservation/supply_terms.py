@@ -13,7 +13,7 @@ from sourcesim.scenarios.reservation.feasibility import minimum_takes
 from sourcesim.scenarios.reservation.scenario import Reservation
 from sourcesim.sim.elementwise import Amount, between, where
 from sourcesim.sim.policy import Policy, commitment_of, failure, name_of
-from sourcesim.sim.reservation.state import Order, State
+from sourcesim.sim.reservation.state import Conditions, Order, State
 
 
 class Terms:
@@ -25,6 +25,8 @@ class Terms:
         self.capacities = [*map(float, capacities), scenario.spot.capacity]
         self.takes = minimum_takes(scenario, capacities)
         self.prices = [contract.price for contract in scenario.contracts]
+        self.price_varies = [*(False for _ in scenario.contracts), True]
+        self._fixed_prices = tuple(self.prices)
         self.leads = [source.lead_periods for source in scenario.sources]
         self.fee = sum(c.reservation_price * size for c, size in offers if c.reservation_price)
         self.storage = scenario.inventory.capacity
@@ -50,6 +52,14 @@ class Terms:
                 f"policy {name_of(policy)}: its commitment of {size:g} {problem}"
             )
         return cls(scenario, capacities)
+
+    def contract_prices(self, conditions: Conditions) -> tuple[Amount, ...]:
+        """What a unit from each contract costs under these conditions."""
+        return self._fixed_prices
+
+    def unit_prices(self, state: State) -> tuple[Amount, ...]:
+        """What a unit from each source costs in this state."""
+        return (*state.contract_prices, state.spot_price)
 
     def most(self, state: State) -> list[Amount]:
         """What each source can supply this period."""

@@ -21,7 +21,6 @@ import numpy as np
 
 from sourcesim._shared import Array
 from sourcesim.policies.reservation.solvers.capacity_search import capacity_ranges
-from sourcesim.policies.reservation.solvers.price_states import PriceStates
 from sourcesim.policies.reservation.solvers.stages import (
     fee_weight,
     stage_count,
@@ -32,7 +31,8 @@ from sourcesim.policies.reservation.solvers.stages import (
 from sourcesim.scenarios.reservation.feasibility import RARE_PRICE
 from sourcesim.scenarios.reservation.scenario import Reservation
 from sourcesim.sim.reservation.lattice import Depletion
-from sourcesim.sim.reservation.stochastic_processes import SupplierChain
+from sourcesim.sim.reservation.models.price_grids import PriceStates
+from sourcesim.sim.reservation.models.suppliers import SupplierChain
 from sourcesim.sim.reservation.supply_terms import Terms
 
 

@@ -19,7 +19,6 @@ from sourcesim.policies.reservation.solvers.marginal_value_iteration import (
     SlopeGrid,
     SlopeIteration,
 )
-from sourcesim.policies.reservation.solvers.price_states import PriceStates
 from sourcesim.policies.reservation.solvers.stages import (
     MAX_SWEEPS,
     stage_count,
@@ -30,6 +29,7 @@ from sourcesim.scenarios.distributions.families import Discrete
 from sourcesim.scenarios.reservation.feasibility import RARE_PRICE
 from sourcesim.scenarios.reservation.scenario import Reservation
 from sourcesim.sim.reservation.lattice import demand_spread, dividing
+from sourcesim.sim.reservation.models.selection import price_model
 
 # Stock levels times price states times supplier states times stages.
 MAX_SLOPE_STATES = 60_000_000
@@ -41,7 +41,7 @@ _COARSENING = 4
 
 class SlopeSearch:
     def __init__(self, scenario: Reservation) -> None:
-        self.scenario, self.states = scenario, PriceStates.of(scenario.spot)
+        self.scenario, self.states = scenario, price_model(scenario).states()
         outages = sum(contract.outage is not None for contract in scenario.contracts)
         self.curve_count = len(self.states.transitions) * 2**outages * stage_count(scenario)
         if self.curve_count * _FEWEST_POINTS > MAX_SLOPE_STATES or outages > 6:

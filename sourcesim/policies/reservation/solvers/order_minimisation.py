@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from sourcesim._shared import Array
 from sourcesim.scenarios.reservation.scenario import Reservation
+from sourcesim.sim.reservation.models.selection import price_model
 from sourcesim.sim.reservation.supply_terms import Terms
 
 Steps = NDArray[np.int32]
@@ -74,7 +75,7 @@ class Ordering:
         ]
         # Far slots first, so that the last can be dropped early. Independent prices multiply the
         # work from the spot market on, so it then comes last.
-        fans_out = not scenario.spot.persistent and scenario.spot.law.sd > 0
+        fans_out = not price_model(scenario).persistent and scenario.spot.law.sd > 0
         self.offers.sort(key=lambda o: (fans_out and o.source == len(terms.prices), o.axis))
         self.full = terms.storage / grid.step + 1e-9
         self.overfull = (

@@ -17,7 +17,6 @@ from numpy.typing import NDArray
 
 from sourcesim._shared import Array
 from sourcesim.policies.reservation.solvers.order_minimisation import Ordering, ValueGrid
-from sourcesim.policies.reservation.solvers.price_states import PriceStates
 from sourcesim.policies.reservation.solvers.stages import (
     MAX_SWEEPS,
     fee_weight,
@@ -27,7 +26,8 @@ from sourcesim.policies.reservation.solvers.stages import (
 )
 from sourcesim.scenarios.reservation.scenario import Reservation
 from sourcesim.sim.reservation.lattice import Depletion
-from sourcesim.sim.reservation.stochastic_processes import SupplierChain
+from sourcesim.sim.reservation.models.price_grids import PriceStates
+from sourcesim.sim.reservation.models.suppliers import SupplierChain
 from sourcesim.sim.reservation.supply_terms import Terms
 
 # Keeping a little of the old values lets ordering cycles of a fixed length converge.

@@ -18,13 +18,13 @@ from sourcesim.policies.reservation.solvers.capacity_search import (
     solver_unit,
 )
 from sourcesim.policies.reservation.solvers.order_minimisation import ValueGrid
-from sourcesim.policies.reservation.solvers.price_states import PriceStates
 from sourcesim.policies.reservation.solvers.stages import stage_count, unconverged, usable_leads
 from sourcesim.policies.reservation.solvers.value_iteration import ValueIteration
 from sourcesim.scenarios.reservation.scenario import Reservation
 from sourcesim.sim.engines import PreparedPolicy
-from sourcesim.sim.reservation.batch_engine import play_batch
+from sourcesim.sim.reservation.batch_engine import simulate_batch
 from sourcesim.sim.reservation.lattice import demand_spread, dividing
+from sourcesim.sim.reservation.models.selection import price_model
 from sourcesim.sim.reservation.sample_paths import PathSampler
 from sourcesim.sim.reservation.state import Order, State
 
@@ -60,7 +60,7 @@ class _Extent:
     """How far the grid reaches: stock from `low` to `high`, and up to `slot` in each slot."""
 
     def __init__(self, scenario: Reservation) -> None:
-        self.scenario, self.states = scenario, PriceStates.of(scenario.spot)
+        self.scenario, self.states = scenario, price_model(scenario).states()
         demand, leads = scenario.demand.law, usable_leads(scenario)
         self.merged = 0 if scenario.lost_sales else leads[0]
         self.slot_count = leads[-1] - self.merged
@@ -127,7 +127,7 @@ class _Extent:
         count = math.prod(map(float, grid.ordered_shape)) * prices
         if (
             grid.slots
-            and not scenario.spot.persistent
+            and not price_model(scenario).persistent
             and scenario.spot.lead_periods < usable_leads(scenario)[-1]
         ):
             count /= min(grid.slots[-1], prices)
@@ -154,7 +154,7 @@ class _EdgeCounter:
         scenario = self.policy.scenario
         periods = min(scenario.last_period or 200, 2000)
         warm_up = 0 if scenario.horizon else 40 + 4 * len(self.policy.grid.slots)
-        play_batch(
+        simulate_batch(
             scenario, [PreparedPolicy(self, warm_up)], PathSampler(scenario, 0, range(256), periods)
         )
         return {edge: float(np.mean(hits)) for edge, hits in self.hits.items()}

@@ -18,6 +18,7 @@ from sourcesim.sim.reservation.exact.stability import require_stable
 from sourcesim.sim.reservation.exact.state_grid import StateGrid
 from sourcesim.sim.reservation.exact.transition import TruncationLoss
 from sourcesim.sim.reservation.lattice import demand_spread, dividing, natural_unit
+from sourcesim.sim.reservation.models.selection import price_model
 from sourcesim.sim.results import Evaluation
 
 GRID_ERROR_LIMIT = 3e-4
@@ -137,12 +138,16 @@ class _Refinement:
         self, market: PriceChain, box: StateGrid, level: int
     ) -> tuple[Tally, TruncationLoss]:
         """One pass. It gives up early if it would leave too little for the finer ones to come."""
-        share = 1 / (20, 4, 1)[min(level, 2)] if self.scenario.spot.autocorrelation else 1
+        share = 1 / (20, 4, 1)[min(level, 2)] if self._has_score_memory(market) else 1
         granted = self.updates_left * share
         allowance = UpdateBudget(granted)
         followed = follow(self.probe, market, box, allowance)
         self.updates_left -= granted - allowance.updates
         return followed
+
+    def _has_score_memory(self, market: PriceChain) -> bool:
+        """Whether finer passes also refine what the chain remembers of the price."""
+        return price_model(self.scenario).persistent and not market.is_exact
 
     def _choose_step(self, market: PriceChain) -> None:
         span = self.highs[0] - self.low

@@ -37,7 +37,7 @@ def follow(
 ) -> tuple[Tally, TruncationLoss]:
     """Expected sums: per period in the long run, else over the horizon."""
     scenario = probe.scenario
-    tally = Tally([0.0] * len(scenario.sources))
+    tally = Tally.empty(len(scenario.sources))
     spill = TruncationLoss(np.zeros(len(box.sizes)), np.zeros(len(box.sizes)))
     stock = np.array([scenario.inventory.initial if scenario.horizon else 0.0])
     indices, weights, _ = box.corners([stock, *[np.zeros(1)] * (len(box.sizes) - 1)])

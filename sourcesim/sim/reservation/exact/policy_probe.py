@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import Any
 
 import numpy as np
@@ -14,9 +14,26 @@ from sourcesim.errors import NoExactValueError, PolicyError
 from sourcesim.scenarios.reservation.scenario import Reservation
 from sourcesim.sim.elementwise import Amount
 from sourcesim.sim.policy import Policy, is_vectorized, name_of
-from sourcesim.sim.reservation.exact.price_chain import SCORE_REACH, has_few_prices
-from sourcesim.sim.reservation.state import State
+from sourcesim.sim.reservation.models.price_grids import SCORE_REACH, has_few_prices
+from sourcesim.sim.reservation.models.selection import demand_model
+from sourcesim.sim.reservation.state import Conditions, State
+from sourcesim.sim.reservation.state_factory import make_state
 from sourcesim.sim.reservation.supply_terms import Terms
+
+# The fields of State that the chain knows. A policy that reads any other has no exact value.
+TRACKED_FIELDS = frozenset(
+    {
+        "period",
+        "season",
+        "inventory",
+        "position",
+        "pipeline",
+        "spot_price",
+        "available",
+        "contract_prices",
+    }
+)
+_STATE_FIELDS = frozenset(field.name for field in fields(State))
 
 
 class NeedsMoreDetail(Exception):
@@ -27,14 +44,15 @@ class NeedsMoreDetail(Exception):
 
 
 class _AccessTrackingState(State):
-    """Notes the period, and the earliest part of the pipeline, that a policy reads."""
+    """Notes the fields that a policy reads by name, and the pipeline slots by number."""
 
     __slots__ = ("seen",)
     seen: set[int | str]
 
     def __getattribute__(self, name: str) -> Any:
-        if name in ("inventory", "pipeline", "period"):
-            object.__getattribute__(self, "seen").add(name if name == "period" else -1)
+        if name in _STATE_FIELDS:
+            is_stock = name in ("inventory", "pipeline")
+            object.__getattribute__(self, "seen").add(-1 if is_stock else name)
         return object.__getattribute__(self, name)
 
     def stock_within(self, periods: int) -> Amount:
@@ -61,6 +79,7 @@ class PolicyProbe:
     def __init__(self, scenario: Reservation, policy: Policy, merged: int) -> None:
         self.scenario, self.policy, self.merged = scenario, policy, merged
         self.terms = Terms.of(scenario, policy)
+        self.demand = demand_model(scenario)
         self.slots = max(self.terms.leads)
         self.axes = max(self.slots - merged, 1)
         self._seen: set[int | str] = set()
@@ -69,16 +88,21 @@ class PolicyProbe:
     def reads_period(self) -> bool:
         return "period" in self._seen
 
+    def state(self, period: int, situations: StateBatch, kind: type[State] = State) -> State:
+        """The situations as one state of arrays."""
+        return self._state(period, situations.stocks, situations.prices, situations.up.T, kind)
+
     def orders(self, period: int, situations: StateBatch) -> tuple[Array, NDArray[np.bool_]]:
         """Amounts by source, and where they are faulty: a fault matters only if it is reached."""
-        state = self._state(period, situations.stocks, situations.prices, situations.up.T)
-        if is_vectorized(self.policy):
-            asked = self.terms.ask_many(self.policy, self._watched(state))
-            amounts = np.array(
-                [np.broadcast_to(amount, state.spot_price.shape) for amount in asked]
-            )
-        else:
-            amounts = self._one_by_one(period, situations)
+        state = self.state(period, situations)
+        try:
+            if is_vectorized(self.policy):
+                amounts = self._all_at_once(period, situations)
+            else:
+                amounts = self._one_by_one(period, situations)
+        finally:
+            # An untracked field holds only its default, which may well be why the policy failed.
+            self._require_tracked()
         used = [
             lead for lead, row in zip(self.terms.leads, amounts, strict=True) if (row > 0).any()
         ]
@@ -127,36 +151,51 @@ class PolicyProbe:
                     f"the orders of {name_of(self.policy)} depend on the period"
                 )
 
+    def _require_tracked(self) -> None:
+        if untracked := sorted(self._seen & (_STATE_FIELDS - TRACKED_FIELDS)):
+            raise NoExactValueError(
+                f"{name_of(self.policy)} reads state.{untracked[0]}, which the chain does not track"
+            )
+
+    def _all_at_once(self, period: int, situations: StateBatch) -> Array:
+        state = self._tracked(self.state(period, situations, _AccessTrackingState))
+        asked = self.terms.ask_many(self.policy, state)
+        return np.array([np.broadcast_to(amount, situations.prices.shape) for amount in asked])
+
     def _one_by_one(self, period: int, situations: StateBatch) -> Array:
         rows = []
+        season = self.scenario.stage(period).season
+        padding = (0.0,) * (self.slots + 1 - self.axes)
         stocks = zip(*(stock.tolist() for stock in situations.stocks), strict=True)
-        template = self._state(period, [0.0], 0.0, ())
-        padding = template.pipeline
         for stock, price, up in zip(
             stocks, situations.prices.tolist(), situations.up.tolist(), strict=True
         ):
-            state = _AccessTrackingState(
-                period, template.season, stock[0], sum(stock), padding + stock[1:], price, tuple(up)
-            )
-            state.seen = self._seen
+            conditions = Conditions(period, season, price, tuple(up))
+            pipeline = padding + stock[1:]
+            state = make_state(self.terms, conditions, stock[0], pipeline, _AccessTrackingState)
             try:
-                rows.append([float(amount) for amount in self.terms.ask(self.policy, state)])
+                amounts = self.terms.ask(self.policy, self._tracked(state))
+                rows.append([float(amount) for amount in amounts])
             except (PolicyError, TypeError, ValueError):
                 rows.append([np.nan] * len(self.terms.leads))
         return np.array(rows).T
 
-    def _state(self, period: int, stocks: Sequence[Amount], price: Amount, up: Any) -> State:
+    def _state(
+        self,
+        period: int,
+        stocks: Sequence[Amount],
+        price: Amount,
+        up: Any,
+        kind: type[State] = State,
+    ) -> State:
+        conditions = Conditions(period, self.scenario.stage(period).season, price, tuple(up))
         padding = (stocks[0] * 0.0,) * (self.slots + 1 - self.axes)
-        season = self.scenario.stage(period).season
-        position = sum(stocks[1:], stocks[0])
-        return State(period, season, stocks[0], position, (*padding, *stocks[1:]), price, tuple(up))
+        return make_state(self.terms, conditions, stocks[0], (*padding, *stocks[1:]), kind)
 
-    def _watched(self, state: State) -> State:
-        watched = _AccessTrackingState(
-            *(getattr(state, name) for name in State.__dataclass_fields__)
-        )
-        watched.seen = self._seen
-        return watched
+    def _tracked(self, state: State) -> State:
+        assert isinstance(state, _AccessTrackingState)
+        state.seen = self._seen
+        return state
 
 
 _MOST_JUMPS = 32

@@ -42,7 +42,7 @@ class Transition:
         starts = np.arange(0, indices.size + 1, indices.shape[1])
         shape = (len(indices), len(indices))
         self._ordering = sparse.csc_array((weights.ravel(), indices.ravel(), starts), shape=shape)
-        self._depletion = Depletion(scenario.demand_over(period), box.step, box.sizes[0])
+        self._depletion = Depletion(probe.demand.total(period), box.step, box.sizes[0])
 
     def situations(self) -> StateBatch:
         return StateBatch(
@@ -67,10 +67,12 @@ class Transition:
             [p[states] for p in self.box.points], self.prices[cells], self.market.up[cells]
         )
         covered, stocks = self._after_ordering(here, amounts)
+        prices = self.probe.terms.unit_prices(self.probe.state(period, here))
         for source, amount in enumerate(amounts):
             tally.bought[source] += float(mass @ amount)
+            if self.probe.terms.price_varies[source]:
+                tally.spend[source] += float(mass @ (amount * prices[source]))
         tally.periods += float(mass.sum())
-        tally.spot_spend += float(mass @ (amounts[-1] * here.prices))
         tally.orders += float(mass @ (amounts.sum(axis=0) > self.probe.terms.slack))
         record_stock(self.probe, period, max(self.probe.merged, 0), covered, mass, tally)
         scenario, total = self.probe.scenario, float(facing.sum())
@@ -79,7 +81,7 @@ class Transition:
             spill.reach[axis] = max(spill.reach[axis], stock[mass > 1e-10 * total].max(initial=0))
         if not scenario.lost_sales:
             spill.below += float(
-                mass @ scenario.demand_over(period).loss_interpolated(stocks[0] - self.box.low)
+                mass @ self.probe.demand.total(period).loss_interpolated(stocks[0] - self.box.low)
             )
         at_fault = mass * self.faulty[reached]
         if at_fault.sum() > spill.fault[0]:
@@ -109,7 +111,7 @@ def record_stock(
     if scenario.last_period and period + ahead > scenario.last_period:
         return
     mass = mass * scenario.discount**ahead
-    through, before = scenario.demand_over(period, ahead + 1), scenario.demand_over(period, ahead)
+    through, before = probe.demand.total(period, ahead + 1), probe.demand.total(period, ahead)
     short = through.loss_interpolated(covered)
     tally.backlog += float(mass @ short)
     tally.held += float(mass @ (covered - through.mean + short))

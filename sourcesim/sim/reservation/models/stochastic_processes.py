@@ -4,16 +4,13 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 from scipy import special
 
 from sourcesim._shared import Array
 from sourcesim.scenarios.distributions.families import Discrete, RandomVariable
-from sourcesim.scenarios.reservation.scenario import Reservation
-from sourcesim.scenarios.reservation.sources import Outage, Spot, stationary_distribution
+from sourcesim.scenarios.reservation.sources import stationary_distribution
 from sourcesim.sim.random_streams import Stream
 
 
@@ -49,8 +46,10 @@ class Independent(StochasticProcess):
 class Autoregressive(StochasticProcess):
     """A standard normal AR(1), which runs the same way in both directions."""
 
-    def __init__(self, spot: Spot) -> None:
-        self.law, self.coefficient, self.initial = spot.law, spot.autocorrelation, spot.initial
+    def __init__(self, law: RandomVariable, coefficient: float, initial: float | None) -> None:
+        self.law = law
+        self.coefficient = coefficient
+        self.initial = initial
 
     def initial_state(self, stream: Stream) -> Array:
         drawn: Array = stream.normal(1)[0]
@@ -92,25 +91,6 @@ class Markov(StochasticProcess):
         return self.values[states.astype(np.intp)]
 
 
-def price_process(spot: Spot) -> StochasticProcess:
-    if not spot.persistent:
-        return Independent(spot.law, spot.initial)
-    if not spot.transitions:
-        return Autoregressive(spot)
-    values, transitions = spot.markov
-    first = None if spot.initial is None else int(np.searchsorted(values, spot.initial))
-    return Markov(values, transitions, first)
-
-
-def outage_matrix(outage: Outage) -> Array:
-    """Transitions between up (state 0) and down (state 1)."""
-    return np.array([[1 - outage.start, outage.start], [outage.end, 1 - outage.end]])
-
-
-def supplier_process(outage: Outage, opens_up: bool) -> StochasticProcess:
-    return Markov(np.array([1.0, 0.0]), outage_matrix(outage), 0 if opens_up else None)
-
-
 def normal_score(law: RandomVariable, values: Array) -> Array:
     """The normal score of each value; a value with mass of its own sits in the middle of it."""
     rank = (law.cdf(values) + law.cdf(np.nextafter(values, -np.inf))) / 2
@@ -126,24 +106,3 @@ def from_normal_score(law: RandomVariable, scores: Array) -> Array:
     below = place.astype(np.intp)
     left = table[below]
     return np.asarray(left + (place - below) * (table[below + 1] - left))
-
-
-class SupplierChain:
-    """State 0 has every supplier up. `up[state, contract]` tells who is."""
-
-    def __init__(self, scenario: Reservation) -> None:
-        outages = {i: offer.outage for i, offer in enumerate(scenario.contracts) if offer.outage}
-        self.count = 2 ** len(outages)
-        self._bits = {contract: 2**bit for bit, contract in enumerate(reversed(outages))}
-        self.up = np.ones((self.count, len(scenario.contracts)), dtype=bool)
-        for contract, bit in self._bits.items():
-            self.up[:, contract] = np.arange(self.count) & bit == 0
-        self.transitions: Array = np.ones((1, 1))
-        long_run: Array = np.ones(1)
-        for outage in outages.values():
-            self.transitions = np.kron(self.transitions, outage_matrix(outage))
-            long_run = np.kron(long_run, [outage.uptime, 1 - outage.uptime])
-        self.opening = np.eye(self.count)[0] if scenario.horizon else long_run
-
-    def state_of(self, available: Sequence[Any]) -> Any:
-        return sum(bit * (1 - available[contract]) for contract, bit in self._bits.items())

@@ -1,0 +1,1 @@
+"""Models of prices, demand and outages: their sample paths and, where they exist, their chains."""
