@@ -3,6 +3,8 @@
 import ast
 import subprocess
 import sys
+from collections import defaultdict
+from graphlib import TopologicalSorter
 from pathlib import Path
 
 import pytest
@@ -12,6 +14,9 @@ from sourcesim._shared import MODELS
 
 PACKAGE = Path(sourcesim.__file__).parent
 LAYERS = ["scenarios", "sim", "policies", "analysis", "cli"]
+SOURCES = sorted(PACKAGE.rglob("*.py"))
+# The names of these sections are keys of `$defs` in the published schema.
+SCHEMA_NAMES = {"Contract", "Costs"}
 
 
 def imports_of(path):
@@ -21,6 +26,50 @@ def imports_of(path):
         elif isinstance(node, ast.ImportFrom):
             assert not node.level, f"{path} has a relative import"
             yield from ([*node.module.split("."), alias.name] for alias in node.names)
+
+
+def module_name(path):
+    parts = path.relative_to(PACKAGE.parent).with_suffix("").parts
+    return ".".join(parts).removesuffix(".__init__")
+
+
+def run_time_imports(node):
+    """Every name imported below this node, in functions too, but not those for type checkers."""
+    if isinstance(node, ast.If) and ast.unparse(node.test) == "TYPE_CHECKING":
+        return
+    if isinstance(node, ast.Import):
+        yield from (alias.name for alias in node.names)
+    elif isinstance(node, ast.ImportFrom):
+        yield from (f"{node.module}.{alias.name}" for alias in node.names)
+    for child in ast.iter_child_nodes(node):
+        yield from run_time_imports(child)
+
+
+def test_no_files_import_each_other_at_run_time():
+    modules = {module_name(path): path for path in SOURCES}
+    graph = {}
+    for name, path in modules.items():
+        imported = run_time_imports(ast.parse(path.read_text(encoding="utf-8")))
+        targets = {item if item in modules else item.rpartition(".")[0] for item in imported}
+        graph[name] = targets & set(modules) - {name}
+    assert len(list(TopologicalSorter(graph).static_order())) == len(modules)
+
+
+def test_no_folder_holds_over_twenty_modules():
+    folders = defaultdict(list)
+    for path in SOURCES:
+        if path.name != "__init__.py":
+            folders[path.parent].append(path.name)
+    assert {folder: names for folder, names in folders.items() if len(names) > 20} == {}
+
+
+def test_no_class_name_means_two_things():
+    homes = defaultdict(list)
+    for path in SOURCES:
+        for node in ast.parse(path.read_text(encoding="utf-8")).body:
+            if isinstance(node, ast.ClassDef) and node.name not in SCHEMA_NAMES:
+                homes[node.name].append(module_name(path))
+    assert {name: modules for name, modules in homes.items() if len(modules) > 1} == {}
 
 
 @pytest.mark.parametrize("layer", LAYERS)
