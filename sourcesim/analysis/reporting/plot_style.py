@@ -5,16 +5,19 @@ from __future__ import annotations
 import functools
 import io
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, ParamSpec
 
 import matplotlib
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
+import sourcesim
 from sourcesim.analysis.reporting.formatting import amount
+from sourcesim.errors import SourcesimError, option
 
 # Okabe and Ito's colours, which stay apart for colour-blind readers.
 COLOURS = ("#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9", "#333333", "#999999")
@@ -45,6 +48,8 @@ class Canvas(Figure):
 
 
 def styled(plot: Callable[Arguments, Figure]) -> Callable[Arguments, Figure]:
+    """Make a plot function draw in the house style."""
+
     @functools.wraps(plot)
     def in_style(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Figure:
         with matplotlib.rc_context(_SETTINGS):
@@ -54,11 +59,56 @@ def styled(plot: Callable[Arguments, Figure]) -> Callable[Arguments, Figure]:
 
 
 def new_figure(height: float = 3.9, width: float = 6.0) -> Figure:
-    """Narrow enough that its text is still legible when a phone scales it down."""
+    """An empty figure, narrow enough that its text is legible when a phone scales it down."""
     return Canvas(figsize=(width, height), layout="constrained")
 
 
+def axes_for(ax: Axes | None, height: float = 3.9, width: float = 6.0) -> tuple[Figure, Axes]:
+    """The figure and axes of a plot with one panel: the user's `ax`, or new ones."""
+    figure, panels = panels_for(None if ax is None else [ax], 1, height=height, width=width)
+    return figure, panels[0]
+
+
+def panels_for(
+    ax: Sequence[Axes] | None,
+    rows: int,
+    columns: int = 1,
+    *,
+    height: float = 3.9,
+    width: float = 6.0,
+    **layout: Any,
+) -> tuple[Figure, list[Axes]]:
+    """The figure and axes of a plot with several panels, row by row: the user's, or new ones.
+
+    `layout` is passed to `Figure.subplots` for a new figure.
+    """
+    if ax is None:
+        figure = new_figure(height, width)
+        return figure, list(figure.subplots(rows, columns, squeeze=False, **layout).flat)
+    panels = list(np.ravel(np.asarray(ax, dtype=object)))
+    count = rows * columns
+    if len(panels) != count or not all(isinstance(panel, Axes) for panel in panels):
+        wanted = "one Matplotlib Axes" if count == 1 else f"a sequence of {count} Matplotlib Axes"
+        raise SourcesimError(f"{option('ax')} must be {wanted} for this plot")
+    owner = panels[0].figure
+    # The axes may sit in a subfigure, whose own `figure` is the whole one.
+    return (owner if isinstance(owner, Figure) else owner.figure), panels
+
+
+def require_result(value: object, class_name: str, made_by: str) -> None:
+    """Refuse anything but the public class `class_name`, which the function `made_by` returns.
+
+    The class is named, not imported, because result classes import the plots for their reports.
+    """
+    if not isinstance(value, getattr(sourcesim, class_name)):
+        raise SourcesimError(
+            f"this plot takes a {class_name}, not a {type(value).__name__}",
+            fix=f"pass what sourcesim.{made_by}(...) returns",
+        )
+
+
 def rendered(figure: Figure, file_format: str) -> bytes:
+    """The figure as the bytes of a PNG or SVG file."""
     buffer = io.BytesIO()
     with matplotlib.rc_context(_SETTINGS), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from font")
@@ -78,17 +128,22 @@ def label(text: str, width: int = 24) -> str:
 
 
 def legend_below(figure: Figure, *axes: Axes) -> None:
+    """One legend for all the axes: below a figure of our own, or inside the user's last axes."""
     entries: dict[str, Any] = {}
     for each in axes:
         handles, labels = each.get_legend_handles_labels()
         entries |= dict(zip(labels, handles, strict=True))
-    if entries:
+    if not entries:
+        return
+    if not isinstance(figure, Canvas):
+        axes[-1].legend(entries.values(), entries.keys())
+    else:
         columns = min(len(entries), 3 if max(map(len, entries)) <= 17 else 2)
         figure.legend(entries.values(), entries.keys(), loc="outside lower center", ncols=columns)
 
 
 def readable_ticks(*axes: Axis) -> None:
-    """Few ticks, with separators and suffixes instead of exponents."""
+    """Give each axis a few ticks, with separators and suffixes instead of exponents."""
     for axis in axes:
         axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 2.5, 5, 10]))
         axis.set_major_formatter(FuncFormatter(lambda value, _: amount(value, 5)))
