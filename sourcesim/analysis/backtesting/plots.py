@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
@@ -15,11 +17,13 @@ from sourcesim.analysis.reporting.formatting import number
 from sourcesim.analysis.reporting.page import Picture
 from sourcesim.analysis.reporting.plot_style import (
     LINE_STYLES,
+    axes_for,
     colour,
     label,
     legend_below,
-    new_figure,
+    panels_for,
     readable_ticks,
+    require_result,
     styled,
 )
 from sourcesim.errors import PolicyError, SourcesimError
@@ -29,7 +33,9 @@ if TYPE_CHECKING:
 
 
 def pictures(test: Backtest) -> list[Picture]:
-    first, found = next(iter(test._traces)), []
+    """The charts of a backtest's report."""
+    first = next(iter(test._traces))
+    found = []
     if BASELINE in test._traces and len(test._traces) > 1:
         caption = "A falling line is a policy that is losing to buying spot as you go."
         found.append(Picture(f"Saving against {BASELINE}", backtest_savings(test), caption))
@@ -41,12 +47,32 @@ def pictures(test: Backtest) -> list[Picture]:
 
 
 @styled
-def backtest_savings(test: Backtest) -> Figure:
-    """Each policy's cumulative saving against `spot-only`."""
+def backtest_savings(test: Backtest, *, ax: Axes | None = None) -> Figure:
+    """Plot each policy's cumulative saving against `spot-only`.
+
+    Parameters
+    ----------
+    test : Backtest
+        What `backtest` returns.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw; a new figure by default.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> import sourcesim
+    >>> test = sourcesim.backtest("gas", ["contract-only"], train=72)
+    >>> figure = sourcesim.plots.backtest_savings(test)
+    >>> figure.axes[0].get_ylabel()
+    'Cumulative saving'
+    """
+    require_result(test, "Backtest", "backtest")
     if BASELINE not in test._traces:
         raise SourcesimError(f"{BASELINE} could not run here, so there is no saving to draw")
-    figure = new_figure()
-    axes = figure.subplots()
+    figure, axes = axes_for(ax)
     times = time_axis(axes, test._schedule.periods)
     for index, (name, rows) in enumerate(test.trace.groupby("policy", sort=False)):
         style = LINE_STYLES[index % len(LINE_STYLES)]
@@ -60,11 +86,32 @@ def backtest_savings(test: Backtest) -> Figure:
 
 
 @styled
-def backtest_costs(test: Backtest) -> Figure:
-    """Each policy's cost per unit, beside the perfect-foresight bound."""
+def backtest_costs(test: Backtest, *, ax: Axes | None = None) -> Figure:
+    """Plot each policy's cost per unit, beside the perfect-foresight bound.
+
+    Parameters
+    ----------
+    test : Backtest
+        What `backtest` returns.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw; a new figure by default.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> import sourcesim
+    >>> test = sourcesim.backtest("gas", ["contract-only"], train=72)
+    >>> figure = sourcesim.plots.backtest_costs(test)
+    >>> figure.axes[0].get_xlabel()
+    'Cost per unit'
+    """
+    require_result(test, "Backtest", "backtest")
     costs = test.table.loc[list(test._traces), "cost_per_unit"]
-    figure = new_figure(max(3.9, 0.4 * len(costs)))
-    axes, places = figure.subplots(), range(len(costs))
+    figure, axes = axes_for(ax, max(3.9, 0.4 * len(costs)))
+    places = range(len(costs))
     bars = axes.barh(places, costs, 0.6, color=[colour(index) for index in places])
     axes.bar_label(bars, [number(cost) for cost in costs], padding=4)
     axes.set_yticks(places, [label(name, 18) for name in costs.index])
@@ -80,10 +127,30 @@ def backtest_costs(test: Backtest) -> Figure:
 
 
 @styled
-def backtest_years(test: Backtest) -> Figure:
-    """Each policy's cost per unit, year by year."""
-    figure = new_figure()
-    axes = figure.subplots()
+def backtest_years(test: Backtest, *, ax: Axes | None = None) -> Figure:
+    """Plot each policy's cost per unit, year by year.
+
+    Parameters
+    ----------
+    test : Backtest
+        What `backtest` returns.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw; a new figure by default.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> import sourcesim
+    >>> test = sourcesim.backtest("gas", ["contract-only"], train=72)
+    >>> figure = sourcesim.plots.backtest_years(test)
+    >>> figure.axes[0].get_ylabel()
+    'Cost per unit'
+    """
+    require_result(test, "Backtest", "backtest")
+    figure, axes = axes_for(ax)
     for index, (name, rows) in enumerate(test.years.groupby("policy", sort=False)):
         style = "." + LINE_STYLES[index % len(LINE_STYLES)]
         axes.plot(
@@ -97,13 +164,38 @@ def backtest_years(test: Backtest) -> Figure:
 
 
 @styled
-def backtest_decisions(test: Backtest, policy: str | None = None) -> Figure:
-    """The price, and what a policy reserved and held; by default the first policy."""
+def backtest_decisions(
+    test: Backtest, policy: str | None = None, *, ax: Sequence[Axes] | None = None
+) -> Figure:
+    """Plot the spot price, and what one policy reserved and held, in three panels.
+
+    Parameters
+    ----------
+    test : Backtest
+        What `backtest` returns.
+    policy : str, optional
+        The policy's name; the first by default.
+    ax : sequence of matplotlib.axes.Axes, optional
+        Three axes to draw on; a new figure by default.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> import sourcesim
+    >>> test = sourcesim.backtest("gas", ["contract-only"], train=72)
+    >>> figure = sourcesim.plots.backtest_decisions(test)
+    >>> len(figure.axes)
+    3
+    """
+    require_result(test, "Backtest", "backtest")
     name = policy or next(iter(test._traces))
     if name not in test._traces:
         raise PolicyError(f"'{name}' is not in this backtest; {suggestion(name, test._traces)}")
-    trace, figure = test._traces[name], new_figure(5.6)
-    price, supply, stock = figure.subplots(3, sharex=True)
+    trace = test._traces[name]
+    figure, (price, supply, stock) = panels_for(ax, 3, 1, height=5.6, sharex=True)
     times = time_axis(stock, test._schedule.periods)
     price.plot(times, trace["spot_price"], color=colour(1), lw=1.1)
     for contract in test.scenario.contracts:

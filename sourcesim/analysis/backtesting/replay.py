@@ -23,7 +23,7 @@ from sourcesim.sim.reservation.supply_terms import Terms
 from sourcesim.sim.reservation.tracing import trace_from
 
 
-def built(builder: Builder, scenario: Reservation, date: pd.Period | int) -> Policy | Refused:
+def try_build(builder: Builder, scenario: Reservation, date: pd.Period | int) -> Policy | Refused:
     try:
         return builder.build(scenario)
     except (UnsuitablePolicyError, UnstablePolicyError, LimitError) as error:
@@ -44,7 +44,8 @@ class ReplayedPath:
         cls, record: Record, schedule: Schedule, plans: Sequence[Reservation], seed: int
     ) -> ReplayedPath:
         """`plans` has the scenario as known at each renewal."""
-        periods, renew = schedule.periods, schedule.renew
+        periods = schedule.periods
+        renew = schedule.renew
         counts = {plan.season_count for plan in plans}
         calendars = {count: record.seasons(periods, count) for count in counts}
         seasons = [calendars[plans[at // renew].season_count][at] for at in range(len(periods))]
@@ -66,9 +67,10 @@ class ReplayedPath:
         )
         return cls(scenario, path, renew, seed)
 
-    def play(self, policies: Sequence[Policy]) -> pd.DataFrame:
+    def simulate(self, policies: Sequence[Policy]) -> pd.DataFrame:
         """The trace of one buyer who takes up each of `policies` in turn."""
-        scenario, terms = self.scenario, Terms.of(self.scenario, policies[0])
+        scenario = self.scenario
+        terms = Terms.of(scenario, policies[0])
         opening = (scenario, policies[0], terms, self.path, True)
         replay = _TimedReplay(*opening, self.seed, 0) if scenario.timed_terms else _Replay(*opening)
         replay.env.process(replay.renewals(policies, self.renew))

@@ -59,6 +59,15 @@ class Backtest:
         The least total cost with perfect foresight; NaN where the terms allow no such bound.
     notes : sequence of str
         What was skipped, drawn or left out.
+
+    Examples
+    --------
+    >>> import sourcesim
+    >>> test = sourcesim.backtest("gas", ["contract-only"], train=72)
+    >>> list(test.table.index)
+    ['contract-only', 'spot-only']
+    >>> bool(test.bound <= test.table["cost"].min())
+    True
     """
 
     scenario: Reservation
@@ -108,7 +117,8 @@ class Backtest:
 
     def to_dict(self) -> dict[str, Any]:
         """What `backtest --json` prints."""
-        schedule, policies = self._schedule, []
+        schedule = self._schedule
+        policies = []
         for name, trace in self._traces.items():
             reserved = trace.filter(like="_capacity").to_numpy()[:: schedule.renew]
             years = self.years[self.years["policy"] == name].drop(columns="policy")
@@ -160,8 +170,10 @@ class Backtest:
         return cost / float(next(iter(self._traces.values()))["demand"].sum())
 
     def _row(self, name: str) -> dict[str, Any]:
-        years, trace = self.years[self.years["policy"] == name], self._traces[name]
-        cost, saving = float(years["cost"].sum()), float(years["saving"].sum(min_count=1))
+        years = self.years[self.years["policy"] == name]
+        trace = self._traces[name]
+        cost = float(years["cost"].sum())
+        saving = float(years["saving"].sum(min_count=1))
         counted = years[years["whole"]] if years["whole"].any() else years
         worst = counted.sort_values("cost_per_unit", ascending=False).iloc[0]
         over_bound = (cost - self.bound) / (abs(self.bound) or math.nan)

@@ -16,7 +16,8 @@ BASELINE = "spot-only"
 
 
 def headline(test: Backtest) -> list[str]:
-    rows, periods = _rows(test), test._schedule.periods
+    rows = _rows(test)
+    periods = test._schedule.periods
     best = min(rows.values(), key=lambda row: row["cost"])
     span = f"From {period_label(periods[0])} to {period_label(periods[-1])}"
     sentences = [
@@ -36,7 +37,8 @@ def headline(test: Backtest) -> list[str]:
 
 
 def main_table(test: Backtest) -> Table:
-    schedule, unit = test._schedule, test.scenario.period or "period"
+    schedule = test._schedule
+    unit = test.scenario.period or "period"
     rows = [
         [
             name,
@@ -65,7 +67,8 @@ def main_table(test: Backtest) -> Table:
 
 
 def year_table(test: Backtest) -> Table:
-    names, whole = list(test._traces), test._years[1]
+    names = list(test._traces)
+    whole = test._years[1]
     costs = test.years.pivot(index="year", columns="policy", values="cost_per_unit")[names]
     typical = float(costs.abs().median().median())
     rows = [

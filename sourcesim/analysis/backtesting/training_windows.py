@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sourcesim.errors import DataError, LimitError, ScenarioError, SourcesimError
+from sourcesim.errors import DataError, LimitError, ScenarioError, SourcesimError, option
 from sourcesim.scenarios.base import histories_of
 from sourcesim.scenarios.history.fit.distribution_fit import estimate
 from sourcesim.scenarios.history.fit.fitted_history import Fitted, HistorySource
@@ -38,8 +38,9 @@ class Record:
         }
         if not histories:
             raise ScenarioError(
-                f"{scenario.origin}: has no history to replay; "
-                'put history = "prices.csv" under [spot], as in `sourcesim examples gas`'
+                "has no history to replay",
+                fix='put history = "prices.csv" under [spot], as in `sourcesim examples gas`',
+                origin=scenario.origin,
             )
         return cls(scenario, histories, _shared_periods(histories, scenario.origin))
 
@@ -52,7 +53,8 @@ class Record:
             return self
         histories = dict(self.histories)
         for key, history in self.histories.items():
-            read, period = history.observations, self.scenario.period
+            read = history.observations
+            period = self.scenario.period
             known = max(int((read.rows.index < date.start_time).sum()), 2)
             kind = KINDS[self.scenario.model, key]
             periods = resampled(read, kind, period, history.options, known)
@@ -78,8 +80,10 @@ class Record:
             past = self.past(key, date).iloc[-(window or 0) :]
             if past.count() < 2:
                 raise DataError(
-                    f"{self.scenario.origin}: {key}.history: has too few values before "
-                    f"{period_label(date)} to fit; raise --train or --window"
+                    f"has too few values before {period_label(date)} to fit",
+                    key=f"{key}.history",
+                    fix=f"raise {option('train')} or {option('window')}",
+                    origin=self.scenario.origin,
                 )
             keys = estimate(past, history.kind, self.scenario.period, history.options).keys
             pinned = histories_of(self.scenario)[key].pinned(tables[key])
@@ -92,7 +96,10 @@ class Record:
         try:
             return self.scenario.updated(changes)
         except ScenarioError as error:
-            raise ScenarioError(f"{error} (as fitted before {period_label(date)})") from None
+            problem = f"{error.problem} (as fitted before {period_label(date)})"
+            raise ScenarioError(
+                problem, key=error.key, fix=error.fix, origin=error.origin
+            ) from None
 
     def seasons(self, periods: pd.Index, count: int) -> list[int]:
         """By the calendar where the seasons fit it; else in turn from `demand.initial_season`."""
@@ -110,12 +117,15 @@ def _shared_periods(histories: Mapping[str, Fitted], origin: str) -> pd.Index:
         dated = [isinstance(index, pd.PeriodIndex) for index in (first, other)]
         if not all(dated) and (any(dated) or len(first) != len(other)):
             raise DataError(
-                f"{origin}: the histories of {extents} cannot be lined up; "
-                "give both dates, or neither dates and as many rows"
+                f"the histories of {extents} cannot be lined up",
+                fix="give both dates, or neither dates and as many rows",
+                origin=origin,
             )
         first = first[first.isin(other)]
     if len(first) < 2:
-        raise DataError(f"{origin}: the histories of {extents} do not overlap; use the same years")
+        raise DataError(
+            f"the histories of {extents} do not overlap", fix="use the same years", origin=origin
+        )
     return first
 
 
@@ -145,7 +155,8 @@ class Schedule:
     def of(
         cls, record: Record, train: int | None, renew: int | None, window: int | None
     ) -> Schedule:
-        origin, unit = record.scenario.origin, record.scenario.period or "period"
+        origin = record.scenario.origin
+        unit = record.scenario.period or "period"
         for name, value in (("train", train), ("renew", renew), ("window", window)):
             if value is not None and whole_count(name, value, 10**7) < 2 and name != "renew":
                 raise SourcesimError(f"{name} must be 2 or more, since a fit needs two {unit}s")
@@ -157,14 +168,17 @@ class Schedule:
             train = usual_train if total > usual_train else max(total // 2, 2)
         if total <= train:
             raise DataError(
-                f"{origin}: the history has {total:,} {unit}s, which leaves none to replay "
-                f"after {train:,} to learn from; lower --train, or use a longer history"
+                f"the history has {total:,} {unit}s, which leaves none to replay "
+                f"after {train:,} to learn from",
+                fix=f"lower {option('train')}, or use a longer history",
+                origin=origin,
             )
         schedule = cls(record.periods[max(train - known, 0) :], train, renew or usual_renew, window)
         if len(schedule.renewals) > MAX_RENEWALS:
             raise LimitError(
-                f"{origin}: {len(schedule.renewals):,} renewals are over the limit of "
-                f"{MAX_RENEWALS:,}; raise --renew, or use longer periods"
+                f"{len(schedule.renewals):,} renewals are over the limit of {MAX_RENEWALS:,}",
+                fix=f"raise {option('renew')}, or use longer periods",
+                origin=origin,
             )
         return schedule
 

@@ -9,14 +9,14 @@ from functools import partial
 import pandas as pd
 
 from sourcesim.analysis.backtesting.perfect_foresight import foresight_cost
-from sourcesim.analysis.backtesting.replay import ReplayedPath, built
+from sourcesim.analysis.backtesting.replay import ReplayedPath, try_build
 from sourcesim.analysis.backtesting.result import Backtest
 from sourcesim.analysis.backtesting.summary import BASELINE
 from sourcesim.analysis.backtesting.training_windows import Record, Schedule
 from sourcesim.analysis.comparison import builders_for
 from sourcesim.analysis.outcome import Refused
 from sourcesim.analysis.reporting.formatting import listed
-from sourcesim.errors import ScenarioError
+from sourcesim.errors import ScenarioError, option
 from sourcesim.policies.builder import Builder, PolicyLike
 from sourcesim.scenarios.base import histories_of
 from sourcesim.scenarios.history.fit.diagnostics import FEW_PERIODS
@@ -56,21 +56,39 @@ def backtest(
         For whatever has no history and must be drawn, such as outages.
     jobs, progress
         As for `compare`.
+
+    Returns
+    -------
+    Backtest
+        Each policy's costs, year by year and period by period, beside the perfect-foresight bound.
+
+    Examples
+    --------
+    >>> import sourcesim
+    >>> test = sourcesim.backtest("gas", ["contract-only"], train=72)
+    >>> test.years["year"].unique().tolist()
+    [2023, 2024]
     """
     loaded = _replayable(scenario)
-    record, workers = Record.of(loaded), Workers(jobs)
+    record = Record.of(loaded)
+    workers = Workers(jobs)
     record = record.as_understood_at(Schedule.of(record, train, renew, window).periods[0])
     schedule = Schedule.of(record, train, renew, window)
     builders = builders_for(loaded, policies)
     if all(builder.name != BASELINE for builder in builders):
         builders.append(Builder.of(BASELINE, loaded))
     plans = [record.as_known_at(date, window) for date in schedule.renewals]
-    drawn, chosen_seed = list(_drawn(record)), choose_seed(seed)
+    drawn = list(_drawn(record))
+    chosen_seed = choose_seed(seed)
     world = ReplayedPath.of(record, schedule, plans, chosen_seed)
     if not any(world.path.demands):
-        raise ScenarioError(f"{loaded.origin}: demand is zero throughout the replay; lower --train")
+        raise ScenarioError(
+            "demand is zero throughout the replay",
+            fix=f"lower {option('train')}",
+            origin=loaded.origin,
+        )
     dated = list(zip(plans, schedule.renewals, strict=True))
-    tasks = [partial(built, builder, *plan) for plan in dated for builder in builders]
+    tasks = [partial(try_build, builder, *plan) for plan in dated for builder in builders]
     solved = workers.results(tasks, "Solving at each renewal", progress)
     traces: dict[str, pd.DataFrame] = {}
     refusals: list[Refused] = []
@@ -79,7 +97,7 @@ def backtest(
         refusals += [each for each in in_turn if isinstance(each, Refused)][:1]
         usable = [each for each in in_turn if not isinstance(each, Refused)]
         if len(usable) == len(in_turn):
-            traces[builder.name] = world.play(usable)
+            traces[builder.name] = world.simulate(usable)
     if not traces:
         raise refusals[0].error
     bound = math.nan if loaded.timed_terms else foresight_cost(world, list(traces.values()))
@@ -107,10 +125,15 @@ def backtest(
 def _replayable(scenario: ScenarioLike) -> Reservation:
     loaded = load(scenario)
     if not isinstance(loaded, Reservation):
-        raise ScenarioError(f"{loaded.origin}: model: only a reservation scenario can be replayed")
+        raise ScenarioError(
+            "only a reservation scenario can be replayed", key="model", origin=loaded.origin
+        )
     if loaded.shocks:
         raise ScenarioError(
-            f"{loaded.origin}: shocks: a backtest replays what happened; remove them"
+            "a backtest replays what happened",
+            key="shocks",
+            fix="remove them",
+            origin=loaded.origin,
         )
     return loaded
 
@@ -129,7 +152,8 @@ def _drawn(record: Record) -> Iterator[str]:
 
 
 def _notes(record: Record, schedule: Schedule) -> Iterator[str]:
-    scenario, unit = record.scenario, record.scenario.period or "period"
+    scenario = record.scenario
+    unit = scenario.period or "period"
     for key, history in record.histories.items():
         yield from (f"{key}: {note}" for note in (*history.handling, *history.doubts_about_reading))
         if unknown := int(history.periods.values.reindex(schedule.periods).isna().sum()):

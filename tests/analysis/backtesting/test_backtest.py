@@ -194,7 +194,7 @@ def test_a_loss_by_optimal_is_reported():
 @pytest.mark.parametrize(
     ("changes", "options", "message"),
     [
-        ({}, {"train": 60}, "lower --train"),
+        ({}, {"train": 60}, "lower `train=`"),
         ({}, {"renew": 0}, "renew must be a whole number"),
         ({"demand.history": dated([1, 2, 3], "1990-01-01")}, {}, "do not overlap"),
         ({"demand.history": pd.Series([1, 2, 3])}, {}, "cannot be lined up"),
