@@ -1,4 +1,7 @@
-"""Minimising a costly function of a few numbers, each on a grid of its own."""
+"""Pattern search: minimising a costly function of a few numbers, each on a grid of its own.
+
+It is a direct search in the manner of Hooke and Jeeves (1961), and needs no derivatives.
+"""
 
 from __future__ import annotations
 
@@ -8,7 +11,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 Point = tuple[float, ...]
-# Given a point and the best cost so far. Any value above that may stand for a worse cost.
+# The cost at a point, given the best cost so far. An objective may stop early, and return any
+# value above that best cost, once it knows that the point is worse.
 Objective = Callable[[Point, float], float]
 
 
@@ -36,7 +40,8 @@ def pattern_search(
     stride when none helps. For a discretely convex cost, the point it stops at is the minimum.
     """
     costs: dict[Point, float] = {}
-    best, lowest = tuple(axis.nearest(x) for axis, x in zip(axes, starts[0], strict=True)), math.inf
+    best = tuple(axis.nearest(x) for axis, x in zip(axes, starts[0], strict=True))
+    lowest = math.inf
 
     def improves(values: Sequence[float]) -> bool:
         nonlocal best, lowest
@@ -45,10 +50,10 @@ def pattern_search(
             costs[point] = objective(point, lowest)
         # Near ties go to the smaller point, so that rounding does not pick the answer.
         tie = 1e-9 * abs(lowest) if lowest < math.inf else 0
-        if costs[point] < lowest - tie or (
-            costs[point] <= lowest + tie < math.inf and point < best
-        ):
-            best, lowest = point, min(costs[point], lowest)
+        is_tied = costs[point] <= lowest + tie < math.inf
+        if costs[point] < lowest - tie or (is_tied and point < best):
+            best = point
+            lowest = min(costs[point], lowest)
             return True
         return False
 
@@ -56,12 +61,14 @@ def pattern_search(
         improves(start)
     moves = _moves([index for index, axis in enumerate(axes) if axis.low < axis.high])
     strides = [max(1, round(axis.stride / axis.step)) for axis in axes]
+
+    def moved(move: dict[int, int], reach: int) -> list[float]:
+        return [x + reach * move.get(i, 0) * strides[i] * axes[i].step for i, x in enumerate(best)]
+
     while moves:
         for move in moves:
             reach = 1
-            while improves(
-                [x + reach * move.get(i, 0) * strides[i] * axes[i].step for i, x in enumerate(best)]
-            ):
+            while improves(moved(move, reach)):
                 reach *= 2
             if reach > 1:
                 break

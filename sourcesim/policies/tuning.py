@@ -1,4 +1,4 @@
-"""One tuner for every parametrised policy."""
+"""Tuning the parameters of any policy, on exact values or on common random numbers."""
 
 from __future__ import annotations
 
@@ -62,21 +62,20 @@ def tune_parameters(
             who = getattr(make, "__name__", name_of(make))
             raise failure(who, f"cannot be built with {named(point)}", error) from error
 
-    points = [tuple(start[name] for name in axes) for start in starts] or _spread_over(axes)
+    points = [tuple(start[name] for name in axes) for start in starts] or _halton_starts(axes)
     try:
-        method, (best, evaluations) = "exact", _search(_Exact(scenario), build, axes, points)
+        method = "exact"
+        (best, evaluations) = _search(_ExactObjective(scenario), build, axes, points)
     except NoExactValueError:
-        method, (best, evaluations) = (
-            "simulation",
-            _search(_Simulated(scenario), build, axes, points),
-        )
+        method = "simulation"
+        (best, evaluations) = _search(_SimulatedObjective(scenario), build, axes, points)
     policy = build(best)
     if not hasattr(policy, "parameters"):
         vars(policy)["parameters"] = named(best)
     return Tuned(policy, named(best), method, evaluations)
 
 
-class _Exact:
+class _ExactObjective:
     def __init__(self, scenario: Scenario) -> None:
         self.scenario = scenario
 
@@ -84,32 +83,34 @@ class _Exact:
         return engines_for(self.scenario).exact(self.scenario, policy, _AFFORDABLE_STATES).total
 
 
-class _Simulated:
+class _SimulatedObjective:
     """Every candidate meets the same draws, and the same warm-up as the first."""
 
     def __init__(self, scenario: Scenario) -> None:
-        self.scenario, self.engines = scenario, engines_for(scenario)
+        self.scenario = scenario
+        self.engines = engines_for(scenario)
         self.first: PreparedPolicy | None = None
 
     def __call__(self, policy: Policy) -> float:
-        scenario, engines = self.scenario, self.engines
+        scenario = self.scenario
+        engines = self.engines
         engines.require_stable(scenario, policy)
         self.first = self.first or engines.prepare(scenario, policy)
-        player = replace(self.first, policy=policy, warm_up=2 * self.first.warm_up)
+        prepared = replace(self.first, policy=policy, warm_up=2 * self.first.warm_up)
         batched = engines.batch_obstacle(scenario, policy) is None
         budget = _SIMULATED_PERIODS["batch" if batched else "events"] / engines.effort(scenario)
-        wanted = (2 if batched else 8) * player.warm_up
+        wanted = (2 if batched else 8) * prepared.warm_up
         periods = engines.run_length(scenario, wanted or None)
         span = range(max(4, min(20_000, int(budget / periods))))
         if batched:
             return float(
-                engines.batch(scenario, [player], TUNING_SEED, span, periods)[0].totals.mean()
+                engines.batch(scenario, [prepared], TUNING_SEED, span, periods)[0].totals.mean()
             )
-        return float(engines.events(scenario, player, TUNING_SEED, span, periods).totals.mean())
+        return float(engines.events(scenario, prepared, TUNING_SEED, span, periods).totals.mean())
 
 
 def _search(
-    value: _Exact | _Simulated,
+    value: _ExactObjective | _SimulatedObjective,
     build: Callable[[Point], Policy],
     axes: Mapping[str, Axis],
     starts: Sequence[Point],
@@ -149,7 +150,7 @@ def _is_whole(axis: Axis) -> bool:
     return isinstance(axis.step, int)
 
 
-def _spread_over(axes: Mapping[str, Axis]) -> list[Point]:
+def _halton_starts(axes: Mapping[str, Axis]) -> list[Point]:
     from scipy.stats import qmc
 
     shares = qmc.Halton(len(axes), scramble=False).random(1 + 4 * len(axes))[1:] if axes else []

@@ -46,8 +46,8 @@ def load_user_file(spec: str, folder: Path = Path()) -> UserFile:
     neighbours = _execute(module, source, path, spec)
     if isinstance(getattr(module, name, ""), str):
         defined = [key for key, value in vars(module).items() if hasattr(value, "order")]
-        cure = suggestion(name, defined) if defined else "define a class with an order method"
-        raise PolicyError(f"policy {spec}: {location} has no {name}; {cure}")
+        fix = suggestion(name, defined) if defined else "define a class with an order method"
+        raise PolicyError(f"policy {spec}: {location} has no {name}", fix=fix)
     for loaded in (module, *neighbours):
         cloudpickle.register_pickle_by_value(loaded)
     sources = [source, *(Path(neighbour.__file__ or "").read_bytes() for neighbour in neighbours)]

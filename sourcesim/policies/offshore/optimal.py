@@ -1,4 +1,7 @@
-"""`optimal`: the offshore order at which one more unit no longer pays, and the best top-up."""
+"""`optimal`: the offshore order at which one more unit no longer pays, and the best top-up.
+
+After Davison, Lawryshyn and Miklyukh, "Optimal Dual-Sourcing: A Real Options Approach" (2017).
+"""
 
 from __future__ import annotations
 
@@ -17,7 +20,9 @@ from sourcesim.sim.two_stage.bivariate import bivariate_normal_cdf
 
 def marginal_profit(scenario: Offshore, stock: Amount) -> Amount:
     """Π′: what one more offshore unit adds to the expected profit, given the best top-up."""
-    process, timing, costs = scenario.demand, scenario.timing, scenario.costs
+    process = scenario.demand
+    timing = scenario.timing
+    costs = scenario.costs
     spread = scenario.unit_worth - scenario.sales.salvage
     covered = process.score(process.initial, timing.sale, stock)
     if not (chance := scenario.service_level(costs.onshore)):

@@ -21,7 +21,7 @@ _CUTS = [[-0.5, 0.5, 1.5]]
 
 def rough_peaks(recourse: Recourse, capacity_cost: float) -> list[Array]:
     """The local maxima on a grid of capacities, best first."""
-    sizes, weights = _coarse_worlds(recourse)
+    sizes, weights = _coarse_outcomes(recourse)
     count = len(recourse.pooling)
     most = (sizes - recourse.offsets).clip(0).sum(axis=0).max() / 2
     # Finer towards zero, where the best capacity is when investing only just pays.
@@ -34,7 +34,7 @@ def rough_peaks(recourse: Recourse, capacity_cost: float) -> list[Array]:
     return [grid[:, at] for at in np.argsort(-profits, kind="stable") if profits[at] >= around[at]]
 
 
-def _coarse_worlds(recourse: Recourse) -> tuple[Array, Array]:
+def _coarse_outcomes(recourse: Recourse) -> tuple[Array, Array]:
     (_, first, first_weights), (_, second, second_weights) = (
         two_points(law).between(law.at_score(_CUTS)) for law in recourse.scenario.market_sizes
     )
@@ -49,7 +49,8 @@ _MAX_PEAKS = 4
 
 class CapacitySearch:
     def __init__(self, recourse: Recourse) -> None:
-        self.recourse, self.pieces = recourse, Pieces(recourse.scenario)
+        self.recourse = recourse
+        self.pieces = Pieces(recourse.scenario)
         self.count = len(recourse.pooling)
         self.cost = recourse.strategy.capacity_cost(recourse.scenario)
 

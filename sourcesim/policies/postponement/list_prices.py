@@ -1,4 +1,4 @@
-"""What has a closed form when prices are not postponed."""
+"""Closed forms for the strategies that sell at the list prices."""
 
 from __future__ import annotations
 
@@ -29,7 +29,8 @@ def first_unit_earnings(scenario: Postponement, strategy: Strategy) -> float:
 
 def made_in_advance(scenario: Postponement, strategy: Strategy, product: int) -> float:
     """Each product is a newsvendor of its own, whose capacity may serve a second run too."""
-    price, waiting = scenario.list_prices[product], strategy.waiting_share(scenario)
+    price = scenario.list_prices[product]
+    waiting = strategy.waiting_share(scenario)
     late_margin = max(price - scenario.costs.postponed, 0)
 
     def slope(units: float) -> float:

@@ -40,7 +40,8 @@ class Faces:
         gains = np.broadcast_to(programme.gains, (len(binding), *programme.gains.shape))
         sides = np.concatenate([gains, binding[:, :, None] * programme.limits], axis=1)
         solutions = np.linalg.solve(systems, sides)
-        points, multipliers = solutions[:, :size], solutions[:, size:]
+        points = solutions[:, :size]
+        multipliers = solutions[:, size:]
         # A binding constraint needs a multiplier that is not negative; any other needs slack.
         slack = programme.limits - programme.rows @ points
         conditions = np.where(binding[:, :, None], multipliers, slack)
@@ -75,7 +76,8 @@ class Faces:
 
     def switches(self, origins: Array, direction: int) -> Array:
         """For each origin, a row of the steps along one parameter at which the face may change."""
-        levels, rates = self.conditions @ origins, self.conditions[:, :, direction, None]
+        levels = self.conditions @ origins
+        rates = self.conditions[:, :, direction, None]
         with np.errstate(divide="ignore", invalid="ignore"):
             crossings = -levels / rates
         starts = np.where(rates > 0, crossings, -np.inf).max(axis=0)
@@ -95,9 +97,13 @@ class Faces:
     ) -> Array:
         """Where, of two local maxima that exist side by side, one passes the other."""
         one, other = np.triu_indices(len(faces), 1)
-        first, last = np.maximum(starts[one], starts[other]), np.minimum(ends[one], ends[other])
+        first = np.maximum(starts[one], starts[other])
+        last = np.minimum(ends[one], ends[other])
         rivals = (first + 1e-9 < last).any(axis=1)
-        one, other, first, last = one[rivals], other[rivals], first[rivals], last[rivals]
+        one = one[rivals]
+        other = other[rivals]
+        first = first[rivals]
+        last = last[rivals]
         terms = (
             self.values[faces, direction, direction],
             np.take_along_axis(self.values[:, direction] @ origins, faces, 0),

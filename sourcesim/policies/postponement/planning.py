@@ -1,4 +1,7 @@
-"""From a strategy to its best plan."""
+"""The best capacities and recourse under a postponement strategy.
+
+After Suwandechochai, "The Value of Demand Postponement under Demand Uncertainty".
+"""
 
 from __future__ import annotations
 
@@ -14,7 +17,7 @@ from sourcesim.scenarios.postponement.scenario import Postponement
 
 
 def spec(strategy: Strategy) -> PolicySpec:
-    return PolicySpec(partial(best_plan, strategy), partial(_objection, strategy))
+    return PolicySpec(partial(best_plan, strategy), partial(_unsuitable_reason, strategy))
 
 
 def best_plan(strategy: Strategy, scenario: Postponement) -> Plan:
@@ -35,7 +38,7 @@ def best_plan(strategy: Strategy, scenario: Postponement) -> Plan:
     return Plan(strategy.name, capacities, threshold, recourse)
 
 
-def _objection(strategy: Strategy, scenario: Postponement) -> str | None:
+def _unsuitable_reason(strategy: Strategy, scenario: Postponement) -> str | None:
     if strategy.price or scenario.list_prices:
         return None
     missing = next(i for i, product in enumerate(scenario.products) if product.price is None)

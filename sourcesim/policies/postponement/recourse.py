@@ -26,7 +26,9 @@ class Recourse:
     """Inside, quantities are in units of `unit`, and prices in units of `money`."""
 
     def __init__(self, scenario: Postponement, strategy: Strategy) -> None:
-        self.scenario, self.strategy, self.unit = scenario, strategy, scenario.typical_size
+        self.scenario = scenario
+        self.strategy = strategy
+        self.unit = scenario.typical_size
         self.waiting = strategy.waiting_share(scenario)
         self.runs = 2 if self.waiting else 1
         self.pooling = np.ones((1, 2)) if strategy.quantity else np.eye(2)
@@ -80,7 +82,7 @@ class Recourse:
         return parameters
 
     def _within(self, run: Array, capacities: Sequence[float]) -> Array:
-        """Without the rounding that would take a run a hair over its capacity."""
+        """The run, cut back wherever rounding has taken it just over its capacity."""
         over = (self.pooling @ run - floats(capacities)[:, None]).clip(0)
         return floats((run - self.pooling.T @ over).clip(0))
 
@@ -99,7 +101,8 @@ class Recourse:
 
     def _constraints(self) -> tuple[Array, Array]:
         """No negative sales; each run within capacity; at list prices, no more than demand."""
-        count, parameters = 2 * self.runs, np.eye(3 + len(self.pooling))
+        count = 2 * self.runs
+        parameters = np.eye(3 + len(self.pooling))
         rows = [-np.eye(count), np.kron(np.eye(self.runs), self.pooling)]
         limits = [np.zeros((count, len(parameters))), np.tile(parameters[3:], (self.runs, 1))]
         if not self.strategy.price:
@@ -111,5 +114,6 @@ class Recourse:
         """Stock that is already paid for is sold before anything is delivered late."""
         if self.strategy.quantity or not self.waiting:
             return np.ones(len(binding), dtype=bool)
-        none_late, sold_out = binding[:, 2:4], binding[:, 4:6]
+        none_late = binding[:, 2:4]
+        sold_out = binding[:, 4:6]
         return np.asarray((none_late | sold_out).all(axis=1))

@@ -16,14 +16,15 @@ _FLAT = 1e-12
 
 
 def exact_optimum(tiers: Tiers) -> tuple[float, ...]:
-    shortfalls, count = Shortfalls(tiers.scenario), len(tiers.limits)
+    shortfalls = Shortfalls(tiers.scenario)
+    count = len(tiers.limits)
     savings = [np.column_stack(tiers.savings(tier, shortfalls.values)) for tier in range(count)]
     flat = _FLAT * float(abs(shortfalls.values).max())
     # The total that each tier would have if the cheaper tiers left it a free choice.
     targets = [0.0] * count
 
     def slope(tier: int, total: float) -> float:
-        """Of the profit of this tier and the dearer ones, as they follow it at their best."""
+        """The marginal profit of this tier, with the dearer tiers at their best for it."""
         chances = shortfalls.chances([total, total + tiers.spot_capacity])
         own = float((chances * savings[tier]).sum() - tiers.fees[tier]) - flat
         if tier + 1 == count:
@@ -37,7 +38,8 @@ def exact_optimum(tiers: Tiers) -> tuple[float, ...]:
         endless = slope(tier, shortfalls.reach) > 0
         best = math.inf if endless else climb(partial(slope, tier), 0.0, shortfalls.reach)
         targets[tier] = best
-    total, amounts = 0.0, []
+    total = 0.0
+    amounts = []
     for target, limit in zip(targets, tiers.limits, strict=True):
         wanted = rounded_off(target - total) if target > total * (1 + 1e-10) else 0.0
         amounts.append(min(wanted, limit))

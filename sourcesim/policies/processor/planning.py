@@ -1,4 +1,4 @@
-"""From reservations to a policy: exact for up to two outputs, and beyond that with its errors."""
+"""Building a processor policy: exactly for up to two outputs, and from a sample beyond that."""
 
 from __future__ import annotations
 

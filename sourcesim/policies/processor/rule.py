@@ -45,7 +45,8 @@ class MeritOrder(CheapestFirst):
             # Buying merely to salvage would have no end.
             spot_price = larger(spot_price, self.scenario.salvage_value)
         prices = [*(contract.price for contract in self.scenario.contracts), spot_price]
-        capacities, steps = [*self.commitment, spot_capacity], self.steps(state.demands)
+        capacities = [*self.commitment, spot_capacity]
+        steps = self.steps(state.demands)
         amounts = []
         for source, price in enumerate(prices):
             # At equal prices the earlier source goes first, and spot goes last.

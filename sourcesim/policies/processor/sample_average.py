@@ -46,7 +46,7 @@ def _knots(needs: Array, spot_capacity: float) -> Array:
 
 
 def _slopes(tiers: Tiers, tier: int, needs: Array, earnings: Array, knots: Array) -> Array:
-    """Of a tier's mean profit between each two knots, and past the last."""
+    """The slopes of a tier's mean profit between each two knots, and past the last."""
     slopes = np.full(knots.size, -tiers.fees[tier])
     for savings, offset in zip(
         tiers.savings(tier, earnings), (0.0, tiers.spot_capacity), strict=True
@@ -62,7 +62,8 @@ def _slopes(tiers: Tiers, tier: int, needs: Array, earnings: Array, knots: Array
 def _solve(slopes: Array, knots: Array, limits: Array) -> Array:
     count, pieces = slopes.shape
     # HiGHS's tolerances are absolute, so volumes and money are brought near 1.
-    volume, money = knots[-1] or 1.0, abs(slopes).max() or 1.0
+    volume = knots[-1] or 1.0
+    money = abs(slopes).max() or 1.0
     widths = np.append(np.diff(knots), math.inf)
     most = np.concatenate([limits, np.tile(widths, count)]) / volume
     # A tier's pieces add up to the contracts in it.

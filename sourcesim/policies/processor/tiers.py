@@ -2,6 +2,9 @@
 
 Tier k is the k cheapest contracts to draw on, taken together. The profit is a sum of concave
 functions, each of one tier's total, which is what makes any number of contracts easy.
+
+The model is that of Boyabatlı, "Supply Management in Multi-Product Firms with Fixed Proportions
+Technology" (2011).
 """
 
 from __future__ import annotations
@@ -19,7 +22,8 @@ class Tiers:
     """`fees` holds what a unit more of each tier's total costs, with the others held."""
 
     def __init__(self, scenario: Processor, spot_capacity: float) -> None:
-        self.scenario, self.spot_capacity = scenario, spot_capacity
+        self.scenario = scenario
+        self.spot_capacity = spot_capacity
         self.order = np.argsort([contract.price for contract in scenario.contracts], kind="stable")
         contracts = [scenario.contracts[index] for index in self.order]
         self.prices = floats([*(contract.price for contract in contracts), math.inf])
@@ -32,7 +36,8 @@ class Tiers:
         The first part is from dearer spot prices, and is met at the tier's total. The second is
         from cheaper ones, and is met once all the spot capacity has been bought too.
         """
-        low, law = self.prices[tier], self.scenario.price_law
+        low = self.prices[tier]
+        law = self.scenario.price_law
         highs = earnings.clip(low, self.prices[tier + 1])
         dearer = law.loss(low) - law.loss(highs)
         return dearer, highs - low - dearer
@@ -54,7 +59,8 @@ def first_unit_worth(scenario: Processor) -> list[float]:
 
     With known demands and unlimited spot, contracts are filled in falling order of this.
     """
-    law, top = scenario.price_law, scenario.full_value
+    law = scenario.price_law
+    top = scenario.full_value
     return [
         float(law.loss(min(contract.price, top)) - law.loss(top)) - contract.reservation_price
         for contract in scenario.contracts

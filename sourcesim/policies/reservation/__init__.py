@@ -1,17 +1,19 @@
 """The policies of the reservation model."""
 
 from sourcesim.policies.catalogue import Catalogue
-from sourcesim.policies.reservation import (
-    base_stock,
+from sourcesim.policies.reservation import optimal
+from sourcesim.policies.reservation.dual_sourcing import (
     capped_dual_index,
-    contract_only,
     dual_index,
-    heuristic,
-    optimal,
-    s_s,
     single_index,
-    spot_only,
     tailored_base_surge,
+)
+from sourcesim.policies.reservation.rules import (
+    base_stock,
+    contract_only,
+    heuristic,
+    s_s,
+    spot_only,
 )
 
 CATALOGUE = Catalogue(

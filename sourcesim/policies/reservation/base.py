@@ -32,7 +32,8 @@ class Rule(ABC):
     vectorized = True
 
     def __init__(self, name: str, scenario: Reservation, capacities: Sequence[float]) -> None:
-        self.name, self.scenario = name, scenario
+        self.name = name
+        self.scenario = scenario
         self.commitment = tuple(map(tidy, capacities))
         self.terms = Terms(scenario, self.commitment)
         self._equivalents = spot_equivalents(scenario)
@@ -45,7 +46,8 @@ class Rule(ABC):
     def within_limits(self, state: State, wanted: Sequence[Amount], first: Sequence[int]) -> Order:
         """Keep wanted amounts to the terms; sources claim storage in the order `first`."""
         terms = self.terms
-        amounts, most = terms.least(state), terms.most(state)
+        amounts = terms.least(state)
+        most = terms.most(state)
         room = terms.storage - state.position - sum(amounts) if terms.storage < math.inf else None
         for source in first:
             extra = between(wanted[source] - amounts[source], 0.0, most[source] - amounts[source])

@@ -1,4 +1,7 @@
-"""The closed forms that the papers' policies are made of."""
+"""Newsvendor formulas for the base-stock level and the capacity to reserve.
+
+They follow Inderfurth and Kelle, "Capacity reservation under spot market price uncertainty" (2011).
+"""
 
 from __future__ import annotations
 

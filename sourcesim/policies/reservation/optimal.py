@@ -1,4 +1,7 @@
-"""`optimal`: the dynamic programme, by slopes where costs are convex and by values elsewhere."""
+"""`optimal`: the dynamic programme.
+
+Where the cost is convex it iterates on marginal values, and elsewhere on the values themselves.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,7 @@
-"""The order-up-to rule of the papers, for any number of sources."""
+"""Order-up-to policies for any number of sources.
+
+With one contract this is the policy that Inderfurth, Kelle and Kleber (2011) show to be optimal.
+"""
 
 from __future__ import annotations
 
@@ -23,7 +26,8 @@ class OrderUpToPolicy(Rule):
         terms = self.terms
         reserved = [index for index, size in enumerate(self.commitment) if size]
         self._by_price = sorted(reserved, key=self._equivalents.__getitem__)
-        self._spot_limit, self._has_takes = terms.capacities[-1], any(terms.takes)
+        self._spot_limit = terms.capacities[-1]
+        self._has_takes = any(terms.takes)
         self._nothing = [0.0] * len(terms.prices)
 
     @abstractmethod
@@ -31,7 +35,9 @@ class OrderUpToPolicy(Rule):
         """The order-up-to level of each contract (S_L), then of the spot market (S_S)."""
 
     def order(self, state: State) -> Order:
-        terms, levels, position = self.terms, self.levels(state), state.position
+        terms = self.terms
+        levels = self.levels(state)
+        position = state.position
         if terms.storage < math.inf:
             levels = [smaller(level, terms.storage) for level in levels]
         amounts: list[Amount] = self._nothing.copy()
@@ -41,7 +47,8 @@ class OrderUpToPolicy(Rule):
             most = [size - owed for size, owed in zip(most, amounts, strict=False)]
             position = position + sum(amounts)
         for index in self._by_price:
-            wanted, price = levels[index] - position, self._equivalents[index]
+            wanted = levels[index] - position
+            price = self._equivalents[index]
             if self._spot_limit == math.inf:
                 extra = between(wanted, 0.0, most[index]) * (state.spot_price >= price)
             else:

@@ -1,4 +1,4 @@
-"""Levels that depend on the price, looked up in an even grid instead of searched for."""
+"""A cache of order-up-to levels on an even grid of spot prices."""
 
 from __future__ import annotations
 
@@ -20,11 +20,14 @@ class PriceTable:
     def __init__(
         self, level: Callable[[Indices, Array], Array], prices: RandomVariable, situations: int = 1
     ) -> None:
-        self.level, self.law, self.situations = level, prices, situations
+        self.level = level
+        self.law = prices
+        self.situations = situations
         self.buckets = min(max(400_000 // situations, 256), 4096)
         low, high = prices.quantile([RARE_PRICE, 1 - RARE_PRICE]).tolist()
         width = (high - low) / (self.buckets - 1) or 1e-9 * max(abs(low), 1)
-        self.start, self.density = low - width / 2, 1 / width
+        self.start = low - width / 2
+        self.density = 1 / width
 
     def __call__(self, situation: Any, price: Amount) -> Amount:
         place = (price - self.start) * self.density

@@ -21,7 +21,8 @@ from sourcesim.sim.reservation.lattice import demand_spread
 
 def safe_level(scenario: Reservation, lead_time: int) -> float:
     """A first guess at a level: mean demand over the lead time, and some safety stock."""
-    demand, costs = scenario.demand.law, scenario.costs
+    demand = scenario.demand.law
+    costs = scenario.costs
     safety = min(3.0, 0.6 * math.log1p(costs.shortage / max(costs.holding, 1e-9)))
     level = demand.mean * (lead_time + 1) + safety * demand.sd * math.sqrt(lead_time + 1)
     return min(level, scenario.inventory.capacity)

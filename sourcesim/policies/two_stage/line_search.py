@@ -1,4 +1,4 @@
-"""Finding the top of a function of one amount from its slope."""
+"""Maximising a function of one amount, by finding the root of its slope with Brent's method."""
 
 from __future__ import annotations
 
@@ -21,7 +21,8 @@ def climb(
     from scipy import optimize
 
     slope = cache(slope)
-    rising, near = slope(start) > 0, start
+    rising = slope(start) > 0
+    near = start
     for _ in range(_MAX_STRIDES):
         far = near + stride if rising else max(near - stride, 0.0)
         if (slope(far) > 0) != rising:
@@ -40,13 +41,14 @@ def climb(
             break
         if far == 0:
             return 0.0
-        near, stride = far, 4 * stride
+        near = far
+        stride = 4 * stride
     raise LimitError(
-        "the search for the best commitment did not converge; check that the prices and costs "
-        "are in the same units"
+        "the search for the best commitment did not converge",
+        fix="check that the prices and costs are in the same units",
     )
 
 
 def rounded_off(amount: float, digits: int = 12) -> float:
-    """Without the last digits, which are the search's and would hide a round optimum."""
+    """The amount without its last digits, which are noise and would hide a round optimum."""
     return float(f"{amount:.{digits}g}")

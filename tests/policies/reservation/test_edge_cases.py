@@ -112,7 +112,7 @@ def test_erratic_demand_keeps_the_grid_error_below_its_limit(sd, price):
 
 def test_work_past_the_limits_leaves_a_reason_instead_of_hanging(monkeypatch):
     monkeypatch.setattr(
-        "sourcesim.policies.reservation.solvers.slope_search.MAX_SLOPE_UPDATES", 1e5
+        "sourcesim.policies.reservation.solvers.marginal_value_solver.MAX_SLOPE_UPDATES", 1e5
     )
     monkeypatch.setattr("sourcesim.sim.reservation.exact.evaluation._UPDATES_PER_STATE", 0.01)
     scenario = sourcesim.load("resin", {"spot.autocorrelation": 0.9})

@@ -53,7 +53,7 @@ def test_a_scalar_policy_is_evaluated_exactly(whole_units):
 
 
 def test_a_slow_policy_plays_fewer_replications_unless_a_number_is_stated(monkeypatch):
-    monkeypatch.setattr("sourcesim.sim.running._PATIENCE", 1000)
+    monkeypatch.setattr("sourcesim.sim.experiment._PATIENCE", 1000)
     scenario = sourcesim.load("mid", {"horizon.periods": 5})
     comparison = sourcesim.compare(scenario, ["optimal", BuyTheDip], seed=1)
     assert [o.runs.totals.size for o in comparison.outcomes.values()] == [10_000, 200]

@@ -23,7 +23,9 @@ class ActionTable(Rule):
         values: Values,
     ) -> None:
         super().__init__("optimal", scenario, capacities)
-        self.grid, self._states, self._suppliers = solved.grid, solved.states, solved.suppliers
+        self.grid = solved.grid
+        self._states = solved.states
+        self._suppliers = solved.suppliers
         self._actions = np.moveaxis(np.array(values.actions), 2, 0)
         self._fastest_first = sorted(range(len(self.terms.leads)), key=self.terms.leads.__getitem__)
         self.parameters = {
@@ -39,9 +41,12 @@ class ActionTable(Rule):
         return [within[0], *np.diff(within, axis=0)]
 
     def order(self, state: State) -> Order:
-        grid, scenario = self.grid, self.scenario
+        grid = self.grid
+        scenario = self.scenario
         firsts = [grid.first, *[0] * len(grid.slots)]
-        stocks, places, off_grid = self.stocks(state), [], 0.0
+        stocks = self.stocks(state)
+        places = []
+        off_grid = 0.0
         for stock, first, size in zip(stocks, firsts, grid.state_shape[::-1], strict=False):
             places.append(np.clip(np.rint(stock / grid.step) - first, 0, size - 1).astype(np.intp))
             off_grid = off_grid + (places[-1] + first) * grid.step - stock
@@ -53,7 +58,8 @@ class ActionTable(Rule):
         wanted = list(self._actions[:, *situation, price_state, *places[::-1]] * grid.step)
         # Off the grid, the fastest source with room either way makes up the difference.
         for source in self._fastest_first:
-            limit, take = self.terms.capacities[source], (*self.terms.takes, 0)[source]
+            limit = self.terms.capacities[source]
+            take = (*self.terms.takes, 0)[source]
             at_limit = wanted[source] > limit - grid.step / 2
             free = (wanted[source] > take + grid.step / 2) & ~at_limit
             wanted[source] = np.where(

@@ -1,4 +1,4 @@
-"""Where to look for the best capacities."""
+"""The search for the best capacities: their ranges, starting points and feasibility."""
 
 from __future__ import annotations
 
@@ -55,7 +55,8 @@ def capacity_axes(scenario: Reservation, step: float) -> list[Axis]:
 
 def capacity_starts(scenario: Reservation) -> list[Point]:
     """A first guess, and others in case it cannot meet demand or big lots pay."""
-    ranges, demand = capacity_ranges(scenario), scenario.demand.law
+    ranges = capacity_ranges(scenario)
+    demand = scenario.demand.law
     free = [index for index, (low, high) in enumerate(ranges) if low < high]
     totals = [demand.mean]
     if scenario.spot.capacity < math.inf:
@@ -81,7 +82,8 @@ def capacity_starts(scenario: Reservation) -> list[Point]:
 
 def _between_limits(scenario: Reservation, index: int) -> Point:
     """One contract midway between supplying too little and forcing too much on the buyer."""
-    ranges, mean = capacity_ranges(scenario), scenario.demand.law.mean
+    ranges = capacity_ranges(scenario)
+    mean = scenario.demand.law.mean
     sizes = [0.0 if each == index else low for each, (low, _) in enumerate(ranges)]
     offer = scenario.contracts[index]
     rate = max(offer.uptime * offer.yield_law.mean, 1e-12)
@@ -94,7 +96,8 @@ def _between_limits(scenario: Reservation, index: int) -> Point:
 
 def _around_takes(scenario: Reservation) -> list[Point]:
     """With an order cost or a tight store, a large minimum take can pay where a small does not."""
-    ranges, mean = capacity_ranges(scenario), scenario.demand.law.mean
+    ranges = capacity_ranges(scenario)
+    mean = scenario.demand.law.mean
     return [
         tuple(share * mean if each == index else low for each, (low, _) in enumerate(ranges))
         for index, offer in enumerate(scenario.contracts)
@@ -104,7 +107,8 @@ def _around_takes(scenario: Reservation) -> list[Point]:
 
 
 def economic_lot(scenario: Reservation) -> float:
-    costs, mean = scenario.costs, scenario.demand.law.mean
+    costs = scenario.costs
+    mean = scenario.demand.law.mean
     lot = math.sqrt(2 * costs.order * mean / costs.holding) if costs.holding else math.inf
     return min(
         lot if costs.order else 0, scenario.inventory.capacity, mean * (scenario.last_period or 200)
@@ -130,7 +134,8 @@ def best_capacities(
 
     A convex cost has no other valley, so the search then goes on from an `earlier` answer alone.
     """
-    axes, starts = capacity_axes(scenario, step), capacity_starts(scenario)
+    axes = capacity_axes(scenario, step)
+    starts = capacity_starts(scenario)
     if all(axis.low == axis.high for axis in axes):
         return starts[0]
 
@@ -142,9 +147,12 @@ def best_capacities(
     if earlier:
         nearest = [axis.nearest(size) for axis, size in zip(axes, earlier, strict=True)]
         if is_convex and not infeasibility(scenario, nearest):
-            axes, starts = [replace(axis, stride=axis.step) for axis in axes], []
+            axes = [replace(axis, stride=axis.step) for axis in axes]
+            starts = []
         starts = [earlier, *starts]
     best, _, _ = pattern_search(feasible_cost, axes, starts)
     if problem := infeasibility(scenario, best):
-        raise ScenarioError(f"{scenario.origin}: contracts: no capacity will do: {problem}")
+        raise ScenarioError(
+            f"no capacity will do: {problem}", key="contracts", origin=scenario.origin
+        )
     return best

@@ -3,10 +3,12 @@
 A source with price c and capacity R turns a curve u into max(u(y + R), min(u(y), c)). Sources
 apply one after another, so there is no search over orders.
 
-`worth[k]` (u) is what the k-th step of stock saves once ordering is done, and `marginal[k]` (w)
-what it saves before.
+`post_order[k]` (u) is what the k-th step of stock saves once ordering is done, and `marginal[k]`
+(w) is what it saves before. Marginal values fix the cost-to-go only up to a constant, which is
+carried as the cost-to-go at a stock position of zero.
 
-Slopes leave out a constant. It is carried as the cost-to-go at a stock position of zero.
+That the cost is convex, and order-up-to levels optimal, is shown for one contract by Inderfurth,
+Kelle and Kleber (2011).
 """
 
 from __future__ import annotations
@@ -54,13 +56,16 @@ class OrderingOperator:
     """Each curve has a row for every combination of supplier state and price state."""
 
     def __init__(self, scenario: Reservation, states: PriceStates, grid: SlopeGrid) -> None:
-        self.scenario, self.grid, self.suppliers = scenario, grid, SupplierChain(scenario)
+        self.scenario = scenario
+        self.grid = grid
+        self.suppliers = SupplierChain(scenario)
         self.persistent = len(states.transitions) > 1
         self.up = np.repeat(self.suppliers.up, len(states.transitions), axis=0)
         self.prices = np.tile(states.prices, self.suppliers.count)[:, None]
-        self.size, self.zero = grid.last - grid.first, -grid.first
+        self.size = grid.last - grid.first
+        self.zero = -grid.first
         self.is_full = grid.last * grid.step >= scenario.inventory.capacity * (1 - 1e-9)
-        self._worthless = min(float(scenario.spot.law.quantile(RARE_PRICE)), 0)
+        self._lowest_price = min(float(scenario.spot.law.quantile(RARE_PRICE)), 0)
         self._widths: dict[float, Array] = {}
 
     def _buy(
@@ -71,7 +76,8 @@ class OrderingOperator:
         for index, (size, take) in enumerate(zip(terms.capacities, terms.takes, strict=False)):
             if not size:
                 continue
-            unit_price, forced = terms.prices[index], self._shifted(curve, take)
+            unit_price = terms.prices[index]
+            forced = self._shifted(curve, take)
             bought = np.minimum(forced, unit_price)
             if size < math.inf:
                 bought = np.maximum(bought, self._shifted(forced, size - take))
@@ -111,7 +117,9 @@ class OrderingOperator:
         padded = np.empty((len(curve), self.size + 1))
         padded[:, : self.size - whole] = curve[:, whole:]
         if beyond is None:
-            beyond = np.minimum(curve[:, -1:], self._worthless) if self.is_full else curve[:, -1:]
+            beyond = (
+                np.minimum(curve[:, -1:], self._lowest_price) if self.is_full else curve[:, -1:]
+            )
         padded[:, self.size - whole :] = beyond
         if steps - whole < 1e-9:
             return padded[:, :-1]
@@ -150,7 +158,7 @@ class Curves:
     cost: float
     sweeps: int = 0
     converged: bool = False
-    worth: list[Array] = field(default_factory=list)
+    post_order: list[Array] = field(default_factory=list)
 
 
 class _Stage(NamedTuple):
@@ -163,8 +171,10 @@ class _Stage(NamedTuple):
 class SlopeIteration(OrderingOperator):
     def __init__(self, scenario: Reservation, states: PriceStates, grid: SlopeGrid) -> None:
         super().__init__(scenario, states, grid)
-        self.states, self.lead = states, usable_leads(scenario)[0]
-        self.transitions, self.opening = self.suppliers.transitions, self.suppliers.opening
+        self.states = states
+        self.lead = usable_leads(scenario)[0]
+        self.transitions = self.suppliers.transitions
+        self.opening = self.suppliers.opening
         if self.persistent:
             self.transitions = np.kron(self.transitions, states.transitions)
             self.opening = np.kron(self.opening, states.opening)
@@ -175,25 +185,31 @@ class SlopeIteration(OrderingOperator):
         terms = Terms(self.scenario, capacities)
         fees = terms.fee * fee_weight(self.scenario)
         if self.scenario.last_period:
-            worth, marginal, constant = self._cycle(terms, np.zeros_like(self.marginal))
+            post_order, marginal, constant = self._cycle(terms, np.zeros_like(self.marginal))
             return Curves(
-                fees + self._opening_cost(terms, worth, marginal, constant), len(worth), True, worth
+                fees + self._opening_cost(terms, post_order, marginal, constant),
+                len(post_order),
+                True,
+                post_order,
             )
-        seasons, step, before = self.scenario.season_count, self.grid.step, self.marginal
+        seasons = self.scenario.season_count
+        step = self.grid.step
+        before = self.marginal
         tolerance = self.cost_scale * (1e-9 if self.grid.is_exact else 1e-6)
         per_check = max(_SWEEPS_PER_CHECK // seasons, 1)
         for sweeps in range(per_check * seasons, most_sweeps, per_check * seasons):
             for _ in range(per_check - 1):
                 before = self._cycle(terms, before, with_costs=False)[1]
-            worth, marginal, constant = self._cycle(terms, before)
+            post_order, marginal, constant = self._cycle(terms, before)
             # A cycle's gain at each stock, against that at zero. The least bounds the average cost.
             gains = np.cumsum(before - marginal, axis=1) * step
             gains -= gains[:, self.zero - 1 : self.zero]
-            least, before = np.minimum(gains.min(axis=1), 0), marginal
+            least = np.minimum(gains.min(axis=1), 0)
+            before = marginal
             if self._error_bound(gains.max(axis=1) - least) <= tolerance:
                 self.marginal = marginal
-                cost = self._endless_cost(terms, worth, marginal, constant)
-                return Curves(fees + cost, sweeps, True, worth)
+                cost = self._endless_cost(terms, post_order, marginal, constant)
+                return Curves(fees + cost, sweeps, True, post_order)
             bound = fees + float(self.opening @ (constant + least)) / seasons
             if not self.scenario.horizon and bound > to_beat + 1e3 * tolerance:
                 return Curves(bound, sweeps)
@@ -206,12 +222,14 @@ class SlopeIteration(OrderingOperator):
         return max(float(self.opening @ spans), 1e-3 * float(spans.max()))
 
     def continue_from(self, other: SlopeIteration) -> None:
-        mine, theirs = self.grid.points[1:], other.grid.points[1:]
+        mine = self.grid.points[1:]
+        theirs = other.grid.points[1:]
         self.marginal = np.array([np.interp(mine, theirs, row) for row in other.marginal])
 
     @cached_property
     def cost_scale(self) -> float:
-        costs, price = self.scenario.costs, self.scenario.spot.law
+        costs = self.scenario.costs
+        price = self.scenario.spot.law
         return (
             abs(price.mean) + costs.holding + min(costs.shortage, 10 * costs.holding)
         ) * self.scenario.demand.law.mean or 1.0
@@ -219,16 +237,17 @@ class SlopeIteration(OrderingOperator):
     def _cycle(
         self, terms: Terms, marginal: Array, with_costs: bool = True
     ) -> tuple[list[Array], Array, Array]:
-        """Step back through every stage: their worth curves, and the first one's cost-to-go."""
+        """Step back through every stage: its post-order values, and the first cost-to-go."""
         curves: list[Array] = []
-        constant, discount = np.zeros(len(marginal)), self.scenario.discount
+        constant = np.zeros(len(marginal))
+        discount = self.scenario.discount
         for period in range(len(self._stages), 0, -1):
             slope, at_zero, depletion, backlog = self._stages[period - 1]
             ahead = self.transitions @ marginal if len(marginal) > 1 else marginal
             ahead = ahead * discount if discount < 1 else ahead
-            worth = depletion.expected(ahead) + slope
-            curves.append(worth)
-            marginal, spent = self._buy(terms, worth, period, with_costs)
+            post_order = depletion.expected(ahead) + slope
+            curves.append(post_order)
+            marginal, spent = self._buy(terms, post_order, period, with_costs)
             if with_costs:
                 constant = discount * self.transitions @ constant + at_zero + spent
                 constant += ahead[:, : self.zero] @ backlog
@@ -246,7 +265,8 @@ class SlopeIteration(OrderingOperator):
         return [built[key] for key in keys]
 
     def _stage(self, period: int) -> _Stage:
-        grid, demand = self.grid, self.scenario.demand_over(period)
+        grid = self.grid
+        demand = self.scenario.demand_over(period)
         cost = stock_cost(self.scenario, period, self.lead, grid.points)
         # The demand that falls in each step below zero; the lowest takes all that is left.
         backlog = np.diff(demand.loss(-grid.points[1 : self.zero + 1]), prepend=0)
@@ -254,21 +274,21 @@ class SlopeIteration(OrderingOperator):
         return _Stage(-np.diff(cost) / grid.step, cost[self.zero], depletion, backlog)
 
     def _endless_cost(
-        self, terms: Terms, worth: list[Array], marginal: Array, constant: Array
+        self, terms: Terms, post_order: list[Array], marginal: Array, constant: Array
     ) -> float:
         seasons = self.scenario.season_count
         if not self.scenario.horizon:
             return float(self.opening @ constant) / seasons
         cycle = np.linalg.matrix_power(self.scenario.discount * self.transitions, seasons)
         constant = np.asarray(np.linalg.solve(np.eye(len(cycle)) - cycle, constant))
-        return self._opening_cost(terms, worth, marginal, constant)
+        return self._opening_cost(terms, post_order, marginal, constant)
 
     def _opening_cost(
-        self, terms: Terms, worth: list[Array], marginal: Array, constant: Array
+        self, terms: Terms, post_order: list[Array], marginal: Array, constant: Array
     ) -> float:
         if (price := self.scenario.spot.initial) is not None:
-            marginal, spent = self._buy(terms, worth[0], 1, True, price)
-            constant = constant + spent - self._buy(terms, worth[0], 1, True)[1]
+            marginal, spent = self._buy(terms, post_order[0], 1, True, price)
+            constant = constant + spent - self._buy(terms, post_order[0], 1, True)[1]
         values = np.append(0, -np.cumsum(self.opening @ marginal) * self.grid.step)
         opening = np.interp(self.scenario.inventory.initial, self.grid.points, values)
         return float(self.opening @ constant + opening - values[self.zero])

@@ -1,4 +1,4 @@
-"""Around the slope iteration: widening its grid, and searching for the best capacities."""
+"""The convex solver: it sizes the grid of marginal values, and searches the capacities."""
 
 from __future__ import annotations
 
@@ -41,16 +41,22 @@ _COARSENING = 4
 
 class SlopeSearch:
     def __init__(self, scenario: Reservation) -> None:
-        self.scenario, self.states = scenario, price_model(scenario).states()
+        self.scenario = scenario
+        self.states = price_model(scenario).states()
         outages = sum(contract.outage is not None for contract in scenario.contracts)
         self.curve_count = len(self.states.transitions) * 2**outages * stage_count(scenario)
         if self.curve_count * _FEWEST_POINTS > MAX_SLOPE_STATES or outages > 6:
             raise LimitError(
-                f"{scenario.origin}: optimal would need over {MAX_SLOPE_STATES:,} states, "
-                "or has over 6 suppliers with outages; shorten it or use base-stock"
+                f"optimal would need over {MAX_SLOPE_STATES:,} states, "
+                "or has over 6 suppliers with outages",
+                fix="shorten it or use base-stock",
+                origin=scenario.origin,
             )
-        self.unit, self.sweeps, self.updates = solver_unit(scenario), 0, 0
-        demand, lead = scenario.demand.law, usable_leads(scenario)[0]
+        self.unit = solver_unit(scenario)
+        self.sweeps = 0
+        self.updates = 0
+        demand = scenario.demand.law
+        lead = usable_leads(scenario)[0]
         large = float(demand.quantile(0.9999))
         opening = scenario.inventory.initial if scenario.horizon else 0.0
         self.low = min(opening, 0) - 2 * large
@@ -58,7 +64,7 @@ class SlopeSearch:
         self.iteration = self._iteration()
 
     def best(self) -> tuple[Point, Curves]:
-        """A narrow grid flatters a capacity, so the winner is checked on a wider one."""
+        """The best capacities. A narrow grid understates costs, so a wider one checks them."""
         if all(low == high for low, high in capacity_ranges(self.scenario)):
             capacities = capacity_starts(self.scenario)[0]
             return capacities, self._settled(capacities)
@@ -75,7 +81,8 @@ class SlopeSearch:
         grid = self.iteration.grid
         if grid.is_exact or self.iteration.is_full or self.curve_count * self.iteration.size < 5e4:
             return None
-        first, last = grid.first // _COARSENING, -(-grid.last // _COARSENING)
+        first = grid.first // _COARSENING
+        last = -(-grid.last // _COARSENING)
         coarse_grid = SlopeGrid(grid.step * _COARSENING, first, last, is_exact=False)
         coarse = SlopeIteration(self.scenario, self.states, coarse_grid)
         near = self._search(coarse, None)
@@ -102,15 +109,18 @@ class SlopeSearch:
 
     def _require_affordable(self) -> None:
         """A sweep reaches one period's demand further up the grid, and a search solves often."""
-        grid, mean = self.iteration.grid, self.scenario.demand.law.mean
+        grid = self.iteration.grid
+        mean = self.scenario.demand.law.mean
         needed = 4 * grid.last * grid.step / mean * self.iteration.marginal.size
         if needed > MAX_SLOPE_UPDATES and not self.scenario.last_period:
             raise self._too_slow()
 
     def _too_slow(self) -> LimitError:
         return LimitError(
-            f"{self.scenario.origin}: optimal would need over {MAX_SLOPE_UPDATES:,.0f} updates, "
-            "as prices or stock move so slowly; use a longer period, or use base-stock"
+            f"optimal would need over {MAX_SLOPE_UPDATES:,.0f} updates, "
+            "as prices or stock move so slowly",
+            fix="use a longer period, or use base-stock",
+            origin=self.scenario.origin,
         )
 
     def _settled(self, capacities: Point) -> Curves:
@@ -118,7 +128,8 @@ class SlopeSearch:
         contracts = self.scenario.contracts
         contract_prices = [contract.price for contract in contracts]
         for _ in range(40):
-            iteration, grid = self.iteration, self.iteration.grid
+            iteration = self.iteration
+            grid = self.iteration.grid
             self._require_affordable()
             curves = self._solve(iteration, capacities)
             if not curves.converged:
@@ -142,14 +153,16 @@ class SlopeSearch:
                 scale = max(abs(curves.cost), iteration.cost_scale)
                 if change <= scale * (1e-7 if grid.is_exact else 1e-5):
                     return curves
-                self.low, self.high = 2 * self.low, self.high * (2 if pushed else 1)
+                self.low = 2 * self.low
+                self.high = self.high * (2 if pushed else 1)
             self.iteration = self._iteration()
             self.iteration.continue_from(iteration)
         raise unconverged(self.scenario)
 
     def _spot_prices(self, period: int) -> list[Any]:
         """The lowest spot prices worth planning for, in each price state."""
-        spot, iteration = self.scenario.spot, self.iteration
+        spot = self.scenario.spot
+        iteration = self.iteration
         lowest = iteration.prices if iteration.persistent else spot.law.quantile(RARE_PRICE)
         prices = [lowest * self.scenario.stage(period).price_factor, spot.initial]
         return [price for price in prices if price is not None and spot.capacity]
@@ -158,11 +171,11 @@ class SlopeSearch:
         scenario = self.scenario
         if self.iteration.is_full:
             return False
-        for period, worth in enumerate(curves.worth, start=1):
+        for period, post_order in enumerate(curves.post_order, start=1):
             prices = prices_in(period)
             # Late in a horizon a negative price pays at any stock, so no top is high enough.
             floor = 0 if scenario.horizon and scenario.inventory.capacity == math.inf else -math.inf
-            top = worth[:, -1:]
+            top = post_order[:, -1:]
             if any(
                 ((top > price + 1e-9 * abs(top)) & (top > floor + 1e-9)).any() for price in prices
             ):

@@ -1,4 +1,4 @@
-"""The optimal order-up-to levels, read off the worth curves."""
+"""The optimal order-up-to levels, read off the post-order marginal values."""
 
 from __future__ import annotations
 
@@ -43,26 +43,31 @@ class OptimalLevels(OrderUpToPolicy):
         curves: Curves,
     ) -> None:
         super().__init__("optimal", scenario, capacities)
-        self._grid, self._states, self._suppliers = solved.grid, solved.states, solved.suppliers
-        situations = len(curves.worth) * self._suppliers.count
-        self._worth = np.array(curves.worth).reshape(situations, -1, solved.size)
+        self._grid = solved.grid
+        self._states = solved.states
+        self._suppliers = solved.suppliers
+        situations = len(curves.post_order) * self._suppliers.count
+        self._post_order = np.array(curves.post_order).reshape(situations, -1, solved.size)
         self._factors = np.repeat(
-            [scenario.stage(t + 1).price_factor for t in range(len(curves.worth))],
+            [scenario.stage(t + 1).price_factor for t in range(len(curves.post_order))],
             self._suppliers.count,
         )
         self._tie = 1e-9 * (abs(scenario.spot.law.mean) + scenario.costs.holding)
-        self._varies, self._persistent = situations > 1, solved.persistent
+        self._varies = situations > 1
+        self._persistent = solved.persistent
         self._tables = [
             PriceTable(partial(self._level, price), scenario.spot.law, situations)
             for price in (*self.terms.prices, None)
         ]
-        everywhere, typical = np.arange(situations), np.full(situations, scenario.spot.law.mean)
+        everywhere = np.arange(situations)
+        typical = np.full(situations, scenario.spot.law.mean)
         self._fixed = [self._level(price, everywhere, typical) for price in self.terms.prices]
         self._first = [levels.item(0) for levels in self._fixed]
         self.parameters = self._described()
 
     def levels(self, state: State) -> Sequence[Amount]:
-        situation, price = 0, state.spot_price
+        situation = 0
+        price = state.spot_price
         if self._varies or self.scenario.shocks:
             situation = stage_index(self.scenario, state) * self._suppliers.count
             situation = situation + self._suppliers.state_of(state.available)
@@ -76,15 +81,18 @@ class OptimalLevels(OrderUpToPolicy):
     def _level(self, unit_price: float | None, situations: Indices, spot_prices: Array) -> Array:
         """Levels for a contract's price, or for the spot price itself if that is None."""
         threshold = spot_prices * self._factors[situations] if unit_price is None else unit_price
-        size, rows = self._worth.shape[2], self._worth.shape[1]
+        size = self._post_order.shape[2]
+        rows = self._post_order.shape[1]
         place = self._states.locate(spot_prices) if rows > 1 else np.zeros(1)
         row = np.minimum(place.astype(np.intp), max(rows - 2, 0))
-        start, share, flat = (situations * rows + row) * size, place - row, self._worth.ravel()
+        start = (situations * rows + row) * size
+        share = place - row
+        flat = self._post_order.ravel()
 
         def surplus(steps: Indices) -> Array:
             at = start + np.minimum(np.maximum(steps, 0), size - 1)
-            worth = flat[at] + share * (flat[at + size] - flat[at]) if rows > 1 else flat[at]
-            return np.asarray(worth - threshold - self._tie)
+            post_order = flat[at] + share * (flat[at + size] - flat[at]) if rows > 1 else flat[at]
+            return np.asarray(post_order - threshold - self._tie)
 
         worthwhile = np.zeros(spot_prices.size, dtype=np.intp)
         for power in reversed(range(size.bit_length())):

@@ -56,12 +56,14 @@ class _Offer:
 
 
 class Ordering:
-    """For one state of the suppliers."""
+    """The minimisation over orders, for one state of the suppliers."""
 
     def __init__(
         self, scenario: Reservation, grid: ValueGrid, terms: Terms, up: NDArray[np.bool_]
     ) -> None:
-        self.grid, self.terms, self.order_cost = grid, terms, scenario.costs.order
+        self.grid = grid
+        self.terms = terms
+        self.order_cost = scenario.costs.order
         limits = zip(terms.leads, (*terms.takes, 0), terms.capacities, (*up, True), strict=True)
         self.offers = [
             _Offer(
@@ -116,7 +118,8 @@ class Ordering:
         cost = self.order_cost * (room > 0)
         for offer in takes:
             steps = np.minimum(room, offer.least).astype(int)
-            room, cost = room - steps, cost + steps * grid.step * prices[offer.source]
+            room = room - steps
+            cost = cost + steps * grid.step * prices[offer.source]
             places[offer.axis] = np.minimum(places[offer.axis] + steps, after.shape[offer.axis] - 1)
         return np.asarray(after[:, *places] + cost)
 
@@ -151,7 +154,8 @@ def _cheapest(
             choice, 0, offer.axis
         )
     choice = np.zeros(costs.shape, dtype=np.int32) if with_choice else None
-    covered, width = 1, min(offer.most - offer.least + 1, size)
+    covered = 1
+    width = min(offer.most - offer.least + 1, size)
     while covered < width:
         shift = min(covered, width - covered)
         if choice is not None:

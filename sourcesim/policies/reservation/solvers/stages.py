@@ -1,4 +1,4 @@
-"""What both dynamic programmes need from a scenario."""
+"""The stages of a dynamic programme, and the costs that both solvers charge in them."""
 
 from __future__ import annotations
 
@@ -49,7 +49,8 @@ def stock_cost(scenario: Reservation, period: int, ahead: int, stock: Array) -> 
     """L(y): holding and shortage in the period `ahead` from now, discounted to now."""
     if scenario.last_period and period + ahead > scenario.last_period:
         return np.zeros(stock.size)
-    demand, costs = scenario.demand_over(period, ahead + 1), scenario.costs
+    demand = scenario.demand_over(period, ahead + 1)
+    costs = scenario.costs
     short = demand.loss(stock)
     held = stock - demand.mean + short
     return np.asarray(scenario.discount**ahead * (costs.holding * held + costs.shortage * short))
@@ -57,7 +58,8 @@ def stock_cost(scenario: Reservation, period: int, ahead: int, stock: Array) -> 
 
 def fee_weight(scenario: Reservation) -> float:
     """What a charge of 1 in every period adds to the objective."""
-    discount, last = scenario.discount, scenario.last_period
+    discount = scenario.discount
+    last = scenario.last_period
     if discount == 1:
         return last or 1
     return (1 - (discount**last if last else 0)) / (1 - discount)
@@ -65,6 +67,7 @@ def fee_weight(scenario: Reservation) -> float:
 
 def unconverged(scenario: Reservation) -> LimitError:
     return LimitError(
-        f"{scenario.origin}: the optimum did not converge in {MAX_SWEEPS:,} sweeps; "
-        "supply may be too close to mean demand, or costs.holding too small for the period"
+        f"the optimum did not converge in {MAX_SWEEPS:,} sweeps",
+        fix="supply may be too close to mean demand, or costs.holding too small for the period",
+        origin=scenario.origin,
     )

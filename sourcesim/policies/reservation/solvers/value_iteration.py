@@ -1,8 +1,11 @@
-"""Value iteration over stock and pipeline, for problems that slopes cannot solve.
+"""Value iteration over stock and pipeline, for scenarios whose cost is not convex.
 
 Arrays run over (price state, last slot, …, slot 1, stock), where stock includes all that is due
 before a new order could arrive. Sources are independent shifts along these axes, so the best
 order is a sliding minimum for each source in turn rather than a search over their combinations.
+
+In the long run this is relative value iteration, stopped on the span of the gains (Puterman,
+"Markov Decision Processes", 1994, section 8.5).
 """
 
 from __future__ import annotations
@@ -48,8 +51,11 @@ class Values:
 
 class ValueIteration:
     def __init__(self, scenario: Reservation, states: PriceStates, grid: ValueGrid) -> None:
-        self.scenario, self.states, self.grid = scenario, states, grid
-        self.suppliers, self.sweeps = SupplierChain(scenario), 0
+        self.scenario = scenario
+        self.states = states
+        self.grid = grid
+        self.suppliers = SupplierChain(scenario)
+        self.sweeps = 0
         self.values = np.zeros((self.suppliers.count, states.prices.size, *grid.state_shape))
         self._periods: dict[object, tuple[Array, Depletion, Array]] = {}
 
@@ -57,24 +63,29 @@ class ValueIteration:
         self, capacities: Sequence[float], to_beat: float = math.inf, with_actions: bool = False
     ) -> Values:
         """Iterate from the last solution. Gives up once the cost is known to exceed `to_beat`."""
-        scenario, terms = self.scenario, Terms(self.scenario, capacities)
+        scenario = self.scenario
+        terms = Terms(self.scenario, capacities)
         orderings = [Ordering(scenario, self.grid, terms, up) for up in self.suppliers.up]
-        fees, stages = terms.fee * fee_weight(scenario), stage_count(scenario)
+        fees = terms.fee * fee_weight(scenario)
+        stages = stage_count(scenario)
         if scenario.last_period:
             values, actions = self._cycle(orderings, np.zeros_like(self.values), with_actions)
             return Values(fees + self._at_opening(values), True, actions)
-        values, later = self.values, scenario.discount**stages
+        values = self.values
+        later = scenario.discount**stages
         earlier: Array | float = math.inf
         for sweeps in range(stages, MAX_SWEEPS, stages):
             gains = self._cycle(orderings, values, False)[0] - values
-            least, most = float(gains.min()), float(gains.max())
+            least = float(gains.min())
+            most = float(gains.max())
             if scenario.horizon:
                 bound = self._at_opening(values + gains) + least * later / (1 - later)
             else:
                 bound = least / stages
             settled = most - least <= 1e-7 * max(abs(most), 1e-3 * float(values.max()))
             if sweeps > _PATIENCE and not scenario.horizon and not settled:
-                settled, earlier = np.allclose(gains, earlier, rtol=1e-10, atol=0), gains
+                settled = np.allclose(gains, earlier, rtol=1e-10, atol=0)
+                earlier = gains
                 bound = self._at_opening(gains) / stages if settled else bound
             if settled:
                 self.values = values
@@ -130,7 +141,8 @@ class ValueIteration:
         )
 
     def _period(self, period: int) -> tuple[Array, Depletion, Array]:
-        scenario, grid = self.scenario, self.grid
+        scenario = self.scenario
+        grid = self.grid
         key = stage_key(scenario, period, grid.merged)
         if key not in self._periods:
             demand = scenario.demand_over(period)

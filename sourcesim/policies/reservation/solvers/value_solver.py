@@ -1,4 +1,4 @@
-"""Around the value iteration: sizing its grid, and searching for the best capacities."""
+"""The general solver: it sizes the grid of the value iteration, and searches the capacities."""
 
 from __future__ import annotations
 
@@ -36,7 +36,9 @@ _RARE_AT_EDGE = 2e-4
 
 def solve_by_values(scenario: Reservation) -> ActionTable:
     """Solve, see by simulation which edges of the grid the policy meets, widen those, repeat."""
-    extent, capacities, sweeps = _Extent(scenario), None, 0
+    extent = _Extent(scenario)
+    capacities = None
+    sweeps = 0
     while True:
         iteration = ValueIteration(scenario, extent.states, extent.grid())
 
@@ -47,10 +49,8 @@ def solve_by_values(scenario: Reservation) -> ActionTable:
         values = iteration.solve(capacities, with_actions=True)
         if not values.converged:
             raise unconverged(scenario)
-        policy, sweeps = (
-            ActionTable(scenario, capacities, iteration, values),
-            iteration.sweeps + sweeps,
-        )
+        policy = ActionTable(scenario, capacities, iteration, values)
+        sweeps = iteration.sweeps + sweeps
         if not extent.widen(_EdgeCounter(policy).shares()):
             policy.parameters |= {"sweeps": sweeps, "converged": True}
             return policy
@@ -60,11 +60,14 @@ class _Extent:
     """How far the grid reaches: stock from `low` to `high`, and up to `slot` in each slot."""
 
     def __init__(self, scenario: Reservation) -> None:
-        self.scenario, self.states = scenario, price_model(scenario).states()
-        demand, leads = scenario.demand.law, usable_leads(scenario)
+        self.scenario = scenario
+        self.states = price_model(scenario).states()
+        demand = scenario.demand.law
+        leads = usable_leads(scenario)
         self.merged = 0 if scenario.lost_sales else leads[0]
         self.slot_count = leads[-1] - self.merged
-        lot, opening = economic_lot(scenario), scenario.inventory.initial if scenario.horizon else 0
+        lot = economic_lot(scenario)
+        opening = scenario.inventory.initial if scenario.horizon else 0
         large = float(demand.quantile(0.999))
         self.low = 0.0 if scenario.lost_sales else min(opening, 0) - large
         self.high = max(opening, 0) + demand.mean * (self.merged + 1) + 1.2 * lot
@@ -73,7 +76,8 @@ class _Extent:
         self.searches = any(low < high for low, high in capacity_ranges(scenario))
 
     def widen(self, shares: dict[str, float]) -> bool:
-        scenario, span = self.scenario, self.high - self.low
+        scenario = self.scenario
+        span = self.high - self.low
         at = {edge: share > _RARE_AT_EDGE for edge, share in shares.items()}
         foot = at["foot"] and not scenario.lost_sales
         top = at["top"] and self.high < scenario.inventory.capacity
@@ -89,7 +93,8 @@ class _Extent:
 
     def grid(self) -> ValueGrid:
         """Whole units if they fit; else a step from a twelfth to a third of the demand's spread."""
-        scenario, mean = self.scenario, self.scenario.demand.law.mean
+        scenario = self.scenario
+        mean = self.scenario.demand.law.mean
         spread = max(demand_spread(scenario), mean / 20)
         steps = [dividing(spread / parts, mean) for parts in (12, 9, 6, 4, 3)]
         unit = solver_unit(scenario)
@@ -102,8 +107,10 @@ class _Extent:
         )
         if self._states(step) > MAX_VALUE_STATES:
             raise LimitError(
-                f"{scenario.origin}: optimal would need {self._states(step):.2g} states, over the "
-                f"limit of {MAX_VALUE_STATES:,}; use the tuned rule {_best_rule(scenario)} instead"
+                f"optimal would need {self._states(step):.2g} states, over the "
+                f"limit of {MAX_VALUE_STATES:,}",
+                fix=f"use the tuned rule {_best_rule(scenario)} instead",
+                origin=scenario.origin,
             )
         return self._grid(step)
 
@@ -123,7 +130,9 @@ class _Extent:
         return sum(size for source, size in sources if source.lead_periods - self.merged >= slot)
 
     def _states(self, step: float) -> float:
-        scenario, grid, prices = self.scenario, self._grid(step), self.states.prices.size
+        scenario = self.scenario
+        grid = self._grid(step)
+        prices = self.states.prices.size
         count = math.prod(map(float, grid.ordered_shape)) * prices
         if (
             grid.slots
@@ -142,12 +151,13 @@ def _best_rule(scenario: Reservation) -> str:
 
 
 class _EdgeCounter:
-    """Plays a table, and counts how often it stands at each edge of its grid."""
+    """Simulates a table of orders, and counts how often it stands at each edge of its grid."""
 
     stationary = True
 
     def __init__(self, policy: ActionTable) -> None:
-        self.policy, self.commitment = policy, policy.commitment
+        self.policy = policy
+        self.commitment = policy.commitment
         self.hits: dict[str, list[Any]] = defaultdict(list)
 
     def shares(self) -> dict[str, float]:
@@ -160,7 +170,8 @@ class _EdgeCounter:
         return {edge: float(np.mean(hits)) for edge, hits in self.hits.items()}
 
     def order(self, state: State) -> Order:
-        order, grid = self.policy.order(state), self.policy.grid
+        order = self.policy.order(state)
+        grid = self.policy.grid
         if state.period >= 1:
             stocks = [*self.policy.stocks(state), 0.0]
             self.hits["foot"].append(np.mean(stocks[0] < grid.points[0]))

@@ -1,4 +1,7 @@
-"""`s-S`: order only once the stock position has fallen to s, and then up to S."""
+"""`s-S`: order only once the stock position has fallen to s, and then up to S.
+
+Scarf (1960) shows this form to be optimal for one source with a fixed order cost.
+"""
 
 from __future__ import annotations
 
@@ -21,7 +24,8 @@ class ReorderPoint(OrderUpToPolicy):
         self, scenario: Reservation, capacities: Sequence[float], reorder_point: float, level: float
     ) -> None:
         super().__init__("s-S", scenario, capacities)
-        self._reorder_point, self._level = reorder_point + self.terms.slack, float(level)
+        self._reorder_point = reorder_point + self.terms.slack
+        self._level = float(level)
         self.parameters = {"reorder_point": tidy(reorder_point), "level": tidy(level)}
 
     def levels(self, state: State) -> Sequence[Amount]:
@@ -30,7 +34,8 @@ class ReorderPoint(OrderUpToPolicy):
 
 
 def s_s(scenario: Reservation) -> Rule:
-    mean, lot = scenario.demand.law.mean, economic_lot(scenario)
+    mean = scenario.demand.law.mean
+    lot = economic_lot(scenario)
     safe = safe_level(scenario, usable_leads(scenario)[0])
     # Cost dips wherever a lot lasts a whole number of periods, so each nearby one is tried.
     periods = {

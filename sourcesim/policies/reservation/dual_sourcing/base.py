@@ -1,4 +1,4 @@
-"""What the rules for a fast and a slow source share."""
+"""The base class of the policies for one fast and one slow source."""
 
 from __future__ import annotations
 
@@ -36,9 +36,9 @@ class DualSourcingPolicy(Rule):
         super().__init__(self.rule_name, scenario, capacities)
         self.parameters = {key: tidy(level) for key, level in levels.items()}
         self.level = {key: float(level) for key, level in levels.items()}
-        dearness = [*self._equivalents, float("inf")]
+        unit_prices = [*self._equivalents, float("inf")]
         self._fast, self._slow = (
-            sorted(g, key=dearness.__getitem__) for g in speed_groups(scenario)
+            sorted(g, key=unit_prices.__getitem__) for g in speed_groups(scenario)
         )
         self.fast_lead = self.terms.leads[self._fast[0]]
 
@@ -57,7 +57,9 @@ class DualSourcingPolicy(Rule):
         return self.within_limits(state, wanted, [*self._fast, *self._slow])
 
     def _share(self, state: State, total: Amount, group: list[int], wanted: list[Amount]) -> Amount:
-        prices, most, placed = self._equivalents, self.terms.most(state), 0.0
+        prices = self._equivalents
+        most = self.terms.most(state)
+        placed = 0.0
         for source in group:
             rest = total - placed
             if source < len(prices) == group[-1]:
@@ -67,7 +69,7 @@ class DualSourcingPolicy(Rule):
         return placed
 
 
-def two_speed_recipe(
+def dual_sourcing_spec(
     rule: type[DualSourcingPolicy], guesses: Callable[[float, float, float], Guesses]
 ) -> PolicySpec:
     """`guesses` gets safe levels for the fast and the slow lead time, and mean demand."""
@@ -78,10 +80,10 @@ def two_speed_recipe(
         starts = guesses(fast, slow, scenario.demand.law.mean)
         return tune_rule(scenario, partial(rule, scenario), starts, signed=["fast_level"])
 
-    return PolicySpec(build, _objection)
+    return PolicySpec(build, _unsuitable_reason)
 
 
-def _objection(scenario: Reservation) -> str | None:
+def _unsuitable_reason(scenario: Reservation) -> str | None:
     if (count := len(speed_groups(scenario))) == 2:
         return None
     return f"it needs sources with two different lead times, and these have {count}"

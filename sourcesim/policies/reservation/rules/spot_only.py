@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from sourcesim.policies.catalogue import PolicySpec
 from sourcesim.policies.reservation.base import Rule
-from sourcesim.policies.reservation.base_stock import base_stock
 from sourcesim.policies.reservation.order_up_to import OneLevel
+from sourcesim.policies.reservation.rules.base_stock import base_stock
 from sourcesim.policies.reservation.solvers.capacity_search import infeasibility
 from sourcesim.scenarios.reservation.scenario import Reservation
 
@@ -19,10 +19,10 @@ def spot_only(scenario: Reservation) -> Rule:
     return policy
 
 
-def _objection(scenario: Reservation) -> str | None:
+def _unsuitable_reason(scenario: Reservation) -> str | None:
     if scenario.spot.capacity == 0:
         return "spot.capacity is 0"
     return infeasibility(scenario, [0] * len(scenario.contracts))
 
 
-SPEC = PolicySpec(spot_only, _objection)
+SPEC = PolicySpec(spot_only, _unsuitable_reason)

@@ -1,8 +1,11 @@
-"""`capped-dual-index`: dual index, with a cap that steadies the slow orders."""
+"""`capped-dual-index`: dual index, with a cap that steadies the slow orders.
+
+After Sun and Van Mieghem, "Robust Dual Sourcing Inventory Management" (2019).
+"""
 
 from __future__ import annotations
 
-from sourcesim.policies.reservation.dual_sourcing import DualSourcingPolicy, two_speed_recipe
+from sourcesim.policies.reservation.dual_sourcing.base import DualSourcingPolicy, dual_sourcing_spec
 from sourcesim.sim.elementwise import Amount, smaller
 from sourcesim.sim.reservation.state import State
 
@@ -17,7 +20,7 @@ class CappedDualIndex(DualSourcingPolicy):
         return smaller(self.level["cap"], self.level["slow_level"] - state.position)
 
 
-SPEC = two_speed_recipe(
+SPEC = dual_sourcing_spec(
     CappedDualIndex,
     lambda fast, slow, mean: [
         {"fast_level": fast, "slow_level": slow, "cap": share * mean} for share in (1.5, 1, 0.5)

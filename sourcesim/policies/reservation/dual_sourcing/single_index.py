@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from sourcesim.policies.reservation.dual_sourcing import DualSourcingPolicy, two_speed_recipe
+from sourcesim.policies.reservation.dual_sourcing.base import DualSourcingPolicy, dual_sourcing_spec
 from sourcesim.sim.elementwise import Amount
 from sourcesim.sim.reservation.state import State
 
@@ -17,7 +17,7 @@ class SingleIndex(DualSourcingPolicy):
         return self.level["slow_level"] - state.position - fast
 
 
-SPEC = two_speed_recipe(
+SPEC = dual_sourcing_spec(
     SingleIndex,
     lambda fast, slow, mean: [
         {"fast_level": slow - 2 * mean, "slow_level": slow},

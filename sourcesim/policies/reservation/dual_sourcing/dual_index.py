@@ -1,8 +1,11 @@
-"""`dual-index`: the fast source looks only at what arrives within its own lead time."""
+"""`dual-index`: the fast source looks only at what arrives within its own lead time.
+
+After Veeraraghavan and Scheller-Wolf, "Now or Later" (2008).
+"""
 
 from __future__ import annotations
 
-from sourcesim.policies.reservation.dual_sourcing import DualSourcingPolicy, two_speed_recipe
+from sourcesim.policies.reservation.dual_sourcing.base import DualSourcingPolicy, dual_sourcing_spec
 from sourcesim.sim.elementwise import Amount
 from sourcesim.sim.reservation.state import State
 
@@ -17,7 +20,7 @@ class DualIndex(DualSourcingPolicy):
         return self.level["slow_level"] - state.position - fast
 
 
-SPEC = two_speed_recipe(
+SPEC = dual_sourcing_spec(
     DualIndex,
     lambda fast, slow, mean: [
         {"fast_level": fast, "slow_level": level} for level in (slow, (fast + slow) / 2, fast)

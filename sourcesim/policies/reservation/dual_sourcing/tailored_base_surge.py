@@ -1,8 +1,11 @@
-"""`tailored-base-surge`: a standing order from the slow source, topped up from the fast."""
+"""`tailored-base-surge`: a standing order from the slow source, topped up from the fast.
+
+After Allon and Van Mieghem, "Global Dual Sourcing" (2010).
+"""
 
 from __future__ import annotations
 
-from sourcesim.policies.reservation.dual_sourcing import DualSourcingPolicy, two_speed_recipe
+from sourcesim.policies.reservation.dual_sourcing.base import DualSourcingPolicy, dual_sourcing_spec
 from sourcesim.sim.elementwise import Amount
 from sourcesim.sim.reservation.state import State
 
@@ -17,7 +20,7 @@ class TailoredBaseSurge(DualSourcingPolicy):
         return self.level["standing_order"]
 
 
-SPEC = two_speed_recipe(
+SPEC = dual_sourcing_spec(
     TailoredBaseSurge,
     lambda fast, slow, mean: [
         {"fast_level": fast, "standing_order": share * mean} for share in (0.8, 0.5, 0)

@@ -26,20 +26,24 @@ from sourcesim.sim.reservation.state import State
 _KNIFE_EDGE = 1e-9
 
 
-class Levels:
-    """S_S(p), for a given capacity."""
+class SpotLevels:
+    """The spot order-up-to level S_S(p) at each price p, for a given capacity."""
 
     def __init__(self, scenario: Reservation) -> None:
-        self.scenario, self.whole = scenario, counts_whole_units(scenario)
+        self.scenario = scenario
+        self.whole = counts_whole_units(scenario)
         self.contract_price = scenario.contracts[0].price if scenario.contracts else -math.inf
-        holding, shortage = scenario.costs.holding, scenario.costs.shortage
+        holding = scenario.costs.holding
+        shortage = scenario.costs.shortage
         two_periods = summed([scenario.demand.law] * 2)
         self.most_safety = float(
             two_periods.quantile((holding + shortage) / (2 * holding + shortage))
         )
 
     def __call__(self, capacity: float, prices: Array) -> Array:
-        demand, spot, costs = self.scenario.demand, self.scenario.spot, self.scenario.costs
+        demand = self.scenario.demand
+        spot = self.scenario.spot
+        costs = self.scenario.costs
         covered = min(capacity / demand.mean, 1)
         saving = covered * float(spot.law.loss(self.contract_price)) if covered else 0.0
         later = np.where(prices <= self.contract_price, spot.law.mean - saving, spot.mean)
@@ -53,8 +57,11 @@ class Levels:
 
     def _periods_ahead(self, prices: Array, covered: float) -> Array:
         """Σ π_R(n): the expected number of further periods in which no better price comes."""
-        periods, still_best = np.zeros(prices.size), np.ones(prices.size)
-        live, count, block = np.arange(prices.size), 0, 4
+        periods = np.zeros(prices.size)
+        still_best = np.ones(prices.size)
+        live = np.arange(prices.size)
+        count = 0
+        block = 4
         while live.size:
             carried = (
                 prices[live, None] + (count + 1 + np.arange(block)) * self.scenario.costs.holding
@@ -66,14 +73,19 @@ class Levels:
                 chances * np.where(carried <= self.contract_price, 1, 1 - covered)
             ).sum(1)
             still_best[live] = chances[:, -1]
-            live, count, block = live[chances[:, -1] > 1e-9], count + block, min(2 * block, 512)
+            live = live[chances[:, -1] > 1e-9]
+            count = count + block
+            block = min(2 * block, 512)
         return periods
 
 
 class Heuristic(OrderUpToPolicy):
-    def __init__(self, scenario: Reservation, capacities: Sequence[float], levels: Levels) -> None:
+    def __init__(
+        self, scenario: Reservation, capacities: Sequence[float], levels: SpotLevels
+    ) -> None:
         super().__init__("heuristic", scenario, capacities)
-        self._levels, self._capacity = levels, sum(capacities)
+        self._levels = levels
+        self._capacity = sum(capacities)
         self._table = PriceTable(self._spot_level, scenario.spot.law)
         self._contract_levels = levels(self._capacity, np.array(self.terms.prices)).tolist()
         self.parameters["contract_levels"] = [
@@ -89,10 +101,12 @@ class Heuristic(OrderUpToPolicy):
 
 def heuristic(scenario: Reservation) -> Rule:
     """Alternate levels and capacity until the capacity repeats; of a cycle, keep the cheapest."""
-    levels, mean = Levels(scenario), scenario.demand.mean
+    levels = SpotLevels(scenario)
+    mean = scenario.demand.mean
     if not scenario.contracts:
         return Heuristic(scenario, (), levels)
-    prices, tried = _price_sample(scenario.spot.law), [0.0]
+    prices = _price_sample(scenario.spot.law)
+    tried = [0.0]
     while len(tried) < 200:
         idle = np.maximum(levels(tried[-1], prices.values) - mean, 0) @ prices.probabilities / mean
         capacity = option_capacity(scenario, float(idle))
@@ -116,10 +130,10 @@ def _price_sample(law: RandomVariable) -> Discrete:
     return Discrete(law.at_score((edges[1:] + edges[:-1]) / 2), np.diff(special.ndtr(edges)))
 
 
-def _objection(scenario: Reservation) -> str | None:
+def _unsuitable_reason(scenario: Reservation) -> str | None:
     if scenario.costs.holding == 0:
         return "its levels need costs.holding above 0"
     return not_allowing_for(supply_terms(scenario))
 
 
-SPEC = PolicySpec(heuristic, _objection)
+SPEC = PolicySpec(heuristic, _unsuitable_reason)

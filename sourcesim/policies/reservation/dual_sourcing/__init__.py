@@ -1,0 +1,1 @@
+"""Rules for one fast and one slow source."""
