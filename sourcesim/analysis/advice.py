@@ -10,7 +10,7 @@ from typing import Any
 from sourcesim.analysis.evaluate import solve
 from sourcesim.analysis.model_view import view_for
 from sourcesim.analysis.reporting.export import envelope, to_jsonable
-from sourcesim.errors import SourcesimError
+from sourcesim.errors import SourcesimError, option
 from sourcesim.policies.builder import PolicyLike
 from sourcesim.scenarios.base import Scenario
 from sourcesim.scenarios.loading import ScenarioLike, load
@@ -19,16 +19,25 @@ from sourcesim.sim.policy import Policy, name_of
 
 @dataclass(frozen=True)
 class Advice:
-    """A policy's decision in one state.
+    """A policy's decision in one state: the result of `advise`.
 
     Attributes
     ----------
+    scenario, policy
+        What the decision was made for, and by.
     state, order
         What the policy saw, and what it answered.
     answer : str
         The decision in a sentence.
     reasons : list of str
-        Why.
+        The reasons for it, one sentence or two each.
+
+    Examples
+    --------
+    >>> import sourcesim
+    >>> advice = sourcesim.advise("mid", inventory=0, price=20)
+    >>> advice.order.spot
+    0.0
     """
 
     scenario: Scenario
@@ -59,38 +68,48 @@ class Advice:
 
 
 def advise(scenario: ScenarioLike, policy: PolicyLike | None = None, **observed: Any) -> Advice:
-    """The next decision, given what has been observed.
+    """Give the next decision, from what has been observed.
 
     Parameters
     ----------
-    policy
+    scenario : Scenario, str, path or mapping
+        Anything that `load` takes.
+    policy : str, class, function or Policy
         As for `solve`.
     **observed
         In the reservation model `inventory` and `price`, and where they apply `season`, `period`,
         `pipeline` and `down`. Each other model's page lists its own.
+
+    Returns
+    -------
+    Advice
+        The order, and the reasons for it.
+
+    Examples
+    --------
+    >>> import sourcesim
+    >>> sourcesim.advise("mid", inventory=0, price=20).answer
+    'Order 11 from contract now.'
     """
     scenario = load(scenario)
     view = view_for(scenario)
     observed = {key: value for key, value in observed.items() if value is not None}
     for key in sorted(observed.keys() - view.observations.keys()):
-        takes = ", ".join(map(_option, view.observations))
-        raise SourcesimError(f"{_option(key)} does not apply to this model; it takes {takes}")
+        takes = ", ".join(map(option, view.observations))
+        raise SourcesimError(f"{option(key)} does not apply to this model", fix=f"it takes {takes}")
     for key, required in view.observations.items():
         if required and key not in observed:
-            raise SourcesimError(f"advice needs {_option(key)}")
+            raise SourcesimError(f"advice needs {option(key)}")
     return view.advise(scenario, solve(scenario, policy), observed)
 
 
 def observed_number(key: str, value: Any, least: float = -math.inf) -> float:
+    """The argument `key` as a finite number of at least `least`, or an error that names it."""
     try:
         number = float(value)
     except (TypeError, ValueError):
         number = math.nan
     if not (math.isfinite(number) and number >= least):
         bound = f", {least:g} or more" if least > -math.inf else ""
-        raise SourcesimError(f"{_option(key)} must be a finite number{bound}, not {value!r}")
+        raise SourcesimError(f"{option(key)} must be a finite number{bound}, not {value!r}")
     return number
-
-
-def _option(key: str) -> str:
-    return "--" + key.replace("_", "-")

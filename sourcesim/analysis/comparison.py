@@ -35,7 +35,29 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, repr=False)
 class Comparison:
-    """Policies side by side. `comparison["optimal"]` gives one's `policy`, `exact` and `runs`."""
+    """Policies side by side on the same draws: the result of `compare`.
+
+    `comparison["optimal"]` gives one policy's outcome, with its `policy`, `exact` and `runs`.
+
+    Attributes
+    ----------
+    experiment : Experiment
+        The scenario that was simulated, with the size and seed of the simulation.
+    planned : Scenario
+        The scenario that the policies were solved for. It differs from the simulated one only
+        when long-run policies are run from today's state.
+    entries : sequence
+        Each policy's outcome, or the reason why it has none.
+
+    Examples
+    --------
+    >>> import sourcesim
+    >>> comparison = sourcesim.compare("mid", ["optimal", "spot-only"], 200, seed=1)
+    >>> comparison.reference.name
+    'optimal'
+    >>> comparison.values["optimal"] < comparison.values["spot-only"]
+    True
+    """
 
     experiment: Experiment
     planned: Scenario
@@ -43,10 +65,12 @@ class Comparison:
 
     @property
     def scenario(self) -> Scenario:
+        """The scenario that was simulated."""
         return self.experiment.scenario
 
     @property
     def seed(self) -> int:
+        """The seed that repeats this result."""
         return self.experiment.seed
 
     @cached_property
@@ -60,7 +84,9 @@ class Comparison:
                 if isinstance(entry, Refused):
                     raise entry.error
                 return entry
-        raise PolicyError(f"'{name}' is not in this comparison; {suggestion(name, self.outcomes)}")
+        raise PolicyError(
+            f"'{name}' is not in this comparison", fix=suggestion(name, self.outcomes)
+        )
 
     @cached_property
     def reference(self) -> Outcome:
@@ -141,7 +167,9 @@ class Comparison:
     def _row(self, entry: Outcome | Refused) -> dict[str, Any]:
         if isinstance(entry, Refused):
             return {"policy": entry.name}
-        gap, risk, (low, high) = entry.gap_to(self.reference), entry.risk, entry.runs.interval()
+        gap = entry.gap_to(self.reference)
+        risk = entry.risk
+        low, high = entry.runs.interval()
         return {
             "policy": entry.name,
             "commitment": entry.commitment,
@@ -197,16 +225,30 @@ def compare(
 
     Parameters
     ----------
-    policies
-        Each as for `solve`; by default, those that suit the scenario. One that has no answer
-        here gets its reason and does not stop the others.
+    scenario : Scenario, str, path or mapping
+        Anything that `load` takes.
+    policies : list, optional
+        Each as for `solve`; by default, those that suit the scenario. A policy that has no answer
+        here gets its reason, and does not stop the others.
     replications, periods, seed, engine, jobs, scheduler
         As for `simulate`.
-    start
+    start : mapping, optional
         Today's `inventory`, `price` and `season`, or some of them. The run then starts there
         instead of in the steady state, and `expected` is the total over its periods.
-    progress
+    progress : callable, optional
         Called with a label, the work done and the work in all.
+
+    Returns
+    -------
+    Comparison
+        The headline, a table with one row for each policy, and each policy's outcome.
+
+    Examples
+    --------
+    >>> import sourcesim
+    >>> comparison = sourcesim.compare("mid", ["optimal", "spot-only"], 200, seed=1)
+    >>> list(comparison.table["agrees"])
+    [True, True]
     """
     planned = load(scenario)
     experiment = Experiment.of(planned, replications, periods, seed, engine)
@@ -252,7 +294,8 @@ def builders_for(
         raise PolicyError(f'policies must be a list such as ["optimal"], not {policies!r}')
     builders: dict[str, Builder] = {}
     for builder in (Builder.of(policy, scenario) for policy in policies):
-        name, count = builder.name, 1
+        name = builder.name
+        count = 1
         while name in builders:
             count += 1
             name = f"{builder.name} ({count})"

@@ -17,9 +17,9 @@ def solve(scenario: ScenarioLike, policy: PolicyLike | None = None) -> Policy:
 
     Parameters
     ----------
-    scenario
+    scenario : Scenario, str, path or mapping
         Anything that `load` takes.
-    policy
+    policy : str, class, function or Policy, optional
         A built-in name, ``"file.py:Name"``, a class or function that takes the scenario, or a
         policy, which is returned as it is. By default, the model's optimum.
 
@@ -27,6 +27,12 @@ def solve(scenario: ScenarioLike, policy: PolicyLike | None = None) -> Policy:
     -------
     Policy
         Built-in ones have `name`, `commitment` and `parameters`.
+
+    Examples
+    --------
+    >>> import sourcesim
+    >>> sourcesim.solve("mid").commitment
+    (11,)
     """
     scenario = load(scenario)
     chosen = catalogue_for(scenario).reference if policy is None else policy
@@ -35,17 +41,35 @@ def solve(scenario: ScenarioLike, policy: PolicyLike | None = None) -> Policy:
 
 
 def evaluate(scenario: ScenarioLike, policy: PolicyLike) -> Evaluation:
-    """The exact expected objective of a stationary policy, by component.
+    """Calculate a stationary policy's expected objective, without simulating.
+
+    Parameters
+    ----------
+    scenario : Scenario, str, path or mapping
+        Anything that `load` takes.
+    policy : str, class, function or Policy
+        As for `solve`.
+
+    Returns
+    -------
+    Evaluation
+        The `total`, its `components`, and `metrics` such as the fill rate.
 
     Raises
     ------
     NoExactValueError
         With the reason, if the policy has memory or the problem is too large or has no chain.
+
+    Examples
+    --------
+    >>> import sourcesim
+    >>> round(sourcesim.evaluate("mid", "optimal").total, 2)
+    94.48
     """
     scenario = load(scenario)
-    built = solve(scenario, policy)
+    solved = solve(scenario, policy)
     with one_thread():
-        return engines_for(scenario).exact(scenario, built)
+        return engines_for(scenario).exact(scenario, solved)
 
 
 def simulate(
@@ -59,20 +83,38 @@ def simulate(
     jobs: int = 1,
     scheduler: str | None = None,
 ) -> Runs:
-    """Play a policy many times.
+    """Simulate a policy many times.
 
     Parameters
     ----------
-    replications
+    scenario : Scenario, str, path or mapping
+        Anything that `load` takes.
+    policy : str, class, function or Policy
+        As for `solve`.
+    replications : int, optional
         10,000 by default; fewer if each is very long, its warm-up included.
-    periods
+    periods : int, optional
         The horizon's length; else by default one year of the scenario's `period`, or 52.
-    seed
+    seed : int, optional
         The result depends on this alone. Without it one is drawn, and kept in `Runs.seed`.
-    engine
+    engine : str
         ``"events"``, ``"batch"``, or ``"auto"`` for batch where policy and scenario allow.
-    jobs, scheduler
-        Local processes to use (−1 for all cores), or the address of a Dask scheduler.
+    jobs : int
+        The number of local processes to use, or −1 for all cores.
+    scheduler : str, optional
+        The address of a Dask scheduler to work on instead.
+
+    Returns
+    -------
+    Runs
+        Each replication's totals, with their mean and its interval.
+
+    Examples
+    --------
+    >>> import sourcesim
+    >>> runs = sourcesim.simulate("mid", "optimal", replications=200, seed=1)
+    >>> runs.totals.shape
+    (200,)
     """
     experiment = Experiment.of(load(scenario), replications, periods, seed, engine)
     workers = Workers(jobs, scheduler)
@@ -86,7 +128,30 @@ def trace(
     seed: int = 0,
     replication: int = 0,
 ) -> Trace:
-    """Replay one replication of `simulate` on the event engine, and keep its log."""
+    """Replay one replication of `simulate` on the event engine, and keep its log.
+
+    Parameters
+    ----------
+    scenario : Scenario, str, path or mapping
+        Anything that `load` takes.
+    policy : str, class, function or Policy
+        As for `solve`.
+    periods, seed
+        As for `simulate`.
+    replication : int
+        Which replication to replay, counted from 0.
+
+    Returns
+    -------
+    Trace
+        A `table` with one row for each period, and the log of `events`.
+
+    Examples
+    --------
+    >>> import sourcesim
+    >>> sourcesim.trace("mid", "optimal", periods=3).table["period"].tolist()
+    [1, 2, 3]
+    """
     number = whole_count("replication + 1", replication + 1, 2**31) - 1
     experiment = Experiment.of(load(scenario), 1, periods, seed, "events")
     return experiment.trace(solve(experiment.scenario, policy), number)

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar
 
 from sourcesim._shared import model_part
-from sourcesim.errors import SourcesimError
+from sourcesim.errors import ScenarioError, SourcesimError
 from sourcesim.scenarios.base import Scenario
 
 if TYPE_CHECKING:
@@ -20,10 +20,23 @@ ScenarioT = TypeVar("ScenarioT", bound=Scenario)
 
 
 class View(ABC, Generic[ScenarioT]):
+    """A model's words, report blocks and advice. Shared code asks this, never the model's name."""
+
     # The heading of the commitment column.
     commitment_label: ClassVar[str] = "Commit"
     # What `advise` may be told, and whether it must be.
     observations: ClassVar[Mapping[str, bool]]
+    # The functions, of those that not every model has, that take this model's scenarios.
+    analyses: ClassVar[frozenset[str]] = frozenset()
+
+    def require(self, scenario: ScenarioT, analysis: str) -> None:
+        """Refuse an analysis, such as "backtest", that this model does not have."""
+        if analysis not in self.analyses:
+            raise ScenarioError(
+                f"{analysis} does not apply to the {scenario.model} model",
+                fix="give a scenario of the reservation model",
+                origin=scenario.origin,
+            )
 
     def basis(self, scenario: ScenarioT) -> str:
         """What the expected objective is, such as "cost a week"."""
@@ -65,5 +78,6 @@ class View(ABC, Generic[ScenarioT]):
 
 
 def view_for(scenario: Scenario) -> View[Any]:
+    """The view of the scenario's model."""
     view: View[Any] = model_part("analysis", scenario.model, "VIEW")
     return view

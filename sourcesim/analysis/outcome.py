@@ -37,10 +37,12 @@ class Solved:
 
     @property
     def commitment(self) -> tuple[float, ...]:
+        """The capacity reserved with each contract, or whatever else is bought up front."""
         return tuple(self.policy.commitment)
 
     @property
     def expected(self) -> float | None:
+        """The exact objective, where there is one."""
         return self.exact.total if self.exact else None
 
     def to_dict(self) -> dict[str, Any]:
@@ -71,7 +73,7 @@ class Refused:
 def try_solve(
     builder: Builder, planned: Scenario, played: Scenario | None = None
 ) -> Solved | Refused:
-    """Build a policy for one scenario, and evaluate it in the same or another."""
+    """Build a policy for one scenario, and evaluate it in the same scenario or in another."""
     played = played or planned
     try:
         policy = builder.build(planned)
@@ -97,6 +99,7 @@ class Gap:
 
     @property
     def percent(self) -> float:
+        """The exact gap where there is one, else the simulated gap."""
         return self.simulated if self.exact is None else self.exact
 
 
@@ -114,24 +117,28 @@ class Outcome(Solved):
 
     @property
     def margin(self) -> float:
+        """Half the width of the 95% interval around the simulated objective."""
         return margin(self.runs.totals) / self.runs.basis
 
     @property
     def components(self) -> Mapping[str, float]:
-        """Exact where possible, as are `metrics`."""
+        """The parts of the objective: exact where possible, else simulated."""
         return self.exact.components if self.exact else self.simulated_components
 
     @property
     def simulated_components(self) -> dict[str, float]:
+        """The simulated parts of the objective."""
         parts = self.runs.components.items()
         return {key: float(values.mean()) / self.runs.basis for key, values in parts}
 
     @property
     def metrics(self) -> Mapping[str, float | None]:
+        """Ratios such as the fill rate: exact where possible, else simulated."""
         return {**self.runs.metrics, **(self.exact.metrics if self.exact else {})}
 
     @cached_property
     def risk(self) -> Risk:
+        """The distribution of a run's total."""
         return Risk.of(self.runs.totals, self.objective)
 
     @property
@@ -152,6 +159,7 @@ class Outcome(Solved):
         return (1 - risk_weight) * self.value * self.runs.basis + risk_weight * self.risk.cvar
 
     def gap_to(self, reference: Outcome) -> Gap:
+        """How much worse this policy is than another that met the same draws."""
         sign = 1 if self.objective == "cost" else -1
         per_cent = 100 / abs(reference.value) if reference.value else math.nan
         exact = None

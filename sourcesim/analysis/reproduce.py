@@ -36,16 +36,31 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, repr=False)
 class Reproduction:
-    """The result of `reproduce`. `table` has one row for each published number."""
+    """Published results beside freshly computed ones: the result of `reproduce`.
+
+    Attributes
+    ----------
+    models : mapping
+        The published tables of each model.
+
+    Examples
+    --------
+    >>> import sourcesim
+    >>> table = sourcesim.reproduce("processor").table
+    >>> {"published", "ours", "difference"} <= set(table.columns)
+    True
+    """
 
     models: Mapping[str, Sequence[PublishedTable]]
 
     @property
     def published_tables(self) -> list[PublishedTable]:
+        """Every model's tables, in one list."""
         return [table for tables in self.models.values() for table in tables]
 
     @cached_property
     def table(self) -> pd.DataFrame:
+        """One row for each published number."""
         import pandas as pd
 
         return pd.DataFrame(
@@ -122,12 +137,23 @@ def reproduce(
 
     Parameters
     ----------
-    models
+    models : str or list of str, optional
         A model's name, or several; by default all of them.
-    figures
+    figures : bool
         Whether to draw the papers' figures too.
     jobs, scheduler, progress
         As for `compare`.
+
+    Returns
+    -------
+    Reproduction
+        Each published number, our value, and the known causes of any difference.
+
+    Examples
+    --------
+    >>> import sourcesim
+    >>> list(sourcesim.reproduce("processor").models)
+    ['processor']
     """
     workers = Workers(jobs, scheduler)
     found = {}
@@ -138,8 +164,9 @@ def reproduce(
 
 
 def chosen_models(models: str | Sequence[str] | None) -> list[str]:
+    """The names of the models asked for, checked and without repeats."""
     names = [models] if isinstance(models, str) else list(models or MODELS)
     for name in names:
         if name not in MODELS:
-            raise SourcesimError(f"model '{name}' is unknown; {suggestion(name, MODELS)}")
+            raise SourcesimError(f"model '{name}' is unknown", fix=suggestion(name, MODELS))
     return list(dict.fromkeys(names))

@@ -18,6 +18,10 @@ class Risk:
     """The distribution of a run's total. The bad tail is high for a cost and low for a profit.
 
     `var` is reached or passed in 1 run in 20, and `cvar` is the mean of the worst 5% of runs.
+
+    References
+    ----------
+    Rockafellar and Uryasev (2000), "Optimization of conditional value-at-risk", Journal of Risk.
     """
 
     mean: float
@@ -28,6 +32,7 @@ class Risk:
 
     @classmethod
     def of(cls, totals: Array, objective: str, level: float = RISK_LEVEL) -> Risk:
+        """The risk of a sample of totals, whose `objective` is "cost" or "profit"."""
         sign = 1 if objective == "cost" else -1
         losses = sign * totals
         var = float(np.quantile(losses, level, method="inverted_cdf"))

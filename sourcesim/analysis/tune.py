@@ -17,7 +17,7 @@ from sourcesim.sim.results import Runs
 
 @dataclass(frozen=True)
 class Tuning(Tuned):
-    """The result of `tune`.
+    """The best parameters found for a policy: the result of `tune`.
 
     Attributes
     ----------
@@ -33,6 +33,20 @@ class Tuning(Tuned):
         The policy on draws that the search never saw.
     notes : list of str
         Which parameters came out at an end of their range, other than zero.
+
+    Examples
+    --------
+    >>> import sourcesim
+    >>> class TopUp:
+    ...     stationary = True
+    ...     commitment = (0,)
+    ...     def __init__(self, scenario, level):
+    ...         self.level = level
+    ...     def order(self, state):
+    ...         return sourcesim.Order((0,), max(self.level - state.position, 0))
+    >>> tuning = sourcesim.tune("mid", TopUp, {"level": (10, 20)}, replications=20, seed=1)
+    >>> tuning.method
+    'exact'
     """
 
     expected: float | None
@@ -48,16 +62,39 @@ def tune(
     periods: int | None = None,
     seed: int | None = None,
 ) -> Tuning:
-    """Search for a policy's best parameters. The search is local, from several starts.
+    """Search for a policy's best parameters.
+
+    It is a local pattern search from several starts, on exact values where the policy has them.
 
     Parameters
     ----------
-    policy
-        A class or function, called as ``policy(scenario, **parameters)``.
-    space
+    scenario : Scenario, str, path or mapping
+        Anything that `load` takes.
+    policy : class or function
+        Called as ``policy(scenario, **parameters)``.
+    space : mapping
         Each parameter's ``(low, high)``. Two ints make it a whole number.
     replications, periods, seed
         For the final simulation, as for `simulate`.
+
+    Returns
+    -------
+    Tuning
+        The best policy and its parameters, judged on draws that the search never saw.
+
+    Examples
+    --------
+    >>> import sourcesim
+    >>> class TopUp:
+    ...     stationary = True
+    ...     commitment = (0,)
+    ...     def __init__(self, scenario, level):
+    ...         self.level = level
+    ...     def order(self, state):
+    ...         return sourcesim.Order((0,), max(self.level - state.position, 0))
+    >>> tuning = sourcesim.tune("mid", TopUp, {"level": (10, 20)}, replications=20, seed=1)
+    >>> tuning.parameters
+    {'level': 12}
     """
     scenario = load(scenario)
     with one_thread():

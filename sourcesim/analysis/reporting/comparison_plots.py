@@ -2,33 +2,58 @@
 
 from __future__ import annotations
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from sourcesim._shared import Array
-from sourcesim.analysis.comparison import Comparison
 from sourcesim.analysis.model_view import view_for
 from sourcesim.analysis.reporting.plot_style import (
     LINE_STYLES,
+    axes_for,
     colour,
     label,
     legend_below,
-    new_figure,
     readable_ticks,
+    require_result,
     styled,
 )
+
+if TYPE_CHECKING:
+    from sourcesim.analysis.comparison import Comparison
 
 _MAX_OVERLAID = 5
 
 
 @styled
-def distributions(comparison: Comparison) -> Figure:
-    """Each policy's distribution of a run's total, with its value at risk marked.
+def distributions(comparison: Comparison, *, ax: Axes | None = None) -> Figure:
+    """Plot each policy's distribution of a run's total, with its value at risk marked.
 
-    Up to five are overlaid; with more, each gets a row.
+    Up to five policies are overlaid; with more, each gets a row.
+
+    Parameters
+    ----------
+    comparison : Comparison
+        The result of `compare`.
+    ax : Axes, optional
+        Where to draw; by default, on a new figure.
+
+    Returns
+    -------
+    Figure
+
+    Examples
+    --------
+    >>> import sourcesim
+    >>> comparison = sourcesim.compare("mid", ["optimal", "spot-only"], 100, seed=1)
+    >>> sourcesim.plots.distributions(comparison).axes[0].get_xlabel()
+    'Total cost of a run'
     """
-    scenario, outcomes = comparison.scenario, comparison.outcomes
+    require_result(comparison, "Comparison", "compare")
+    scenario = comparison.scenario
+    outcomes = comparison.outcomes
     run = view_for(scenario).run_name(scenario, comparison.experiment.periods)
     ends = np.array([np.quantile(o.runs.totals, [0.001, 0.999]) for o in outcomes.values()])
     low, high = ends.min(), ends.max()
@@ -40,17 +65,18 @@ def distributions(comparison: Comparison) -> Figure:
         for outcome in outcomes.values()
     ]
     if len(outcomes) > _MAX_OVERLAID:
-        figure, axes = _in_rows(comparison, edges, shares)
+        figure, axes = _in_rows(comparison, edges, shares, ax)
     else:
-        figure, axes = _overlaid(comparison, edges, shares)
+        figure, axes = _overlaid(comparison, edges, shares, ax)
         axes.set_ylabel(f"Share of {run}s (%)")
     axes.set_xlabel(f"Total {scenario.objective} of a {run}")
     return figure
 
 
-def _overlaid(comparison: Comparison, edges: Array, shares: list[Array]) -> tuple[Figure, Axes]:
-    figure = new_figure()
-    axes = figure.subplots()
+def _overlaid(
+    comparison: Comparison, edges: Array, shares: list[Array], ax: Axes | None
+) -> tuple[Figure, Axes]:
+    figure, axes = axes_for(ax)
     for index, (name, outcome) in enumerate(comparison.outcomes.items()):
         line, tint = LINE_STYLES[index % 2], colour(index)
         axes.stairs(shares[index], edges, fill=True, alpha=0.12, color=tint)
@@ -62,8 +88,10 @@ def _overlaid(comparison: Comparison, edges: Array, shares: list[Array]) -> tupl
     return figure, axes
 
 
-def _in_rows(comparison: Comparison, edges: Array, shares: list[Array]) -> tuple[Figure, Axes]:
-    figure, axes = _row_per_policy(comparison)
+def _in_rows(
+    comparison: Comparison, edges: Array, shares: list[Array], ax: Axes | None
+) -> tuple[Figure, Axes]:
+    figure, axes = _row_per_policy(comparison, ax)
     for row, outcome in enumerate(comparison.outcomes.values()):
         floor, heights = row + 0.3, 0.85 * shares[row] / (shares[row].max() or 1)
         axes.stairs(floor - heights, edges, baseline=floor, fill=True, color=colour(row))
@@ -72,10 +100,30 @@ def _in_rows(comparison: Comparison, edges: Array, shares: list[Array]) -> tuple
 
 
 @styled
-def components(comparison: Comparison) -> Figure:
-    """Each policy's expected objective, stacked by component."""
+def components(comparison: Comparison, *, ax: Axes | None = None) -> Figure:
+    """Plot each policy's expected objective, stacked by component.
+
+    Parameters
+    ----------
+    comparison : Comparison
+        The result of `compare`.
+    ax : Axes, optional
+        Where to draw; by default, on a new figure.
+
+    Returns
+    -------
+    Figure
+
+    Examples
+    --------
+    >>> import sourcesim
+    >>> comparison = sourcesim.compare("mid", ["optimal", "spot-only"], 100, seed=1)
+    >>> sourcesim.plots.components(comparison).axes[0].get_xlabel()
+    'Expected cost a period'
+    """
+    require_result(comparison, "Comparison", "compare")
     outcomes = list(comparison.outcomes.values())
-    figure, axes = _row_per_policy(comparison)
+    figure, axes = _row_per_policy(comparison, ax)
     rightward, leftward = np.zeros(len(outcomes)), np.zeros(len(outcomes))
     for index, part in enumerate(comparison.reference.components):
         values = np.array([outcome.components.get(part, 0.0) for outcome in outcomes])
@@ -95,9 +143,29 @@ def components(comparison: Comparison) -> Figure:
 
 
 @styled
-def agreement(comparison: Comparison) -> Figure:
-    """Each simulated mean with its 95% interval, less the exact value."""
-    figure, axes = _row_per_policy(comparison)
+def agreement(comparison: Comparison, *, ax: Axes | None = None) -> Figure:
+    """Plot each policy's simulated mean less its exact value, with the 95% interval.
+
+    Parameters
+    ----------
+    comparison : Comparison
+        The result of `compare`.
+    ax : Axes, optional
+        Where to draw; by default, on a new figure.
+
+    Returns
+    -------
+    Figure
+
+    Examples
+    --------
+    >>> import sourcesim
+    >>> comparison = sourcesim.compare("mid", ["optimal", "spot-only"], 100, seed=1)
+    >>> sourcesim.plots.agreement(comparison).axes[0].get_xlabel()
+    'Simulated less exact cost a period'
+    """
+    require_result(comparison, "Comparison", "compare")
+    figure, axes = _row_per_policy(comparison, ax)
     axes.axvline(0, color="black", linewidth=1)
     for row, outcome in enumerate(comparison.outcomes.values()):
         if outcome.expected is None:
@@ -113,10 +181,9 @@ def agreement(comparison: Comparison) -> Figure:
     return figure
 
 
-def _row_per_policy(comparison: Comparison) -> tuple[Figure, Axes]:
+def _row_per_policy(comparison: Comparison, ax: Axes | None) -> tuple[Figure, Axes]:
     names = [label(name) for name in comparison.outcomes]
-    figure = new_figure(max(3.9, 1.5 + 0.3 * len(names)))
-    axes = figure.subplots()
+    figure, axes = axes_for(ax, max(3.9, 1.5 + 0.3 * len(names)))
     axes.set_yticks(range(len(names)), names)
     axes.set_ylim(len(names) - 0.4, -0.6)
     axes.grid(False, axis="y")

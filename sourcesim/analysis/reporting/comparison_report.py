@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 import math
+from typing import TYPE_CHECKING
 
 import tomli_w
 
-from sourcesim.analysis.comparison import Comparison
 from sourcesim.analysis.model_view import view_for
 from sourcesim.analysis.reporting import comparison_plots, comparison_tables
 from sourcesim.analysis.reporting.export import to_jsonable
 from sourcesim.analysis.reporting.page import Block, Page, Picture
+
+if TYPE_CHECKING:
+    from sourcesim.analysis.comparison import Comparison
 
 
 def report_page(comparison: Comparison) -> Page:

@@ -85,13 +85,14 @@ def _gap(value: float, margin: float) -> str:
     return text if math.isnan(margin) else f"{text} ±{number(margin, 3, like=scale)}"
 
 
-def bad_run(comparison: Comparison) -> str:
-    """The reference policy's downside, in a sentence."""
+def bad_run(comparison: Comparison, length: str = "") -> str:
+    """The reference policy's downside, in a sentence. `length` says how long a run is."""
     scenario, risk = comparison.scenario, comparison.reference.risk
     run = view_for(scenario).run_name(scenario, comparison.experiment.periods)
     verb, beyond = ("costs", "more") if scenario.objective == "cost" else ("earns", "less")
+    average = f"{run} of {length}" if length else run
     return (
-        f"An average {run} {verb} {number(risk.mean)}. A bad {run}, 1 in 20, {verb} "
+        f"An average {average} {verb} {number(risk.mean)}. A bad {run}, 1 in 20, {verb} "
         f"{number(risk.var)} or {beyond} ({number(risk.cvar)} on average)."
     )
 

@@ -12,7 +12,7 @@ import numpy as np
 from sourcesim._shared import counted
 from sourcesim.analysis.advice import Advice, observed_number
 from sourcesim.analysis.reporting.formatting import amount, listed, percent
-from sourcesim.errors import SourcesimError
+from sourcesim.errors import SourcesimError, option
 from sourcesim.policies.reservation.base import spot_equivalents
 from sourcesim.policies.reservation.order_up_to import NEVER, OrderUpToPolicy
 from sourcesim.scenarios.reservation.feasibility import RARE_PRICE
@@ -59,9 +59,13 @@ def season_number(scenario: Reservation, season: Any) -> int:
     if len(text) >= 3 and len(matches) == 1:
         return matches[0]
     if count == 1:
-        raise SourcesimError("--season does not apply: this scenario's demand has no seasons")
+        raise SourcesimError(
+            f"{option('season')} does not apply: this scenario's demand has no seasons"
+        )
     months = ", or a month's name" if names[0] != "season 0" else ""
-    raise SourcesimError(f"--season must be from 0 to {count - 1}{months}, not '{season}'")
+    raise SourcesimError(
+        f"{option('season')} must be from 0 to {count - 1}{months}, not '{season}'"
+    )
 
 
 def _state(scenario: Reservation, terms: Terms, observed: Mapping[str, Any]) -> State:
@@ -69,31 +73,39 @@ def _state(scenario: Reservation, terms: Terms, observed: Mapping[str, Any]) -> 
     inventory = observed_number("inventory", observed["inventory"], floor)
     period = int(observed_number("period", observed.get("period", 1), 1))
     if period > (scenario.last_period or math.inf):
-        raise SourcesimError(f"--period must be at most horizon.periods ({scenario.last_period})")
+        raise SourcesimError(
+            f"{option('period')} must be at most horizon.periods ({scenario.last_period})"
+        )
     season = scenario.stage(period).season
     if "season" in observed:
         given = season_number(scenario, observed["season"])
         if scenario.last_period and given != season:
             raise SourcesimError(
-                f"period {period} is in {season_names(scenario)[season]}; "
-                "with a horizon, --period sets the season, so leave out --season"
+                f"period {period} is in {season_names(scenario)[season]}",
+                fix=f"with a horizon, {option('period')} sets the season, "
+                f"so leave out {option('season')}",
             )
         season = given
     elif scenario.season_count > 1 and not scenario.last_period:
         raise SourcesimError(
-            f"demand has seasons, so advice needs --season (0 to {scenario.season_count - 1})"
+            f"demand has seasons, so advice needs {option('season')} "
+            f"(0 to {scenario.season_count - 1})"
         )
     due = [
         observed_number("pipeline", units, 0) for units in np.ravel(observed.get("pipeline", []))
     ]
     if len(due) > (slots := max(terms.leads)):
         limit = f"takes at most {counted(slots, 'amount')}: the longest lead time"
-        raise SourcesimError(f"--pipeline {limit if slots else 'needs a source with a lead time'}")
+        if not slots:
+            limit = "needs a source with a lead time"
+        raise SourcesimError(f"{option('pipeline')} {limit}")
     down = {str(index) for index in np.ravel(observed.get("down", []))}
     fallible = {str(index) for index, contract in enumerate(scenario.contracts) if contract.outage}
     if down - fallible:
         choices = ", ".join(sorted(fallible)) or "none here"
-        raise SourcesimError(f"--down takes the number of a contract with outages: {choices}")
+        raise SourcesimError(
+            f"{option('down')} takes the number of a contract with outages: {choices}"
+        )
     available = tuple(str(index) not in down for index in range(len(scenario.contracts)))
     conditions = Conditions(period, season, observed_number("price", observed["price"]), available)
     return make_state(terms, conditions, inventory, (*due, *[0.0] * (slots - len(due))))
@@ -126,7 +138,8 @@ def _situation(scenario: Reservation, state: State) -> Iterator[str]:
         due = [
             f"{amount(units)} {_when(wait)}" for wait, units in enumerate(state.pipeline) if units
         ]
-        yield f"In transit: {listed(due) or 'nothing (give it with --pipeline)'}."
+        nothing = f"nothing (give it with {option('pipeline')})"
+        yield f"In transit: {listed(due) or nothing}."
 
 
 def _by_source(
@@ -154,11 +167,11 @@ def _by_source(
         elif size and not units and state.spot_price < equivalents[source]:
             why = "Spot is cheaper today."
         elif size and level is not None:
-            why = _worth(min(level, terms.storage))
+            why = _level_in_words(min(level, terms.storage))
         yield f"{name[0].upper()}{name[1:]}: {', '.join(facts)}. {why}".strip()
 
 
-def _worth(level: float) -> str:
+def _level_in_words(level: float) -> str:
     if level <= NEVER / 2:
         return "At this price it is cheaper to wait, even with a backlog."
     if level >= 1e200:

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
@@ -13,11 +15,13 @@ from sourcesim.analysis.comparison import Comparison
 from sourcesim.analysis.model_view import view_for
 from sourcesim.analysis.reporting.plot_style import (
     LINE_STYLES,
+    axes_for,
     colour,
     label,
     legend_below,
-    new_figure,
+    panels_for,
     readable_ticks,
+    require_result,
     styled,
 )
 from sourcesim.analysis.reservation.advice import season_number
@@ -38,16 +42,42 @@ TRACED_PERIODS = 120
 
 
 def reservation_of(comparison: Comparison) -> Reservation:
+    """The comparison's scenario, or an error if a user passed something else to a plot."""
+    require_result(comparison, "Comparison", "compare")
     if not isinstance(comparison.scenario, Reservation):
-        raise SourcesimError("this plot is for the reservation model")
+        raise SourcesimError(
+            f"this plot is for the reservation model, not the {comparison.scenario.model} model"
+        )
     return comparison.scenario
 
 
 @styled
-def levels(comparison: Comparison, season: int | str | None = None) -> Figure:
-    """The stock position that each policy buys up to, against the spot price.
+def levels(
+    comparison: Comparison, season: int | str | None = None, *, ax: Axes | None = None
+) -> Figure:
+    """Plot the stock position that each policy buys up to, against the spot price.
 
     For a policy that has no such level, it is the position reached from an empty store.
+
+    Parameters
+    ----------
+    comparison : Comparison
+        The result of `compare`.
+    season : int or str, optional
+        A season's number or a month's name; by default the first season of the run.
+    ax : Axes, optional
+        Where to draw; by default, on a new figure.
+
+    Returns
+    -------
+    Figure
+
+    Examples
+    --------
+    >>> import sourcesim
+    >>> comparison = sourcesim.compare("mid", ["optimal", "spot-only"], 100, seed=1)
+    >>> sourcesim.plots.levels(comparison).axes[0].get_xlabel()
+    'Spot price'
     """
     scenario = reservation_of(comparison)
     law, contract_prices = scenario.spot.law, [contract.price for contract in scenario.contracts]
@@ -57,8 +87,7 @@ def levels(comparison: Comparison, season: int | str | None = None) -> Figure:
     prices = np.linspace(min(ends) - room, max(ends) + room, 241)
     prices = law.values if isinstance(law, Discrete) and listed else prices
     number = scenario.demand.initial_season if season is None else season_number(scenario, season)
-    figure = new_figure()
-    axes = figure.subplots()
+    figure, axes = axes_for(ax)
     for index, (name, outcome) in enumerate(comparison.outcomes.items()):
         axes.plot(
             prices,
@@ -96,10 +125,32 @@ def _levels(scenario: Reservation, policy: Policy, prices: Array, season: int) -
 
 
 @styled
-def capacity_curve(comparison: Comparison, contract: int | None = None) -> Figure:
-    """Expected cost and CVaR against one contract's capacity, by default the largest's.
+def capacity_curve(
+    comparison: Comparison, contract: int | None = None, *, ax: Axes | None = None
+) -> Figure:
+    """Plot expected cost and CVaR against one contract's capacity.
 
     The best built-in policy of the comparison is solved again at each capacity.
+
+    Parameters
+    ----------
+    comparison : Comparison
+        The result of `compare`.
+    contract : int, optional
+        Which contract, counted from 0; by default the one with the most reserved.
+    ax : Axes, optional
+        Where to draw; by default, on a new figure.
+
+    Returns
+    -------
+    Figure
+
+    Examples
+    --------
+    >>> import sourcesim
+    >>> comparison = sourcesim.compare("mid", ["optimal", "spot-only"], 100, seed=1)
+    >>> sourcesim.plots.capacity_curve(comparison).axes[0].get_ylabel()
+    'Total cost of a run'
     """
     scenario, planned = reservation_of(comparison), comparison.planned
     assert isinstance(planned, Reservation)
@@ -119,8 +170,7 @@ def capacity_curve(comparison: Comparison, contract: int | None = None) -> Figur
     scan = CapacityScan(planned, experiment, Builder.of(name, scenario), commitment, contract)
     points = {size: outcome for size in scan.around(4 if slow else 9) if (outcome := scan.at(size))}
     run = view_for(scenario).run_name(scenario, experiment.periods)
-    figure = new_figure()
-    axes = figure.subplots()
+    figure, axes = axes_for(ax)
     means = [outcome.blended(0) for outcome in points.values()]
     axes.plot(list(points), means, "o-", label=f"expected, {name}")
     axes.plot(list(points), [o.risk.cvar for o in points.values()], "s--", label="CVaR (worst 5%)")
@@ -134,12 +184,35 @@ def capacity_curve(comparison: Comparison, contract: int | None = None) -> Figur
 
 
 @styled
-def traced_run(comparison: Comparison, policy: str | None = None) -> Figure:
-    """The first replication of a policy: the price, orders by source, and stock."""
+def traced_run(
+    comparison: Comparison, policy: str | None = None, *, ax: Sequence[Axes] | None = None
+) -> Figure:
+    """Plot the first replication of a policy: the price, the orders by source, and the stock.
+
+    Parameters
+    ----------
+    comparison : Comparison
+        The result of `compare`.
+    policy : str, optional
+        The policy's name; by default the comparison's reference.
+    ax : sequence of three Axes, optional
+        Where to draw; by default, on a new figure.
+
+    Returns
+    -------
+    Figure
+
+    Examples
+    --------
+    >>> import sourcesim
+    >>> comparison = sourcesim.compare("mid", ["optimal", "spot-only"], 100, seed=1)
+    >>> sourcesim.plots.traced_run(comparison).axes[0].get_ylabel()
+    'Price'
+    """
     scenario = reservation_of(comparison)
     table = comparison.trace(policy).table.head(TRACED_PERIODS)
-    figure, periods = new_figure(6.2), table["period"]
-    price, orders, stock = figure.subplots(3, sharex=True)
+    periods = table["period"]
+    figure, (price, orders, stock) = panels_for(ax, 3, height=6.2, sharex=True)
     spot_colour, stacked = colour(1), np.zeros(len(table))
     price.plot(periods, table["spot_price"], color=spot_colour, marker=".", markersize=3)
     for source, (name, column) in enumerate(

@@ -15,7 +15,7 @@ from sourcesim.analysis.reporting.comparison_tables import bad_run
 from sourcesim.analysis.reporting.formatting import amount, listed, number, percent
 from sourcesim.analysis.reporting.page import Block
 from sourcesim.analysis.reservation.advice import advise_buyer, season_number
-from sourcesim.errors import ScenarioError, SourcesimError
+from sourcesim.errors import Note, ScenarioError, SourcesimError, option
 from sourcesim.policies.builder import Builder
 from sourcesim.scenarios.reservation.scenario import Reservation
 from sourcesim.sim.policy import Policy
@@ -29,6 +29,7 @@ _START_KEYS = {
 
 class ReservationView(View[Reservation]):
     commitment_label = "Reserve"
+    analyses = frozenset({"value", "backtest"})
     observations: ClassVar[Mapping[str, bool]] = {
         "inventory": True,
         "price": True,
@@ -54,7 +55,7 @@ class ReservationView(View[Reservation]):
         self, scenario: Reservation, periods: int, start: Mapping[str, Any]
     ) -> tuple[Reservation, Reservation]:
         for key in sorted(start.keys() - _START_KEYS.keys()):
-            raise SourcesimError(f"start: '{key}' is unknown; {suggestion(key, _START_KEYS)}")
+            raise SourcesimError(f"start: '{key}' is unknown", fix=suggestion(key, _START_KEYS))
         changes: dict[str, float] = {
             _START_KEYS[key]: season_number(scenario, value)
             if key == "season"
@@ -76,11 +77,15 @@ class ReservationView(View[Reservation]):
             direction = "a saving of" if saving > 0 else "a loss of"
             rule = "buying spot as you go" if any(best.commitment) else "topping up every period"
             cost += f": {direction} {number(abs(saving), 3)}{share} against {rule}"
-        risk = bad_run(comparison)
-        if self.run_name(scenario, comparison.experiment.periods) == "run":
-            length = counted(comparison.experiment.periods, scenario.period or "period")
-            risk = risk.replace("average run", f"average run of {length}", 1)
-        return [_reservation(scenario, best), f"{cost}.{_unless_declined(comparison)}", risk]
+        periods = comparison.experiment.periods
+        length = ""
+        if self.run_name(scenario, periods) == "run":
+            length = counted(periods, scenario.period or "period")
+        return [
+            _reservation(scenario, best),
+            f"{cost}.{_unless_declined(comparison)}",
+            bad_run(comparison, length),
+        ]
 
     def notes(self, comparison: Comparison) -> list[str]:
         scenario = comparison.scenario
@@ -96,8 +101,11 @@ class ReservationView(View[Reservation]):
         ]
         if scenario.inventory.initial and not scenario.horizon:
             found.append(
-                "inventory.initial has no effect in the long run; "
-                "to start from today's stock, give --inventory or a [horizon]."
+                Note(
+                    "has no effect in the long run",
+                    key="inventory.initial",
+                    fix=f"to start from today's stock, give {option('inventory')} or a [horizon].",
+                )
             )
         return found
 

@@ -36,7 +36,7 @@ def test_advice_is_the_order_that_the_simulation_places():
 
 def test_advice_needs_and_uses_the_season():
     policy = sourcesim.solve(MARKET)
-    with pytest.raises(sourcesim.SourcesimError, match="--season"):
+    with pytest.raises(sourcesim.SourcesimError, match="season="):
         sourcesim.advise(MARKET, policy, inventory=0, price=12)
     winter, summer = (ordered(MARKET, policy, inventory=0, price=12, season=s) for s in ("jan", 6))
     assert winter > summer + 8

@@ -40,7 +40,7 @@ class PricedOffer:
 
 @dataclass(frozen=True, repr=False)
 class ContractValue:
-    """What a contract is worth.
+    """What a contract is worth: the result of `value_contract`.
 
     Attributes
     ----------
@@ -49,6 +49,15 @@ class ContractValue:
         cannot be met without it.
     cost_without : float
         The expected cost with nothing reserved under this contract.
+
+    Examples
+    --------
+    >>> import sourcesim
+    >>> value = sourcesim.value_contract(
+    ...     "mid", prices=[8], reservation_prices=[1, 2], replications=50, periods=4, seed=1
+    ... )
+    >>> value.table.shape[0], value.saving > 0
+    (2, True)
     """
 
     experiment: Experiment
@@ -63,7 +72,7 @@ class ContractValue:
 
     @property
     def saving(self) -> float:
-        """Against doing without this contract, on the terms offered."""
+        """The expected saving on the terms offered, against doing without this contract."""
         return self.cost_without - self.as_offered.cost
 
     @property
@@ -102,6 +111,7 @@ class ContractValue:
 
     @property
     def headline(self) -> list[str]:
+        """The answer in words."""
         scenario, offer = self.experiment.scenario, self.as_offered
         view, safest = view_for(scenario), self.scanned[self.risk_averse_capacity]
         asked, size = amount(offer.reservation_price), amount(offer.commitment[self.contract])
@@ -128,6 +138,7 @@ class ContractValue:
         return "cost" if math.isnan(self.cost_without) else "saving"
 
     def grid(self) -> Table:
+        """The savings under other terms, formatted for a reader."""
         cells = self.table.pivot(index="price", columns="reservation_price", values=self.compared)
         scenario, largest = self.experiment.scenario, float(self.table[self.compared].abs().max())
         method = "Exact" if self.table["exact"].all() else "Simulated"

@@ -7,14 +7,16 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
+from typing import cast
 
 import numpy as np
 
 from sourcesim.analysis.advice import observed_number
+from sourcesim.analysis.model_view import view_for
 from sourcesim.analysis.outcome import Outcome, Refused, try_solve
 from sourcesim.analysis.reservation.contract_value.capacity_risk import CapacityScan
 from sourcesim.analysis.reservation.contract_value.result import ContractValue, PricedOffer
-from sourcesim.errors import LimitError, ScenarioError, SourcesimError
+from sourcesim.errors import LimitError, ScenarioError, SourcesimError, option
 from sourcesim.policies.builder import Builder
 from sourcesim.policies.catalogue import catalogue_for
 from sourcesim.policies.pattern_search import Axis, pattern_search
@@ -42,31 +44,50 @@ def value_contract(
     jobs: int = 1,
     progress: Progress = silent,
 ) -> ContractValue:
-    """The break-even reservation price, savings under other terms, and a risk-averse capacity.
+    """Value a contract offer: its break-even fee, other terms, and a risk-averse capacity.
 
     Parameters
     ----------
-    contract
+    scenario : Scenario, str, path or mapping
+        Anything that `load` takes.
+    contract : int
         Which contract, counted from 0.
-    prices, reservation_prices
+    prices, reservation_prices : list of float, optional
         The grid of terms to try; by default five of each around the offer.
-    risk_weight
+    risk_weight : float
         The w, from 0 to 1, in (1 − w)·mean + w·CVaR, which the risk-averse capacity minimises.
-    policy
+    policy : str, optional
         The built-in policy that makes the orders; by default the first that suits.
     replications, periods, seed, jobs, progress
         As for `compare`.
+
+    Returns
+    -------
+    ContractValue
+        The saving, the break-even reservation price, and a table of other terms.
+
+    Examples
+    --------
+    >>> import sourcesim
+    >>> value = sourcesim.value_contract(
+    ...     "mid", prices=[8], reservation_prices=[1, 2], replications=50, periods=4, seed=1
+    ... )
+    >>> value.break_even > 1
+    True
     """
-    loaded = load(scenario)
-    if not isinstance(loaded, Reservation):
-        raise ScenarioError(f"{loaded.origin}: only the reservation model's contracts are valued")
+    loaded = cast(Reservation, load(scenario))
+    view_for(loaded).require(loaded, "value")
     if contract not in range(len(loaded.contracts)):
-        raise ScenarioError(f"{loaded.origin}: has no contract number {contract}; count from 0")
+        raise ScenarioError(
+            f"has no contract number {contract}", fix="count from 0", origin=loaded.origin
+        )
     if not 0 <= risk_weight <= 1:
-        raise SourcesimError(f"--risk-weight must be from 0 to 1, not {risk_weight}")
+        raise SourcesimError(f"{option('risk_weight')} must be from 0 to 1, not {risk_weight}")
     builder = Builder.of(policy or catalogue_for(loaded).suitable(loaded)[0], loaded)
     if not isinstance(builder.definition, str):
-        raise SourcesimError("--policy must be a built-in policy, which can be held to a capacity")
+        raise SourcesimError(
+            f"{option('policy')} must be a built-in policy, which can be held to a capacity"
+        )
     desk = _Desk(loaded, contract, builder, Experiment.of(loaded, replications, periods, seed))
     offer = loaded.contracts[contract]
     grid = desk.grid(prices, reservation_prices)
