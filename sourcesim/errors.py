@@ -143,7 +143,15 @@ class SourcesimError(Exception):
 
 
 class ScenarioError(SourcesimError):
-    """A scenario or study is unreadable, invalid, or has no finite answer."""
+    """A scenario or study is unreadable, invalid, or has no finite answer.
+
+    Examples
+    --------
+    >>> import sourcesim
+    >>> sourcesim.load("resin", {"demand.sd": -1})
+    Traceback (most recent call last):
+    sourcesim.errors.ScenarioError: resin: demand.sd: must be greater than or equal to 0, not -1
+    """
 
 
 class UnknownKeyError(ScenarioError):
@@ -151,15 +159,39 @@ class UnknownKeyError(ScenarioError):
 
 
 class DataError(SourcesimError):
-    """A history or table file is unreadable or ambiguous."""
+    """A history or table file is unreadable or ambiguous.
+
+    Examples
+    --------
+    >>> import sourcesim
+    >>> sourcesim.fit("missing.csv")
+    Traceback (most recent call last):
+    sourcesim.errors.DataError: missing.csv: ...
+    """
 
 
 class PolicyError(SourcesimError):
-    """A policy cannot be built, failed, or placed an impossible order."""
+    """A policy cannot be built, failed, or placed an impossible order.
+
+    Examples
+    --------
+    >>> import sourcesim
+    >>> sourcesim.solve("resin", "optimum")
+    Traceback (most recent call last):
+    sourcesim.errors.PolicyError: policy 'optimum' is unknown; did you mean 'optimal'?...
+    """
 
 
 class UnsuitablePolicyError(PolicyError):
-    """A policy does not account for one of the scenario's terms."""
+    """A policy does not account for one of the scenario's terms.
+
+    Examples
+    --------
+    >>> import sourcesim
+    >>> sourcesim.solve("near-far", "heuristic")
+    Traceback (most recent call last):
+    sourcesim.errors.UnsuitablePolicyError: ...heuristic...
+    """
 
 
 class BrokenTermsError(PolicyError):
@@ -167,12 +199,45 @@ class BrokenTermsError(PolicyError):
 
 
 class UnstablePolicyError(PolicyError):
-    """Under a policy, the backlog or the stock grows without end."""
+    """Under a policy, the backlog or the stock grows without end.
+
+    Examples
+    --------
+    >>> import sourcesim
+    >>> class NeverBuys:
+    ...     stationary = True
+    ...     commitment = (0,)
+    ...     def order(self, state):
+    ...         return sourcesim.Order(contracts=(0,), spot=0)
+    >>> sourcesim.evaluate("mid", NeverBuys())
+    Traceback (most recent call last):
+    sourcesim.errors.UnstablePolicyError: ...NeverBuys...
+    """
 
 
 class NoExactValueError(SourcesimError):
-    """The expectation can be simulated but not calculated."""
+    """The expectation can be simulated but not calculated.
+
+    Examples
+    --------
+    >>> import sourcesim
+    >>> class MayHaveMemory:
+    ...     commitment = (0,)
+    ...     def order(self, state):
+    ...         return sourcesim.Order(contracts=(0,), spot=max(12 - state.inventory, 0))
+    >>> sourcesim.evaluate("mid", MayHaveMemory())
+    Traceback (most recent call last):
+    sourcesim.errors.NoExactValueError: ...stationary = True...
+    """
 
 
 class LimitError(SourcesimError):
-    """The work asked for is past a stated limit."""
+    """The work asked for is past a stated limit.
+
+    Examples
+    --------
+    >>> import sourcesim
+    >>> sourcesim.simulate("mid", "spot-only", replications=10**9)
+    Traceback (most recent call last):
+    sourcesim.errors.LimitError: replications = 1,000,000,000 is over the limit of ...
+    """

@@ -44,7 +44,7 @@ def changes_from(settings: list[str] | None) -> dict[str, Any]:
 
 def one_policy(names: list[str] | None) -> str | None:
     if names and len(names) > 1:
-        raise SourcesimError("this command takes one --policy; `run` compares several")
+        raise SourcesimError("this command takes one --policy", fix="`run` compares several")
     return names[0] if names else None
 
 

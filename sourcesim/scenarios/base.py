@@ -27,7 +27,19 @@ FormatVersion = Annotated[int, AfterValidator(_known_format)]
 
 
 class Scenario(Section):
-    """A validated, immutable problem. Its attributes mirror the keys of the scenario file."""
+    """A validated, immutable problem. Its attributes mirror the keys of the scenario file.
+
+    `load` makes one, and `updated` makes a changed copy.
+
+    Examples
+    --------
+    >>> import sourcesim
+    >>> scenario = sourcesim.load("resin")
+    >>> scenario.title, scenario.demand.mean, scenario.contracts[0].price
+    ('Resin', 40.0, 1050.0)
+    >>> scenario.updated({"costs.holding": 75}).costs.holding
+    75.0
+    """
 
     objective: ClassVar[Literal["cost", "profit"]]
 
@@ -41,6 +53,7 @@ class Scenario(Section):
 
     @classmethod
     def build(cls, data: Mapping[str, Any], provenance: Provenance) -> Self:
+        """Validate keys whose histories are already fitted. Users call `load` instead."""
         scenario = validated(cls, data, provenance.origin)
         scenario._provenance = provenance
         return scenario
@@ -52,6 +65,7 @@ class Scenario(Section):
 
     @property
     def title(self) -> str:
+        """The scenario's `name`, or else its origin."""
         return self.name or self.origin
 
     @property
@@ -66,7 +80,8 @@ class Scenario(Section):
 
     def updated(self, changes: Mapping[str, Any]) -> Self:
         """A validated copy with dotted keys changed; None removes a key."""
-        data, provenance = self.to_dict(), self._provenance.after(changes)
+        data = self.to_dict()
+        provenance = self._provenance.after(changes)
         if not provenance.needs_fitting(changes):
             return self.build(overridden(data, changes, self.origin), provenance)
         unfitted = {key: use.written(_at(data, key)) for key, use in provenance.histories.items()}
@@ -96,5 +111,7 @@ def _plain(value: Any) -> Any:
     if isinstance(value, tuple):
         return [_plain(item) for item in value]
     if isinstance(value, float):
-        return "unlimited" if value == math.inf else int(value) if value.is_integer() else value
+        if value == math.inf:
+            return "unlimited"
+        return int(value) if value.is_integer() else value
     return value

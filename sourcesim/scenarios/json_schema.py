@@ -45,7 +45,7 @@ def json_schema() -> dict[str, Any]:
         "type": "object",
         "properties": {"model": {"enum": list(MODELS)}},
         "allOf": [
-            {"if": _names(model), "then": {"$ref": f"#/$defs/{kind.__name__}"}}
+            {"if": _has_model(model), "then": {"$ref": f"#/$defs/{kind.__name__}"}}
             for model, kind in kinds.items()
         ],
         "$defs": tables,
@@ -60,7 +60,7 @@ def _allow_single_contract(table: dict[str, Any]) -> None:
     table["required"] = [key for key in table.get("required", []) if key != "contracts"]
 
 
-def _names(model: str) -> dict[str, Any]:
-    """A scenario that names no model has the first."""
+def _has_model(model: str) -> dict[str, Any]:
+    """The schema condition for a model. A scenario with no `model` key has the first model."""
     required = [] if model == MODELS[0] else ["model"]
     return {"properties": {"model": {"const": model}}, "required": required}

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from sourcesim._shared import MODELS, model_part, suggestion
-from sourcesim.errors import ScenarioError
+from sourcesim.errors import ScenarioError, UnknownKeyError
 from sourcesim.scenarios.base import Scenario
 from sourcesim.scenarios.history.resolve import resolve_histories
 from sourcesim.scenarios.overrides import overridden
@@ -26,11 +26,14 @@ def bundled(folder: Path = EXAMPLES) -> dict[str, Path]:
 
 def locate(source: str | Path, folder: Path = EXAMPLES) -> Path:
     """The user's file, or else the bundled document of that name."""
-    path, names = Path(source).expanduser(), bundled(folder)
+    path = Path(source).expanduser()
+    names = bundled(folder)
     if str(source) in names and not path.is_file():
         return names[str(source)]
     if not path.suffix and not path.exists():
-        raise ScenarioError(f"{source}: no such file or example; {suggestion(source, names)}")
+        raise ScenarioError(
+            "no such file or example", fix=suggestion(source, names), origin=str(source)
+        )
     return path
 
 
@@ -41,9 +44,13 @@ def read_document(path: Path) -> dict[str, Any]:
         data = json.loads(text, object_pairs_hook=_unique) if is_json else tomllib.loads(text)
     except (ValueError, RecursionError) as error:
         kind = "JSON" if is_json else "TOML"
-        raise ScenarioError(f"{path}: not valid {kind}: {error}{_syntax_hint(text)}") from None
+        raise ScenarioError(
+            f"not valid {kind}: {error}", fix=_syntax_hint(text), origin=str(path)
+        ) from None
     if not isinstance(data, dict):
-        raise ScenarioError(f"{path}: must hold a table of keys; see `sourcesim examples mid`")
+        raise ScenarioError(
+            "must hold a table of keys", fix="see `sourcesim examples mid`", origin=str(path)
+        )
     # Editors use this key to find the JSON Schema.
     data.pop("$schema", None)
     return data
@@ -54,15 +61,19 @@ def _read_text(path: Path) -> str:
         with path.open("rb") as file:
             raw = file.read(MAX_DOCUMENT_BYTES + 1)
     except OSError as error:
-        raise ScenarioError(f"{path}: cannot be read ({error.strerror}); check the path") from None
+        raise ScenarioError(
+            f"cannot be read ({error.strerror})", fix="check the path", origin=str(path)
+        ) from None
     if len(raw) > MAX_DOCUMENT_BYTES:
-        raise ScenarioError(f"{path}: over the limit of {MAX_DOCUMENT_BYTES // 10**6} MB")
+        raise ScenarioError(f"over the limit of {MAX_DOCUMENT_BYTES // 10**6} MB", origin=str(path))
     wide = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
     try:
         text = raw.decode("utf-16" if wide else "utf-8-sig")
     except UnicodeDecodeError as error:
         line = raw.count(b"\n", 0, error.start) + 1
-        raise ScenarioError(f"{path}: line {line} is not UTF-8; save the file as UTF-8") from None
+        raise ScenarioError(
+            f"line {line} is not UTF-8", fix="save the file as UTF-8", origin=str(path)
+        ) from None
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
@@ -75,10 +86,10 @@ def _unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     return table
 
 
-def _syntax_hint(text: str) -> str:
+def _syntax_hint(text: str) -> str | None:
     if "“" in text or "”" in text:
-        return '; use straight quotes (")'
-    return "; write paths with / instead of \\" if ":\\" in text else ""
+        return 'use straight quotes (")'
+    return "write paths with / instead of \\" if ":\\" in text else None
 
 
 ScenarioLike = Scenario | Mapping[str, Any] | str | os.PathLike[str]
@@ -94,10 +105,22 @@ def load(source: ScenarioLike, changes: Mapping[str, Any] | None = None) -> Scen
     changes
         Dotted keys to set first, such as ``{"costs.holding": 2}``. None removes a key.
 
+    Returns
+    -------
+    Scenario
+        With any histories read and fitted.
+
     Raises
     ------
     SourcesimError
-        With the file, the key and the cure.
+        With the file, the key and the fix.
+
+    Examples
+    --------
+    >>> import sourcesim
+    >>> scenario = sourcesim.load("resin", {"contracts.0.price": 1100})
+    >>> scenario.contracts[0].price
+    1100.0
     """
     if isinstance(source, Scenario):
         return source.updated(changes) if changes else source
@@ -107,15 +130,20 @@ def load(source: ScenarioLike, changes: Mapping[str, Any] | None = None) -> Scen
         raise ScenarioError(f"a scenario is a path, a name or a dict, not {type(source).__name__}")
     path = locate(os.fspath(source))
     origin = path.stem if path.parent == EXAMPLES else str(path)
-    return from_data(read_document(path), _found(changes or {}, path.parent), origin, path.parent)
+    return from_data(
+        read_document(path),
+        _with_histories_located(changes or {}, path.parent),
+        origin,
+        path.parent,
+    )
 
 
-def _found(changes: Mapping[str, Any], folder: Path) -> dict[str, Any]:
-    """A history that is set from outside, and is not beside the scenario, is sought from here."""
+def _with_histories_located(changes: Mapping[str, Any], folder: Path) -> dict[str, Any]:
+    """The changes, with each history looked for beside the scenario, then in the working folder."""
     found = dict(changes)
     for key, value in changes.items():
         if isinstance(value, Mapping):
-            found[key] = _found(value, folder)
+            found[key] = _with_histories_located(value, folder)
         elif key.split(".")[-1] == "history" and isinstance(value, str | os.PathLike):
             file = Path(value).expanduser()
             found[key] = value if (folder / file).exists() else file.absolute()
@@ -129,7 +157,9 @@ def from_data(
     keys = overridden(data, changes, origin)
     model = keys.get("model", MODELS[0])
     if model not in MODELS:
-        raise ScenarioError(f"{origin}: model: '{model}' is unknown; {suggestion(model, MODELS)}")
+        raise UnknownKeyError(
+            f"'{model}' is unknown", key="model", fix=suggestion(model, MODELS), origin=origin
+        )
     provenance = resolve_histories(keys, changes, model, origin, folder)
     kind: type[Scenario] = model_part("scenarios", model, "SCENARIO")
     return kind.build(keys, provenance)

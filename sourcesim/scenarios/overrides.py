@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from sourcesim.errors import ScenarioError
+from sourcesim.errors import ScenarioError, UnknownKeyError
 
 
 def overridden(data: Mapping[str, Any], changes: Mapping[str, Any], origin: str) -> dict[str, Any]:
@@ -16,7 +16,9 @@ def overridden(data: Mapping[str, Any], changes: Mapping[str, Any], origin: str)
     result: dict[str, Any] = _copied(data)
     if "contract" in result:
         if "contracts" in result:
-            raise ScenarioError(f"{origin}: contract: use [contract] or [[contracts]], not both")
+            raise ScenarioError(
+                "use [contract] or [[contracts]], not both", key="contract", origin=origin
+            )
         result["contracts"] = result.pop("contract")
     if isinstance(result.get("contracts"), dict):
         result["contracts"] = [result["contracts"]]
@@ -24,7 +26,7 @@ def overridden(data: Mapping[str, Any], changes: Mapping[str, Any], origin: str)
         parts = key.split(".")
         if parts[0] == "contract":
             parts[:1] = ["contracts", "0"]
-        _assign(result, parts, _copied(value), f"{origin}: {key}")
+        _assign(result, parts, _copied(value), key, origin)
     return result
 
 
@@ -32,7 +34,7 @@ def parse_assignment(text: str) -> tuple[str, Any]:
     """Read KEY=VALUE, where the value is TOML or else plain text."""
     key, equals, value = (part.strip() for part in text.partition("="))
     if not equals or not key:
-        raise ScenarioError(f"'{text}' is not KEY=VALUE; write for example costs.holding=2")
+        raise ScenarioError(f"'{text}' is not KEY=VALUE", fix="write for example costs.holding=2")
     try:
         return key, tomllib.loads(f"value = {value}")["value"]
     except tomllib.TOMLDecodeError:
@@ -42,25 +44,30 @@ def parse_assignment(text: str) -> tuple[str, Any]:
             return key, value or None
 
 
-def _assign(node: Any, parts: list[str], value: Any, where: str) -> None:
+def _assign(node: Any, parts: list[str], value: Any, key: str, origin: str) -> None:
     head: str | int = parts[0]
     empty: Any = [] if parts[1:] and parts[1].isdecimal() else {}
     if isinstance(node, list):
         if not parts[0].isdecimal() or int(head) > len(node):
-            raise ScenarioError(
-                f"{where}: '{head}' is no position in a list of {len(node)}; count from 0"
+            raise UnknownKeyError(
+                f"'{head}' is no position in a list of {len(node)}",
+                key=key,
+                fix="count from 0",
+                origin=origin,
             )
         head = int(head)
         if head == len(node):
             node.append(empty)
     elif not isinstance(node, dict):
-        raise ScenarioError(f"{where}: '{head}' is under a value, not a table; shorten the key")
+        raise UnknownKeyError(
+            f"'{head}' is under a value, not a table", key=key, fix="shorten the key", origin=origin
+        )
     elif head not in node:
         if value is None:
             return
         node[head] = empty
     if parts[1:]:
-        _assign(node[head], parts[1:], value, where)
+        _assign(node[head], parts[1:], value, key, origin)
     elif value is None:
         del node[head]
     else:

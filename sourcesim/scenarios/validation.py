@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import typing
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Annotated, Any, TypeVar
 
 import numpy as np
@@ -63,11 +63,18 @@ class KeyProblem(ValueError):
         self.fix = fix
 
 
+class UnknownName(KeyProblem):
+    """Raised for a value that names nothing, such as a misspelt distribution."""
+
+    def __init__(self, key: str, name: object, choices: Iterable[str]) -> None:
+        super().__init__(key, f"'{name}' is unknown", suggestion(name, choices))
+
+
 SectionT = TypeVar("SectionT", bound=Section)
 
 
 def validated(kind: type[SectionT], data: Mapping[str, Any], origin: str) -> SectionT:
-    """Build a section, or raise one short message that names the origin, key and cure."""
+    """Build a section, or raise one short message that names the origin, key and fix."""
     try:
         return kind.model_validate(data)
     except ValidationError as error:
@@ -81,7 +88,7 @@ def _scenario_error(kind: type[Section], error: ErrorDetails, origin: str) -> Sc
     cause = error.get("ctx", {}).get("error")
     fix = None
     if error["type"] == "extra_forbidden":
-        fix = _cure_for_unknown(kind, path)
+        fix = _fix_for_unknown(kind, path)
         return UnknownKeyError("unknown key", key=".".join(path), fix=fix, origin=origin)
     if isinstance(cause, KeyProblem):
         path.append(cause.key)
@@ -98,10 +105,11 @@ def _scenario_error(kind: type[Section], error: ErrorDetails, origin: str) -> Sc
         problem = str(cause)
     else:
         problem = f"{error['msg'].replace('Input should', 'must')}, not {_shown(error['input'])}"
-    return ScenarioError(problem, key=".".join(path) or None, fix=fix, origin=origin)
+    error_class = UnknownKeyError if isinstance(cause, UnknownName) else ScenarioError
+    return error_class(problem, key=".".join(path) or None, fix=fix, origin=origin)
 
 
-def _cure_for_unknown(root: type[Section], path: list[str]) -> str:
+def _fix_for_unknown(root: type[Section], path: list[str]) -> str:
     kind = root
     for part in path[:-1]:
         if part in kind.model_fields:

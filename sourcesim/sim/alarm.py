@@ -11,11 +11,14 @@ class Alarm(simpy.Event):
 
     def __init__(self, env: simpy.Environment, phase: int) -> None:
         super().__init__(env)
-        self._ok, self._value = True, None
+        # SimPy's own Timeout sets these two, and offers no public way to give a priority.
+        self._ok = True
+        self._value = None
         # SimPy keeps priorities 0 and 1 for starting processes and for its own events.
         self._priority = EventPriority(2 + phase)
 
     def after(self, delay: float) -> Alarm:
+        """Schedule the alarm, and return it for a process to yield."""
         self.callbacks = []
         self.env.schedule(self, self._priority, delay)
         return self

@@ -31,7 +31,9 @@ def between(value: Amount, low: Amount, high: Amount) -> Amount:
         return np.minimum(np.maximum(value, low), high)
     if type(value) is ndarray:
         return value.clip(low, high)
-    return min(low, high) if value < low else high if value > high else value
+    if value < low:
+        return min(low, high)
+    return high if value > high else value
 
 
 def where(condition: Any, yes: Amount, no: Amount) -> Amount:

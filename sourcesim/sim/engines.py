@@ -46,6 +46,7 @@ class Engines(ABC, Generic[ScenarioT]):
         return 1.0
 
     def prepare(self, scenario: ScenarioT, policy: Policy) -> PreparedPolicy:
+        """Check the policy's commitment, and choose its warm-up."""
         return PreparedPolicy(policy)
 
     def require_stable(self, scenario: ScenarioT, policy: Policy) -> None:
@@ -64,24 +65,29 @@ class Engines(ABC, Generic[ScenarioT]):
     def batch(
         self,
         scenario: ScenarioT,
-        players: Sequence[PreparedPolicy],
+        policies: Sequence[PreparedPolicy],
         seed: int,
         span: range,
         periods: int,
     ) -> list[Ledger]:
-        """Play a span of replications with NumPy, for each player."""
+        """Simulate a span of replications with NumPy, for each policy."""
 
     @abstractmethod
     def events(
-        self, scenario: ScenarioT, player: PreparedPolicy, seed: int, span: range, periods: int
+        self, scenario: ScenarioT, prepared: PreparedPolicy, seed: int, span: range, periods: int
     ) -> Ledger:
-        """Play a span of replications on SimPy."""
+        """Simulate a span of replications on SimPy."""
 
     @abstractmethod
     def trace(
-        self, scenario: ScenarioT, player: PreparedPolicy, seed: int, replication: int, periods: int
+        self,
+        scenario: ScenarioT,
+        prepared: PreparedPolicy,
+        seed: int,
+        replication: int,
+        periods: int,
     ) -> Trace:
-        """Play one replication on SimPy, with its log."""
+        """Simulate one replication on SimPy, with its log."""
 
     @abstractmethod
     def exact(self, scenario: ScenarioT, policy: Policy, budget: int | None = None) -> Evaluation:

@@ -9,7 +9,7 @@ from functools import partial
 import numpy as np
 
 from sourcesim._shared import suggestion
-from sourcesim.errors import LimitError, SourcesimError
+from sourcesim.errors import LimitError, Note, SourcesimError
 from sourcesim.scenarios.base import Scenario
 from sourcesim.sim.engines import PreparedPolicy, engines_for
 from sourcesim.sim.parallel.workers import Progress, Workers, silent
@@ -21,11 +21,11 @@ ENGINES = ("auto", "batch", "events")
 DEFAULT_REPLICATIONS = 10_000
 MAX_REPLICATIONS = 10_000_000
 MAX_PERIODS = 10_000_000
-MAX_PLAYED = {"batch": 2e10, "events": 5e8}
+MAX_SIMULATED_PERIODS = {"batch": 2e10, "events": 5e8}
 # Wide enough to hide NumPy's call overhead, narrow enough to stay in the processor's cache.
 _TILE = 10 * BLOCK
 _REPLAYED = 3
-# Periods on the event engine, warm-up included, that one policy plays by default.
+# Periods on the event engine, warm-up included, that one policy gets by default.
 _PATIENCE = 1e6
 
 
@@ -33,7 +33,7 @@ _PATIENCE = 1e6
 class Experiment:
     """A scenario with the size and seed of its simulation, checked against the limits.
 
-    Where the user named no number of replications, `may_shorten` lets a slow policy play fewer.
+    Where the user named no number of replications, `may_shorten` lets a slow policy run fewer.
     """
 
     scenario: Scenario
@@ -53,12 +53,13 @@ class Experiment:
         engine: str = "auto",
     ) -> Experiment:
         if engine not in ENGINES:
-            raise SourcesimError(f"engine '{engine}' is unknown; {suggestion(engine, ENGINES)}")
+            raise SourcesimError(f"engine '{engine}' is unknown", fix=suggestion(engine, ENGINES))
         if periods is not None:
             periods = whole_count("periods", periods, MAX_PERIODS)
         engines = engines_for(scenario)
         periods = engines.run_length(scenario, periods)
-        effort, unstated = engines.effort(scenario), replications is None
+        effort = engines.effort(scenario)
+        unstated = replications is None
         if replications is None:
             replications = _affordable((2e7 if effort == 1 else 4e5) / (periods * effort))
         replications = whole_count("replications", replications, MAX_REPLICATIONS)
@@ -73,69 +74,76 @@ class Experiment:
         progress: Progress = silent,
     ) -> list[Runs]:
         """Simulate every policy on the same draws."""
-        entries = [self._enter(policy) for policy in policies]
+        entries = [self._prepare(policy) for policy in policies]
         batched = [index for index, (_, engine) in enumerate(entries) if engine == "batch"]
-        teams = [[index] for index in range(len(entries)) if index not in batched]
-        tasks, owners = [], []
-        for team in [batched, *teams] if batched else teams:
-            players, engine = [entries[index][0] for index in team], entries[team[0]][1]
-            for span in self._spans(engine, players):
-                tasks.append(partial(self._play, players, engine, span))
-                owners.append((team, span.start))
+        singles = [[index] for index in range(len(entries)) if index not in batched]
+        tasks = []
+        owners = []
+        for members in [batched, *singles] if batched else singles:
+            group = [entries[index][0] for index in members]
+            engine = entries[members[0]][1]
+            for span in self._spans(engine, group):
+                tasks.append(partial(self._simulate, group, engine, span))
+                owners.append((members, span.start))
         parts: list[dict[int, Ledger]] = [{} for _ in entries]
         for done, (task, ledgers) in enumerate((workers or Workers()).run(tasks), start=1):
-            team, start = owners[task]
-            for index, ledger in zip(team, ledgers, strict=True):
+            members, start = owners[task]
+            for index, ledger in zip(members, ledgers, strict=True):
                 parts[index][start] = ledger
             progress("Simulating", done, len(tasks))
         return [self._runs(*entry, part) for entry, part in zip(entries, parts, strict=True)]
 
     def trace(self, policy: Policy, replication: int = 0) -> Trace:
         engines = engines_for(self.scenario)
-        player = engines.prepare(self.scenario, policy)
-        return engines.trace(self.scenario, player, self.seed, replication, self.periods)
+        prepared = engines.prepare(self.scenario, policy)
+        return engines.trace(self.scenario, prepared, self.seed, replication, self.periods)
 
-    def _enter(self, policy: Policy) -> tuple[PreparedPolicy, str]:
+    def _prepare(self, policy: Policy) -> tuple[PreparedPolicy, str]:
         engines = engines_for(self.scenario)
         obstacle = engines.batch_obstacle(self.scenario, policy)
         if obstacle and self.engine == "batch":
             raise SourcesimError(
-                f"the batch engine cannot run {name_of(policy)}: {obstacle}; use auto or events"
+                f"the batch engine cannot run {name_of(policy)}: {obstacle}",
+                fix="use auto or events",
             )
         engine = "events" if obstacle or self.engine == "events" else "batch"
-        player = engines.prepare(self.scenario, policy)
-        replace(self, replications=self._count(player))._check_size(engine)
-        if self._count(player) < self.replications:
-            note = (
-                f"slow to play one period at a time, so it got {self._count(player):,} "
-                "replications; state a number for more"
+        prepared = engines.prepare(self.scenario, policy)
+        count = self._replications_for(prepared)
+        replace(self, replications=count)._check_size(engine)
+        if count < self.replications:
+            note = Note(
+                f"slow to play one period at a time, so it got {count:,} replications",
+                fix="state a number for more",
             )
-            player = replace(player, notes=(*player.notes, note))
-        if self.engine == "auto" and engine == "batch" and not self._engines_agree(player):
+            prepared = replace(prepared, notes=(*prepared.notes, note))
+        if self.engine == "auto" and engine == "batch" and not self._engines_agree(prepared):
             note = "decides differently on arrays than on numbers, so it ran on the event engine"
-            return replace(player, notes=(*player.notes, note)), "events"
-        return player, engine
+            return replace(prepared, notes=(*prepared.notes, note)), "events"
+        return prepared, engine
 
-    def _engines_agree(self, player: PreparedPolicy) -> bool:
+    def _engines_agree(self, prepared: PreparedPolicy) -> bool:
         span = range(min(_REPLAYED if self.periods <= 5000 else 1, self.replications))
-        batch, events = (self._play([player], engine, span)[0] for engine in ("batch", "events"))
+        batch, events = (
+            self._simulate([prepared], engine, span)[0] for engine in ("batch", "events")
+        )
         return bool(np.allclose(batch.totals, events.totals, rtol=1e-7, atol=1e-9))
 
-    def _play(self, players: Sequence[PreparedPolicy], engine: str, span: range) -> list[Ledger]:
+    def _simulate(self, group: Sequence[PreparedPolicy], engine: str, span: range) -> list[Ledger]:
         engines = engines_for(self.scenario)
         if engine == "batch":
-            return engines.batch(self.scenario, players, self.seed, span, self.periods)
-        return [engines.events(self.scenario, players[0], self.seed, span, self.periods)]
+            return engines.batch(self.scenario, group, self.seed, span, self.periods)
+        return [engines.events(self.scenario, group[0], self.seed, span, self.periods)]
 
-    def _count(self, player: PreparedPolicy) -> int:
+    def _replications_for(self, prepared: PreparedPolicy) -> int:
         engines = engines_for(self.scenario)
-        if not self.may_shorten or not engines.batch_obstacle(self.scenario, player.policy):
+        if not self.may_shorten or not engines.batch_obstacle(self.scenario, prepared.policy):
             return self.replications
-        work = (self.periods + player.warm_up) * engines.effort(self.scenario)
+        work = (self.periods + prepared.warm_up) * engines.effort(self.scenario)
         return min(self.replications, _affordable(_PATIENCE / work))
 
-    def _spans(self, engine: str, players: Sequence[PreparedPolicy]) -> list[range]:
-        warm_up, count = max(player.warm_up for player in players), self._count(players[0])
+    def _spans(self, engine: str, group: Sequence[PreparedPolicy]) -> list[range]:
+        warm_up = max(prepared.warm_up for prepared in group)
+        count = self._replications_for(group[0])
         if engine == "batch":
             # A warm-up is held in memory whole, so a long one narrows the tile.
             width = BLOCK * max(1, min(_TILE, 4_000_000 // max(warm_up, 1)) // BLOCK)
@@ -144,30 +152,31 @@ class Experiment:
             width = max(1, min(BLOCK, int(50_000 / work)))
         return [range(start, min(start + width, count)) for start in range(0, count, width)]
 
-    def _runs(self, player: PreparedPolicy, engine: str, parts: dict[int, Ledger]) -> Runs:
+    def _runs(self, prepared: PreparedPolicy, engine: str, parts: dict[int, Ledger]) -> Runs:
         engines = engines_for(self.scenario)
         ledger = Ledger.joined([parts.pop(start) for start in sorted(parts)])
         means = {key: float(values.mean()) for key, values in ledger.quantities.items()}
         return Runs(
-            name_of(player.policy),
+            name_of(prepared.policy),
             ledger.components,
             ledger.quantities,
             engines.metrics(means),
             self.periods,
             engines.basis(self.scenario, self.periods),
-            player.warm_up,
+            prepared.warm_up,
             self.seed,
             engine,
-            player.notes,
+            prepared.notes,
         )
 
     def _check_size(self, engine: str) -> None:
         effort = engines_for(self.scenario).effort(self.scenario)
-        if self.replications * self.periods * effort > MAX_PLAYED[engine]:
+        limit = MAX_SIMULATED_PERIODS[engine] / effort
+        if self.replications * self.periods > limit:
             raise LimitError(
                 f"{self.replications:,} replications of {self.periods:,} periods is over the "
-                f"{engine} engine's limit of {MAX_PLAYED[engine] / effort:,.0f} periods in all; "
-                "lower one of them"
+                f"{engine} engine's limit of {limit:,.0f} periods in all",
+                fix="lower one of them",
             )
 
 
@@ -179,5 +188,5 @@ def whole_count(name: str, value: int, limit: int) -> int:
     if isinstance(value, bool) or not isinstance(value, int | np.integer) or value < 1:
         raise SourcesimError(f"{name} must be a whole number, 1 or more, not {value!r}")
     if value > limit:
-        raise LimitError(f"{name} = {value:,} is over the limit of {limit:,}; ask for fewer")
+        raise LimitError(f"{name} = {value:,} is over the limit of {limit:,}", fix="ask for fewer")
     return int(value)

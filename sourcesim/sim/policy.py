@@ -12,11 +12,22 @@ from sourcesim.errors import PolicyError
 
 
 class Policy(Protocol):
-    """Commits before anything is known, then decides from what it sees.
+    """The protocol of a policy: a commitment made up front, and an order for each state.
 
     Three optional attributes, all off by default: `stationary` promises that the policy has no
     memory, so it can be evaluated exactly; `vectorized` that `order` also takes arrays, which
     admits it to the batch engine; `name` replaces the class name in results.
+
+    Examples
+    --------
+    >>> import sourcesim
+    >>> class BuyUpTo12:
+    ...     stationary = True
+    ...     commitment = (0,)
+    ...     def order(self, state):
+    ...         return sourcesim.Order(contracts=(0,), spot=max(12 - state.inventory, 0))
+    >>> round(sourcesim.evaluate("mid", BuyUpTo12()).components["spot"])
+    120
     """
 
     @property

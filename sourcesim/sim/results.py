@@ -59,6 +59,13 @@ class Evaluation:
         How it was calculated.
     grid_error : float
         The estimated error from discretising, as a share of the objective.
+
+    Examples
+    --------
+    >>> import sourcesim
+    >>> exact = sourcesim.evaluate("mid", "spot-only")
+    >>> round(exact.total, 1), exact.metrics["spot_share"]
+    (122.9, 1.0)
     """
 
     components: Mapping[str, float]
@@ -96,7 +103,17 @@ class Runs:
     basis : float
         What a total is divided by to compare with `Evaluation.total`.
     warm_up : int
-        Periods played before recording starts.
+        Periods simulated before recording starts.
+
+    Examples
+    --------
+    >>> import sourcesim
+    >>> runs = sourcesim.simulate("mid", "spot-only", replications=500, seed=1)
+    >>> runs.totals.shape, runs.periods
+    ((500,), 52)
+    >>> low, high = runs.interval(0.999)
+    >>> low < sourcesim.evaluate("mid", "spot-only").total < high
+    True
     """
 
     policy: str
@@ -122,6 +139,7 @@ class Runs:
 
     @property
     def stderr(self) -> float:
+        """The standard error of `mean`."""
         return standard_error(self.totals) / self.basis
 
     def interval(self, confidence: float = 0.95) -> tuple[float, float]:
@@ -158,6 +176,13 @@ class Trace:
         One row per period.
     events : DataFrame
         The event log, in the order that things happened.
+
+    Examples
+    --------
+    >>> import sourcesim
+    >>> traced = sourcesim.trace("mid", "spot-only", periods=3, seed=1)
+    >>> traced.table["period"].tolist()
+    [1, 2, 3]
     """
 
     table: pd.DataFrame

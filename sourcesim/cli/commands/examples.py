@@ -21,14 +21,15 @@ def command(
     from sourcesim.analysis.stress.study import STUDIES
     from sourcesim.scenarios.loading import bundled, read_document
 
-    scenarios, studies = bundled(), bundled(STUDIES)
+    scenarios = bundled()
+    studies = bundled(STUDIES)
     examples = {**studies, **scenarios}
     if name is None and out:
         raise SourcesimError("--out needs an example's name, as in: sourcesim examples gas --out .")
     if name is None:
         _list(scenarios, studies, as_json)
     elif name not in examples:
-        raise ScenarioError(f"{name}: no such example; {suggestion(name, examples)}")
+        raise ScenarioError("no such example", fix=suggestion(name, examples), origin=name)
     elif out:
         _write([examples[name], *_needed_by(examples[name])], out)
     elif as_json:
@@ -71,5 +72,7 @@ def _write(files: list[Path], folder: Path) -> None:
     contents = {file.name: file.read_bytes() for file in files}
     for name, content in contents.items():
         if (target := folder / name).is_file() and target.read_bytes() != content:
-            raise SourcesimError(f"{target}: exists and differs; move it, or choose another --out")
+            raise SourcesimError(
+                "exists and differs", fix="move it, or choose another --out", origin=str(target)
+            )
     terminal.say_written(write_files(folder, contents))

@@ -1,4 +1,4 @@
-"""Probability laws, with the partial expectations that inventory theory runs on."""
+"""The families of distributions, each with its loss function E(X − level)⁺."""
 
 from __future__ import annotations
 
@@ -62,12 +62,12 @@ class RandomVariable(ABC):
 
     def loss_interpolated(self, level: ArrayLike) -> Array:
         """`loss` read from a table, good to a few millionths of the sd, for hot loops."""
-        knots, values = self._excess_table
+        knots, values = self._loss_table
         levels = floats(level)
         return floats(np.interp(levels, knots, values) + np.maximum(knots[0] - levels, 0.0))
 
     @cached_property
-    def _excess_table(self) -> tuple[Array, Array]:
+    def _loss_table(self) -> tuple[Array, Array]:
         knots = np.unique(self.at_score(np.linspace(-7, 7, 1401)))
         return knots, self.loss(knots)
 
@@ -85,7 +85,7 @@ class RandomVariable(ABC):
 
 
 class Discrete(RandomVariable):
-    """Finitely many values."""
+    """A distribution with finitely many values."""
 
     def __init__(self, values: ArrayLike, probabilities: ArrayLike | None = None) -> None:
         raw = floats(values).ravel()
@@ -95,7 +95,8 @@ class Discrete(RandomVariable):
         self.cumulative = np.concatenate([[0], np.cumsum(self.probabilities)[:-1], [1]]).clip(0, 1)
         self.mean = float(self.values @ self.probabilities)
         self.sd = math.sqrt((self.values - self.mean) ** 2 @ self.probabilities)
-        self.low, self.high = float(self.values[0]), float(self.values[-1])
+        self.low = float(self.values[0])
+        self.high = float(self.values[-1])
 
     def cdf(self, x: ArrayLike) -> Array:
         return floats(self.cumulative[np.searchsorted(self.values, floats(x), side="right")])
@@ -122,7 +123,7 @@ class Discrete(RandomVariable):
         return np.where(edges[:-1] == edges[1:], edges[1:], np.nan)
 
     @cached_property
-    def _excess_table(self) -> tuple[Array, Array]:
+    def _loss_table(self) -> tuple[Array, Array]:
         above = np.cumsum(self.probabilities[::-1])[::-1][1:]
         areas = np.append(above * np.diff(self.values), 0)
         return self.values, np.cumsum(areas[::-1])[::-1]
@@ -132,8 +133,10 @@ class Gamma(RandomVariable):
     low = 0.0
 
     def __init__(self, mean: float, sd: float) -> None:
-        self.mean, self.sd = mean, sd
-        self.shape, self.scale = (mean / sd) ** 2, sd * sd / mean
+        self.mean = mean
+        self.sd = sd
+        self.shape = (mean / sd) ** 2
+        self.scale = sd * sd / mean
 
     def cdf(self, x: ArrayLike) -> Array:
         return floats(special.gammainc(self.shape, np.maximum(floats(x), 0) / self.scale))
@@ -153,7 +156,8 @@ class Gamma(RandomVariable):
 
 class Normal(RandomVariable):
     def __init__(self, mean: float, sd: float) -> None:
-        self.mean, self.sd = mean, sd
+        self.mean = mean
+        self.sd = sd
 
     def cdf(self, x: ArrayLike) -> Array:
         return floats(special.ndtr((floats(x) - self.mean) / self.sd))
@@ -174,7 +178,8 @@ class Lognormal(RandomVariable):
     low = 0.0
 
     def __init__(self, mean: float, sd: float) -> None:
-        self.mean, self.sd = mean, sd
+        self.mean = mean
+        self.sd = sd
         self.log_sd = math.sqrt(math.log1p((sd / mean) ** 2))
         self.log_mean = math.log(mean) - self.log_sd**2 / 2
 
@@ -197,8 +202,10 @@ class Lognormal(RandomVariable):
 
 class Uniform(RandomVariable):
     def __init__(self, low: float, high: float) -> None:
-        self.low, self.high = low, high
-        self.mean, self.sd = (low + high) / 2, (high - low) / math.sqrt(12)
+        self.low = low
+        self.high = high
+        self.mean = (low + high) / 2
+        self.sd = (high - low) / math.sqrt(12)
 
     def cdf(self, x: ArrayLike) -> Array:
         return floats(np.clip((floats(x) - self.low) / (self.high - self.low), 0, 1))

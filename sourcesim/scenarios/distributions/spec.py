@@ -9,10 +9,9 @@ from typing import Annotated, Any, ClassVar, Self
 
 from pydantic import WithJsonSchema, model_validator
 
-from sourcesim._shared import suggestion
 from sourcesim.scenarios.distributions import families, transforms
 from sourcesim.scenarios.distributions.families import Discrete, RandomVariable
-from sourcesim.scenarios.validation import KeyProblem, NonNegative, Number, Section
+from sourcesim.scenarios.validation import KeyProblem, NonNegative, Number, Section, UnknownName
 
 # Probabilities typed to two decimals, such as three times 0.33, still pass.
 _ROUNDING = 0.0101
@@ -20,17 +19,17 @@ _ROUNDING = 0.0101
 
 def check_probabilities(key: str, probabilities: Sequence[float], count: int) -> None:
     if len(probabilities) != count:
-        raise KeyProblem(key, f"has {len(probabilities)} entries for {count} values; match them")
+        raise KeyProblem(key, f"has {len(probabilities)} entries for {count} values", "match them")
     if abs(sum(probabilities) - 1) > _ROUNDING:
         raise KeyProblem(key, f"must sum to 1, not {sum(probabilities):.6g}")
 
 
-def _spread(
+def _from_moments(
     family: Callable[[float, float], RandomVariable], signed: bool = False
 ) -> Callable[..., RandomVariable]:
     def build(mean: float, sd: float) -> RandomVariable:
         if not signed and (mean < 0 or (mean == 0 and sd > 0)):
-            raise KeyProblem("mean", "must be above 0; a normal distribution allows any mean")
+            raise KeyProblem("mean", "must be above 0", "a normal distribution allows any mean")
         return family(mean, sd) if sd > 1e-7 * abs(mean) else Discrete([mean])
 
     return build
@@ -65,12 +64,12 @@ def _table(values: Sequence[float], probabilities: Sequence[float]) -> RandomVar
 
 Family = tuple[tuple[str, ...], Callable[..., RandomVariable]]
 FAMILIES: dict[str, Family] = {
-    "gamma": (("mean", "sd"), _spread(families.Gamma)),
-    "normal": (("mean", "sd"), _spread(families.Normal, signed=True)),
-    "lognormal": (("mean", "sd"), _spread(families.Lognormal)),
-    "negative_binomial": (("mean", "sd"), _spread(_negative_binomial)),
-    "poisson": (("mean",), lambda mean: _spread(_poisson)(mean, abs(mean))),
-    "exponential": (("mean",), lambda mean: _spread(families.Gamma)(mean, abs(mean))),
+    "gamma": (("mean", "sd"), _from_moments(families.Gamma)),
+    "normal": (("mean", "sd"), _from_moments(families.Normal, signed=True)),
+    "lognormal": (("mean", "sd"), _from_moments(families.Lognormal)),
+    "negative_binomial": (("mean", "sd"), _from_moments(_negative_binomial)),
+    "poisson": (("mean",), lambda mean: _from_moments(_poisson)(mean, abs(mean))),
+    "exponential": (("mean",), lambda mean: _from_moments(families.Gamma)(mean, abs(mean))),
     "uniform": (("low", "high"), _uniform),
     "constant": (("value",), lambda value: Discrete([value])),
     "table": (("values", "probabilities"), _table),
@@ -126,11 +125,9 @@ class Distribution(Section):
             self._take_only((), "a SciPy distribution")
             return self._scipy_law()
         if name is None:
-            raise KeyProblem("distribution", f"missing; choose from {', '.join(self.families)}")
+            raise KeyProblem("distribution", "missing", f"choose from {', '.join(self.families)}")
         if not isinstance(name, str) or name not in self.families:
-            raise KeyProblem(
-                "distribution", f"'{name}' is unknown; {suggestion(name, self.families)}"
-            )
+            raise UnknownName("distribution", name, self.families)
         keys, build = self.families[name]
         self._take_only(keys, f"a {name} distribution")
         return build(*(getattr(self, key) for key in keys))
@@ -144,14 +141,14 @@ class Distribution(Section):
             raise KeyProblem("distribution", "needs its parameters, and a finite mean and variance")
         return transforms.from_scipy(self.distribution)
 
-    def _take_only(self, keys: Sequence[str], taker: str) -> None:
+    def _take_only(self, keys: Sequence[str], family: str) -> None:
         given = {key for key in self.model_fields_set if getattr(self, key) is not None}
         parameters = {key for wanted, _ in self.families.values() for key in wanted}
-        takes = f"{taker} takes {' and '.join(keys) or 'no parameters here'}"
+        takes = f"{family} takes {' and '.join(keys) or 'no parameters here'}"
         for key in sorted(given & parameters - set(keys)):
-            raise KeyProblem(key, f"does not apply; {takes}")
+            raise KeyProblem(key, "does not apply", takes)
         for key in sorted(set(keys) - given):
-            raise KeyProblem(key, f"missing; {takes}")
+            raise KeyProblem(key, "missing", takes)
 
 
 class Quantity(Distribution):

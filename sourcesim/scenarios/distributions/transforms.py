@@ -1,4 +1,4 @@
-"""Laws made from other laws: floored, scaled, rounded, mixed, summed, or taken from SciPy."""
+"""Distributions made from others: floored, scaled, rounded, mixed, summed, or taken from SciPy."""
 
 from __future__ import annotations
 
@@ -22,7 +22,9 @@ class Floored(RandomVariable):
     """max(X, floor)."""
 
     def __init__(self, law: RandomVariable, floor: float) -> None:
-        self.law, self.low, self.high = law, floor, max(law.high, floor)
+        self.law = law
+        self.low = floor
+        self.high = max(law.high, floor)
         self.mean = floor + float(law.loss(floor))
         scores = np.linspace(-8, 8, 4001)
         self.sd = Discrete(self.at_score(scores), np.exp(-(scores**2) / 2)).sd
@@ -45,9 +47,12 @@ class Scaled(RandomVariable):
     """factor · X, for a positive factor."""
 
     def __init__(self, law: RandomVariable, factor: float) -> None:
-        self.law, self.factor = law, factor
-        self.mean, self.sd = law.mean * factor, law.sd * factor
-        self.low, self.high = law.low * factor, law.high * factor
+        self.law = law
+        self.factor = factor
+        self.mean = law.mean * factor
+        self.sd = law.sd * factor
+        self.low = law.low * factor
+        self.high = law.high * factor
 
     def cdf(self, x: ArrayLike) -> Array:
         return self.law.cdf(floats(x) / self.factor)
@@ -66,7 +71,8 @@ class Mixture(RandomVariable):
         self.laws = laws
         self.mean = float(np.mean([law.mean for law in laws]))
         self.sd = math.sqrt(np.mean([law.sd**2 + (law.mean - self.mean) ** 2 for law in laws]))
-        self.low, self.high = min(law.low for law in laws), max(law.high for law in laws)
+        self.low = min(law.low for law in laws)
+        self.high = max(law.high for law in laws)
 
     def cdf(self, x: ArrayLike) -> Array:
         return floats(np.mean([law.cdf(x) for law in self.laws], axis=0))
@@ -92,7 +98,8 @@ class FromScipy(RandomVariable):
 
     def __init__(self, frozen: Any) -> None:
         self.frozen = frozen
-        self.mean, self.sd = float(frozen.mean()), float(frozen.std())
+        self.mean = float(frozen.mean())
+        self.sd = float(frozen.std())
         self.low, self.high = map(float, frozen.support())
 
     def cdf(self, x: ArrayLike) -> Array:
@@ -108,16 +115,17 @@ class FromScipy(RandomVariable):
         return floats(self.frozen.rvs(size=shape, random_state=rng))
 
     @cached_property
-    def _excess_table(self) -> tuple[Array, Array]:
+    def _loss_table(self) -> tuple[Array, Array]:
         knots = np.unique(self.at_score(np.linspace(-7.5, 7.5, 8001)))
-        above, halfway = self.frozen.sf(knots), self.frozen.sf((knots[1:] + knots[:-1]) / 2)
+        above = self.frozen.sf(knots)
+        halfway = self.frozen.sf((knots[1:] + knots[:-1]) / 2)
         areas = np.append(np.diff(knots) * (above[1:] + 4 * halfway + above[:-1]) / 6, 0)
         values = np.cumsum(areas[::-1])[::-1]
         return knots, values * (self.mean - knots[0]) / values[0]
 
 
 def from_scipy(frozen: Any) -> RandomVariable:
-    """A table where the distribution is discrete and short enough."""
+    """Wrap a frozen SciPy distribution. A discrete one with few enough values becomes a table."""
     if hasattr(frozen, "pmf"):
         listed = getattr(getattr(frozen, "dist", frozen), "xk", None)
         first, last = frozen.ppf([1e-15, 1 - 1e-15])

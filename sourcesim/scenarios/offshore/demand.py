@@ -52,7 +52,8 @@ class DemandProcess(Section):
 
     def score(self, level: Levels, time: float, reached: Levels) -> Levels:
         """The inverse of `step`: the score up to which the level ends at or below `reached`."""
-        median, spread = self.step(level, time, 0.0), self.spread(time)
+        median = self.step(level, time, 0.0)
+        spread = self.spread(time)
         if not spread:
             return np.where(reached >= median, math.inf, -math.inf)
         with np.errstate(divide="ignore", over="ignore"):
@@ -60,7 +61,8 @@ class DemandProcess(Section):
 
     def loss(self, level: Levels, time: float, stock: Levels) -> Levels:
         """How far the level ends above a stock, on average."""
-        mean, spread = self.mean(level, time), self.spread(time)
+        mean = self.mean(level, time)
+        spread = self.spread(time)
         if not spread:
             return floats(np.maximum(mean - stock, 0))
         if self.geometric:

@@ -66,14 +66,15 @@ class Offshore(Scenario):
             if self.sales.salvage >= cost:
                 raise KeyProblem(
                     "sales.salvage",
-                    f"must be below costs.{source} ({cost:g}); otherwise a leftover never loses "
-                    "money, and no order is large enough",
+                    f"must be below costs.{source} ({cost:g})",
+                    "otherwise a leftover never loses money, and no order is large enough",
                 )
         return self
 
     @model_validator(mode="after")
     def _check_geometric_rates(self) -> Self:
-        demand, sale = self.demand, self.timing.sale
+        demand = self.demand
+        sale = self.timing.sale
         if demand.geometric and sale:
             limits = {
                 "volatility": MAX_LOG_SPREAD / math.sqrt(sale),
@@ -83,8 +84,8 @@ class Offshore(Scenario):
                 if abs(getattr(demand, key)) > limit:
                     raise KeyProblem(
                         f"demand.{key}",
-                        "is a share for a geometric process, so 0.3 means 30%; at this "
-                        f"timing.sale its size must be at most {limit:.3g}",
+                        "is a share for a geometric process, so 0.3 means 30%",
+                        f"at this timing.sale its size must be at most {limit:.3g}",
                     )
         return self
 

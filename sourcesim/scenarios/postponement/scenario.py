@@ -59,11 +59,11 @@ class Postponement(Scenario):
         if self.substitution >= self.price_sensitivity:
             raise KeyProblem(
                 "substitution",
-                f"must be below price_sensitivity ({self.price_sensitivity:g}); otherwise raising "
-                "both prices loses no demand, and the profit has no limit",
+                f"must be below price_sensitivity ({self.price_sensitivity:g})",
+                "otherwise raising both prices loses no demand, and the profit has no limit",
             )
         if self.lost_share < 1 and "postponed" not in self.costs.model_fields_set:
-            raise KeyProblem("costs.postponed", "missing; add it, or set lost_share = 1")
+            raise KeyProblem("costs.postponed", "missing", "add it, or set lost_share = 1")
         return self
 
     @property

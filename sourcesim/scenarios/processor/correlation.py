@@ -30,7 +30,7 @@ def correlation_matrix(given: float | tuple[tuple[float, ...], ...], count: int)
         if given * (count - 1) < -1 - 1e-12:
             raise KeyProblem(
                 _KEY,
-                f"must be at least {-1 / (count - 1):.3g} for every pair of {count} outputs; "
+                f"must be at least {-1 / (count - 1):.3g} for every pair of {count} outputs",
                 "raise it, or give a matrix",
             )
         return np.where(np.eye(count, dtype=bool), 1.0, given)
@@ -40,7 +40,9 @@ def correlation_matrix(given: float | tuple[tuple[float, ...], ...], count: int)
     if not (np.allclose(matrix, matrix.T) and np.allclose(matrix.diagonal(), 1)):
         raise KeyProblem(_KEY, "must be symmetric, with 1 on the diagonal")
     if np.linalg.eigvalsh(matrix)[0] < -1e-9:
-        raise KeyProblem(_KEY, "holds correlations that cannot occur together; move them towards 0")
+        raise KeyProblem(
+            _KEY, "holds correlations that cannot occur together", "move them towards 0"
+        )
     return matrix
 
 

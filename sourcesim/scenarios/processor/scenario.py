@@ -10,6 +10,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from sourcesim._shared import Array
+from sourcesim.errors import Note
 from sourcesim.scenarios.base import Scenario
 from sourcesim.scenarios.distributions.families import RandomVariable
 from sourcesim.scenarios.distributions.transforms import floored, scaled
@@ -36,11 +37,12 @@ class Processor(Scenario):
     @model_validator(mode="after")
     def _check_outputs(self) -> Self:
         if not self.outputs:
-            raise KeyProblem("outputs", "is empty; add an [[outputs]] table for each product")
+            raise KeyProblem("outputs", "is empty", "add an [[outputs]] table for each product")
         if (total := sum(output.share for output in self.outputs)) > 1 + 1e-9:
             raise KeyProblem(
                 "outputs",
-                f"the values of share sum to {total:g}; lower them to a sum of 1 or less",
+                f"the values of share sum to {total:g}",
+                "lower them to a sum of 1 or less",
             )
         correlation_matrix(self.demand_correlation, len(self.outputs))
         return self
@@ -106,9 +108,11 @@ class Processor(Scenario):
     def notes(self) -> tuple[str, ...]:
         floor = self.price_floor
         chance = float(self.spot.law.cdf(np.nextafter(floor, 0))) if floor else 0.0
-        warning = (
-            f"spot: a price below {floor:.4g}, what a unit fetches as salvage, counts as "
+        warning = Note(
+            f"a price below {floor:.4g}, what a unit fetches as salvage, counts as "
             f"{floor:.4g} (a chance of {chance:.2g}); otherwise unlimited buying would make the "
-            "profit infinite. Set spot.capacity to count such prices as they are."
+            "profit infinite",
+            key="spot",
+            fix="set spot.capacity to count such prices as they are",
         )
         return (*super().notes, warning) if chance else super().notes

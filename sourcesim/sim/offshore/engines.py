@@ -25,7 +25,8 @@ class _AveragedPlay(OffshorePlay):
     """Settles for what the sale brings on average, given the level at the top-up."""
 
     def meet_demand(self, world: World, stock: Amount) -> tuple[Amount, Amount]:
-        process, remaining = self.scenario.demand, self.scenario.timing.remaining
+        process = self.scenario.demand
+        remaining = self.scenario.timing.remaining
         demand = process.loss(world[0], remaining, 0.0)
         return demand, demand - process.loss(world[0], remaining, stock)
 
@@ -40,13 +41,15 @@ class OffshoreEngines(TwoStageEngines[Offshore]):
         return OffshorePlay(scenario, policy)
 
     def worlds(self, scenario: Offshore, seed: int, span: range) -> Array:
-        process, timing = scenario.demand, scenario.timing
+        process = scenario.demand
+        timing = scenario.timing
         before, after = Stream(seed, "demand", span).normal(2)
         seen = process.step(process.initial, timing.onshore_order, before)
         return np.array([seen, process.step(seen, timing.remaining, after)])
 
     def expectation(self, scenario: Offshore, policy: Policy, budget: int | None) -> Evaluation:
-        process, wait = scenario.demand, scenario.timing.onshore_order
+        process = scenario.demand
+        wait = scenario.timing.onshore_order
         probe = self.probe(_AveragedPlay(scenario, policy), budget)
 
         def weighted(_: Indices, scores: Array) -> Array:

@@ -63,7 +63,8 @@ class OffshorePlay(Play[Offshore]):
         book.pay("bought_onshore", decision.onshore, self.scenario.costs.onshore)
 
     def settle(self, book: Book, world: World, decision: TopUp) -> None:
-        stock, sales = self.stock + decision.onshore, self.scenario.sales
+        stock = self.stock + decision.onshore
+        sales = self.scenario.sales
         demand, sold = self.meet_demand(world, stock)
         book.note("demand", demand)
         book.receive("sold", sold, sales.price)

@@ -39,29 +39,34 @@ def _connect(address: str) -> Any:
         distributed = importlib.import_module("distributed")
     except ImportError:
         raise SourcesimError(
-            "a scheduler needs Dask; install sourcesim with its cluster extra, sourcesim[cluster]"
+            "a scheduler needs Dask",
+            fix="install sourcesim with its cluster extra, sourcesim[cluster]",
         ) from None
     try:
         return distributed.Client(address, timeout=SECONDS_TO_CONNECT, set_as_default=False)
     except (OSError, ValueError, TypeError, RuntimeError):
         raise SourcesimError(
-            f"scheduler {address}: cannot be reached; start one with `dask scheduler`, and give "
-            "the address that it prints, such as tcp://127.0.0.1:8786"
+            "cannot be reached",
+            fix="start one with `dask scheduler`, and give the address that it prints, such as "
+            "tcp://127.0.0.1:8786",
+            origin=f"scheduler {address}",
         ) from None
 
 
 class _Dispatch:
     def __init__(self, client: Any, address: str) -> None:
-        self.client, self.where = client, f"scheduler {address}"
+        self.client = client
+        self.where = f"scheduler {address}"
         self.finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
-        self.threads, self.staffed_at = 0, time.monotonic()
+        self.threads = 0
+        self.last_worker_seen = time.monotonic()
 
     def run(self, tasks: Sequence[Callable[[], Result]]) -> Finished[Result]:
         self._check_installations()
         waiting = enumerate(tasks)
         running: set[Any] = set()
         for _ in tasks:
-            if time.monotonic() - self.staffed_at > 1 or not self.threads:
+            if time.monotonic() - self.last_worker_seen > 1 or not self.threads:
                 self._count_threads()
             # A window of tasks keeps the scheduler's memory flat, however long the study.
             room = max(_TASKS_PER_THREAD * max(self.threads, 2) - len(running), 0)
@@ -77,14 +82,16 @@ class _Dispatch:
             if isinstance(version, str | ImportError) and version != sourcesim.__version__:
                 has = f"sourcesim {version}" if isinstance(version, str) else "no sourcesim"
                 raise SourcesimError(
-                    f"{self.where}: worker {worker} has {has}; "
-                    f"install sourcesim {sourcesim.__version__} there"
+                    f"worker {worker} has {has}",
+                    fix=f"install sourcesim {sourcesim.__version__} there",
+                    origin=self.where,
                 )
 
     def _submit(self, index: int, task: Callable[[], Result]) -> Any:
-        parcel, key = _packed((index, task)), f"sourcesim-{uuid.uuid4().hex}"
+        pickled = _packed((index, task))
+        key = f"sourcesim-{uuid.uuid4().hex}"
         self._require_scheduler()
-        future = self.client.submit(_unpack_and_perform, parcel, sourcesim.__version__, key=key)
+        future = self.client.submit(_unpack_and_perform, pickled, sourcesim.__version__, key=key)
         future.add_done_callback(self.finished.put)
         return future
 
@@ -101,11 +108,12 @@ class _Dispatch:
         except (OSError, AttributeError):
             raise self._lost() from None
         if self.threads:
-            self.staffed_at = time.monotonic()
-        elif time.monotonic() - self.staffed_at > SECONDS_WITHOUT_WORKERS:
+            self.last_worker_seen = time.monotonic()
+        elif time.monotonic() - self.last_worker_seen > SECONDS_WITHOUT_WORKERS:
             raise SourcesimError(
-                f"{self.where}: no worker for {SECONDS_WITHOUT_WORKERS} seconds; "
-                "start some with `dask worker`"
+                f"no worker for {SECONDS_WITHOUT_WORKERS} seconds",
+                fix="start some with `dask worker`",
+                origin=self.where,
             )
 
     def _result(self, future: Any) -> Any:
@@ -116,11 +124,14 @@ class _Dispatch:
         except CancelledError:
             raise self._lost() from None
         except ImportError as error:
-            raise SourcesimError(f"{self.where}: a worker lacks {error.name}; install it") from None
+            raise SourcesimError(
+                f"a worker lacks {error.name}", fix="install it", origin=self.where
+            ) from None
         except importlib.import_module("distributed").KilledWorker:
             raise SourcesimError(
-                f"{self.where}: every worker that took one of the tasks died, perhaps for want "
-                "of memory; see the workers' logs"
+                "every worker that took one of the tasks died, perhaps for want of memory",
+                fix="see the workers' logs",
+                origin=self.where,
             ) from None
 
     def _require_scheduler(self) -> None:
@@ -128,16 +139,19 @@ class _Dispatch:
             raise self._lost()
 
     def _lost(self) -> SourcesimError:
-        return SourcesimError(f"{self.where}: the connection was lost; start it, and run again")
+        return SourcesimError(
+            "the connection was lost", fix="start it, and run again", origin=self.where
+        )
 
 
-def _unpack_and_perform(parcel: bytes, version: str) -> bytes:
+def _unpack_and_perform(pickled: bytes, version: str) -> bytes:
     if version != sourcesim.__version__:
         raise SourcesimError(
-            f"a worker has sourcesim {sourcesim.__version__}; install {version} on all of them"
+            f"a worker has sourcesim {sourcesim.__version__}",
+            fix=f"install {version} on all of them",
         )
     with _turn:
-        return _packed(perform(*pickle.loads(parcel)))
+        return _packed(perform(*pickle.loads(pickled)))
 
 
 def _packed(thing: Any) -> bytes:

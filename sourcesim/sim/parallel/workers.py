@@ -13,7 +13,7 @@ from dataclasses import dataclass
 from functools import cache
 from typing import Any, TypeVar
 
-from sourcesim.errors import SourcesimError
+from sourcesim.errors import SourcesimError, option
 
 Result = TypeVar("Result")
 # Told what is being done, how much of it is finished, and how much there is.
@@ -22,7 +22,7 @@ Finished = Generator[tuple[int, Result], None, None]
 
 
 def silent(label: str, done: float, total: float) -> None:
-    """Progress that nobody watches."""
+    """A progress callback that does nothing."""
 
 
 @dataclass(frozen=True)
@@ -69,8 +69,9 @@ def perform(index: int, task: Callable[[], Result]) -> tuple[int, Result]:
 
 def unsendable(error: BaseException) -> SourcesimError:
     return SourcesimError(
-        f"a policy cannot be sent between processes ({error}); keep open files, locks and "
-        "connections out of it, or run without jobs and scheduler"
+        f"a policy cannot be sent between processes ({error})",
+        fix="keep open files, locks and connections out of it, or run without "
+        f"{option('jobs')} and {option('scheduler')}",
     )
 
 
@@ -93,7 +94,7 @@ def _run_on_cores(jobs: int, tasks: Sequence[Callable[[], Result]]) -> Finished[
         raise unsendable(error) from error
     except BrokenExecutor as error:
         raise SourcesimError(
-            "a worker process died, perhaps for want of memory; try fewer jobs"
+            "a worker process died, perhaps for want of memory", fix="try fewer jobs"
         ) from error
     finally:
         with warnings.catch_warnings(action="ignore"):

@@ -33,13 +33,14 @@ class PiecewiseLinear(ABC):
 
 
 class TwoPoints:
-    """For any stretch of a law, two weighted points inside it with its mass, mean and variance."""
+    """For any interval of a law, two weighted points inside it with its mass, mean and variance."""
 
     def __init__(self, law: RandomVariable) -> None:
         self.law = law
         scores = np.linspace(-8, 8, 1601)
         self.knots = law.values if isinstance(law, Discrete) else np.unique(law.at_score(scores))
-        self.low, self.high = float(self.knots[0]), float(self.knots[-1])
+        self.low = float(self.knots[0])
+        self.high = float(self.knots[-1])
         areas = self._area(self.knots[:-1], self.knots[1:], law.loss(self.knots[:-1]))
         self._beyond = np.append(areas[::-1].cumsum()[::-1], 0)
 
@@ -51,8 +52,10 @@ class TwoPoints:
         above, excess, squares = self._tails(places)[:, which.reshape(ends.shape)]
         above[:, 0] = 1
         rows, pieces = np.nonzero(-np.diff(above) > _NEGLIGIBLE)
-        left, right = (rows, pieces), (rows, pieces + 1)
-        mass, width = above[left] - above[right], ends[right] - ends[left]
+        left = (rows, pieces)
+        right = (rows, pieces + 1)
+        mass = above[left] - above[right]
+        width = ends[right] - ends[left]
         first = excess[left] - excess[right] - width * above[right]
         second = squares[left] - squares[right] - width * (2 * excess[right] + width * above[right])
         offsets, shares = _matching_pair(first / mass, second / mass, width)
@@ -60,7 +63,8 @@ class TwoPoints:
 
     def _tails(self, levels: Array) -> Array:
         """The chance of passing each level, and the mean excess over it, plain and squared."""
-        excess, following = self.law.loss(levels), np.searchsorted(self.knots, levels)
+        excess = self.law.loss(levels)
+        following = np.searchsorted(self.knots, levels)
         area = self._area(levels, self.knots[following], excess) + self._beyond[following]
         return np.array([1 - self.law.cdf(levels), excess, 2 * area])
 
@@ -96,7 +100,8 @@ class Pieces:
         laws = scenario.market_sizes
         # A table goes outside, where it is a plain sum. Inside, each value would leave a jump.
         self.inner, self.outer = (1, 0) if isinstance(laws[0], Discrete) else (0, 1)
-        self.points, self.outer_law = two_points(laws[self.inner]), laws[self.outer]
+        self.points = two_points(laws[self.inner])
+        self.outer_law = laws[self.outer]
 
     def expect(
         self, heights: Callable[[Array], Array], switches: Switches, tolerance: float, judged: int

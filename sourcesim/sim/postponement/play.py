@@ -45,7 +45,8 @@ class PostponementPlay(Play[Postponement]):
         (self.capacity,) = commitment_of(policy, 1)
         require_within(policy, self.capacity, math.inf, "")
         self.made = _made_in_advance(policy, self.capacity)
-        self.scale, self.names = scenario.typical_size, scenario.product_names
+        self.scale = scenario.typical_size
+        self.names = scenario.product_names
         self.list_prices = scenario.list_prices
 
     def item_name(self, kind: str, index: int) -> str:
@@ -67,7 +68,8 @@ class PostponementPlay(Play[Postponement]):
         if answer.prices is None and not self.list_prices:
             raise PolicyError(
                 f"policy {name_of(self.policy)}: it sets no prices, and {self.scenario.origin} "
-                "has none; give each of the products a price"
+                "has none",
+                fix="give each of the products a price",
             )
         prices = None if answer.prices is None else read_each(answer.prices, 2, number)
         return Offer(read_each(answer.now, 2, number), read_each(answer.late, 2, number), prices)
@@ -88,7 +90,8 @@ class PostponementPlay(Play[Postponement]):
                 book.pay("made", decision.now[index], self.scenario.costs.production, index)
 
     def settle(self, book: Book, world: World, decision: Offer) -> None:
-        scenario, prices = self.scenario, self.prices(world, decision)
+        scenario = self.scenario
+        prices = self.prices(world, decision)
         for own, other in _PAIRS:
             turned_away = scenario.price_sensitivity * prices[own]
             demand = larger(world[own] - turned_away + scenario.substitution * prices[other], 0.0)
@@ -100,10 +103,11 @@ class PostponementPlay(Play[Postponement]):
             book.receive("sold_late", smaller(decision.late[own], waiting), prices[own], own)
 
     def prices(self, world: World, decision: Offer) -> Sequence[Amount]:
-        """A price set above where its demand ends counts as that one, so it drives nobody over."""
+        """The prices that customers meet. One above its choke price counts as the choke price."""
         if (asked := decision.prices) is None:
             return self.list_prices
-        own, cross = self.scenario.price_sensitivity, self.scenario.substitution
+        own = self.scenario.price_sensitivity
+        cross = self.scenario.substitution
         return [
             smaller(smaller(asked[i], (world[i] + cross * asked[j]) / own), choke)
             for (i, j), choke in zip(_PAIRS, choke_prices(self.scenario, world), strict=True)
@@ -112,7 +116,8 @@ class PostponementPlay(Play[Postponement]):
 
 def choke_prices(scenario: Postponement, sizes: Sequence[Amount]) -> tuple[Amount, ...]:
     """The prices at which demand for both products just ends (r)."""
-    own, cross = scenario.price_sensitivity, scenario.substitution
+    own = scenario.price_sensitivity
+    cross = scenario.substitution
     scale = (own - cross) * (own + cross)
     return tuple((own * sizes[i] + cross * sizes[j]) / scale for i, j in _PAIRS)
 

@@ -27,6 +27,18 @@ class Offer:
         Units made in a second run, for customers who wait.
     prices : sequence of float, optional
         Leave it out to sell at the list prices.
+
+    Examples
+    --------
+    >>> import sourcesim
+    >>> class EvenSplit:
+    ...     stationary = vectorized = True
+    ...     commitment = (1000,)
+    ...     def order(self, state):
+    ...         return sourcesim.Offer(now=(500, 500))
+    >>> runs = sourcesim.simulate("postponement", EvenSplit(), replications=100, seed=1)
+    >>> float(runs.quantities["made_0"].mean())
+    500.0
     """
 
     now: Sequence[Amount]

@@ -1,7 +1,7 @@
 """The expected profit of buying cheapest first, for one or two outputs.
 
 Between two neighbouring prices that matter, the sources keep their order and each case of
-shortfall either pays for a source or does not. So each source takes a known stretch of the volume.
+shortfall either pays for a source or does not. So each source takes a known interval of the volume.
 """
 
 from __future__ import annotations
@@ -42,15 +42,16 @@ def _margins(scenario: Processor) -> list[object]:
 
 def expected_book(play: ProcessorPlay, spot_capacity: float) -> tuple[Book, float]:
     """The book of the average season, and the error in its profit."""
-    scenario, shortfalls = play.scenario, Shortfalls(play.scenario)
+    scenario = play.scenario
+    shortfalls = Shortfalls(play.scenario)
     contract_prices = [contract.price for contract in scenario.contracts]
     floor = scenario.price_floor
     bands = np.unique(np.maximum([floor, *contract_prices, *shortfalls.values], floor))
     chances, outlays = _price_bands(scenario.price_law, bands)
     # One row for each band, and one column for each source, with spot last.
     prices = np.array([[*contract_prices, band] for band in bands])
-    stretches = _stretches(prices, np.array([*play.reserved, spot_capacity]))
-    accumulated, error = shortfalls.accumulated(stretches)
+    intervals = _volume_intervals(prices, np.array([*play.reserved, spot_capacity]))
+    accumulated, error = shortfalls.accumulated(intervals)
     taken = np.diff(accumulated)[..., 0] * (shortfalls.values[:, None, None] > prices)
     *drawn, spot = (chances @ taken.sum(axis=0)).tolist()
     spot_bill = float(outlays @ taken[:, :, -1].sum(axis=0))
@@ -66,7 +67,7 @@ def _price_bands(law: RandomVariable, starts: Array) -> tuple[Array, Array]:
     return -np.diff(at_least, append=0), -np.diff(parts, append=0)
 
 
-def _stretches(prices: Array, capacities: Array) -> Array:
+def _volume_intervals(prices: Array, capacities: Array) -> Array:
     """Where in the volume each source starts and ends. At equal prices the earlier goes first."""
     order = np.argsort(prices, axis=1, kind="stable")
     ends = np.cumsum(capacities[order], axis=1)

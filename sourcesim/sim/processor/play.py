@@ -48,7 +48,8 @@ class ProcessorPlay(Play[Processor]):
         self.scale = max(law.mean for law in scenario.needs) or 1.0
         self.answer_form = f"Purchase(contracts={(0,) * len(self.reserved)}, spot=0)"
         self.finishing = [output.finishing for output in scenario.outputs]
-        self.contract_names, self.output_names = scenario.contract_names, scenario.output_names
+        self.contract_names = scenario.contract_names
+        self.output_names = scenario.output_names
 
     def item_name(self, kind: str, index: int) -> str:
         return (self.contract_names if kind in ("reserved", "drawn") else self.output_names)[index]
@@ -68,7 +69,8 @@ class ProcessorPlay(Play[Processor]):
         return Market(tuple(demands), price, self.scenario.spot.capacity)
 
     def read(self, answer: Any, world: World, number: Reader) -> Purchase:
-        count, outputs = len(self.reserved), self.scenario.outputs
+        count = len(self.reserved)
+        outputs = self.scenario.outputs
         drawn = read_each(answer.contracts if len(answer.contracts) else [0] * count, count, number)
         spot = number(answer.spot)
         if (finished := getattr(answer, "finished", None)) is not None:
@@ -102,7 +104,8 @@ class ProcessorPlay(Play[Processor]):
         self, book: Book, world: World, decision: Purchase, sales: Sequence[Amount]
     ) -> None:
         for index, (finished, yielded) in enumerate(self.made(decision)):
-            output, sold = self.scenario.outputs[index], sales[index]
+            output = self.scenario.outputs[index]
+            sold = sales[index]
             book.receive("sold", sold, output.price, index)
             book.receive("left_over", finished - sold, output.salvage, index)
             book.receive("unfinished", yielded - finished, output.intermediate_salvage, index)

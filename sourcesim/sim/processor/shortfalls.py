@@ -52,7 +52,7 @@ class Shortfalls:
 
     def _both_short(self, volumes: Array) -> tuple[Array, float]:
         def chance(_: Indices, points: Array) -> Array:
-            # With a row of ones, each stretch is judged by its length and not by its tiny chance.
+            # With a row of ones, each interval is judged by its length and not by its tiny chance.
             return np.array([self.chances(points)[0], np.ones_like(points)])
 
         marks = np.concatenate([[0, self.reach], volumes.ravel(), *map(_landmarks, self.needs)])

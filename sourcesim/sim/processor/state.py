@@ -29,6 +29,18 @@ class Purchase:
         Units of input from the spot market.
     finished : sequence of float, optional
         Units of each output to finish. Leave it out to finish what pays.
+
+    Examples
+    --------
+    >>> import sourcesim
+    >>> class ForwardOnly:
+    ...     stationary = vectorized = True
+    ...     commitment = (400, 0)
+    ...     def order(self, state):
+    ...         return sourcesim.Purchase(contracts=(400, 0), spot=0)
+    >>> runs = sourcesim.simulate("processor", ForwardOnly(), replications=100, seed=1)
+    >>> float(runs.quantities["processed"].mean())
+    400.0
     """
 
     contracts: Sequence[Amount] = ()

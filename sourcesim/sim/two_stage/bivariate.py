@@ -15,7 +15,7 @@ from sourcesim.scenarios.distributions.families import floats
 def bivariate_normal_cdf(first: ArrayLike, second: ArrayLike, correlation: float) -> Array:
     """Φ₂: the chance that two standard normal scores are both at or below their limits.
 
-    Owen's formula is exact and takes arrays; SciPy's own integrates point by point.
+    The formula of Owen (1956) is exact and takes arrays. SciPy's own integrates point by point.
     """
     h, k = (np.where(x == 0, 1e-100, x.clip(-40, 40)) for x in (floats(first), floats(second)))
     if correlation >= 1:

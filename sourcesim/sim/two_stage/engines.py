@@ -27,7 +27,7 @@ class TwoStageEngines(Engines[ScenarioT]):
 
     @abstractmethod
     def play(self, scenario: ScenarioT, policy: Policy) -> Play[ScenarioT]:
-        """The model's steps, with the commitment checked."""
+        """The model's four stages under a policy, whose commitment is checked."""
 
     @abstractmethod
     def worlds(self, scenario: ScenarioT, seed: int, span: range) -> Array:
@@ -40,8 +40,9 @@ class TwoStageEngines(Engines[ScenarioT]):
     def run_length(self, scenario: ScenarioT, requested: int | None) -> int:
         if requested not in (None, 1):
             raise SourcesimError(
-                f"{scenario.origin}: the {scenario.model} model plays one season, not {requested}; "
-                "leave periods out"
+                f"the {scenario.model} model plays one season, not {requested}",
+                fix="leave periods out",
+                origin=scenario.origin,
             )
         return 1
 
@@ -52,27 +53,33 @@ class TwoStageEngines(Engines[ScenarioT]):
     def batch(
         self,
         scenario: ScenarioT,
-        players: Sequence[PreparedPolicy],
+        policies: Sequence[PreparedPolicy],
         seed: int,
         span: range,
         periods: int,
     ) -> list[Ledger]:
         worlds = self.worlds(scenario, seed, span)
-        return [played_together(self.play(scenario, each.policy), worlds) for each in players]
+        return [played_together(self.play(scenario, each.policy), worlds) for each in policies]
 
     def events(
-        self, scenario: ScenarioT, player: PreparedPolicy, seed: int, span: range, periods: int
+        self, scenario: ScenarioT, prepared: PreparedPolicy, seed: int, span: range, periods: int
     ) -> Ledger:
-        play, worlds = self.play(scenario, player.policy), self.worlds(scenario, seed, span)
+        play = self.play(scenario, prepared.policy)
+        worlds = self.worlds(scenario, seed, span)
         return ledger_of(Timeline(play, world).run() for world in worlds.T.tolist())
 
     def trace(
-        self, scenario: ScenarioT, player: PreparedPolicy, seed: int, replication: int, periods: int
+        self,
+        scenario: ScenarioT,
+        prepared: PreparedPolicy,
+        seed: int,
+        replication: int,
+        periods: int,
     ) -> Trace:
         from sourcesim.sim.two_stage.event_engine import traced
 
         world = self.worlds(scenario, seed, range(replication, replication + 1))[:, 0]
-        return traced(self.play(scenario, player.policy), world.tolist())
+        return traced(self.play(scenario, prepared.policy), world.tolist())
 
     def exact(self, scenario: ScenarioT, policy: Policy, budget: int | None = None) -> Evaluation:
         self.play(scenario, policy)
@@ -95,7 +102,8 @@ class TwoStageEngines(Engines[ScenarioT]):
     def evaluation(self, probe: Probe, means: Array, error: float, method: str) -> Evaluation:
         """From the means of a probe's rows, unless their error is too large to call exact."""
         split = len(probe.components)
-        money, quantities = means[:split].tolist(), means[split:].tolist()
+        money = means[:split].tolist()
+        quantities = means[split:].tolist()
         if (share := relative_error(error, money)) > MAX_ERROR:
             raise NoExactValueError(f"integrating its decisions leaves an error of {share:.2%}")
         metrics = self.metrics(dict(zip(probe.quantities, quantities, strict=True)))
@@ -103,6 +111,6 @@ class TwoStageEngines(Engines[ScenarioT]):
 
 
 def relative_error(error: float, money: Sequence[float]) -> float:
-    """As a share of the profit; near break-even, of a twentieth of all that changes hands."""
+    """An error as a share of the profit, or near break-even of a twentieth of the turnover."""
     size = max(abs(sum(money)), sum(map(abs, money)) / 20)
     return float(error / size) if size else 0.0

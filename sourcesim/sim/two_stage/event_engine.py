@@ -27,14 +27,16 @@ class StagePhase(IntEnum):
 
 
 class Timeline:
-    """A firm living through one world."""
+    """One replication on SimPy: the firm and the market are its two processes."""
 
     def __init__(self, play: Play[Any], world: World) -> None:
-        self.play, self.world = play, world
+        self.play = play
+        self.world = world
         self.book = Book(play.accounts)
         self.env = simpy.Environment()
         self.phase = StagePhase.COMMIT
-        self.news, self.decided = self.env.event(), self.env.event()
+        self.news = self.env.event()
+        self.decided = self.env.event()
 
     def run(self) -> Book:
         self.env.process(self.firm())

@@ -1,4 +1,4 @@
-"""Asking a policy about many worlds, as quadrature does."""
+"""Evaluating a policy at many worlds (outcomes of chance), as quadrature needs."""
 
 from __future__ import annotations
 
@@ -19,7 +19,8 @@ _TILE = 8192
 
 def played_together(play: Play[Any], worlds: Array) -> Ledger:
     """Play every world, one a column, in one pass."""
-    book, zeros = play.through(list(worlds)).book, np.zeros(worlds.shape[1])
+    book = play.through(list(worlds)).book
+    zeros = np.zeros(worlds.shape[1])
     return Ledger(
         {key: zeros + value for key, value in book.money.items()},
         {key: zeros + value for key, value in book.quantities.items()},
@@ -31,7 +32,8 @@ def ledger_of(books: Iterable[Book]) -> Ledger:
     rows = []
     for book in books:
         rows.append((*book.money.values(), *book.items.values()))
-    columns, split = np.array(rows, dtype=float).T.copy(), len(book.money)
+    columns = np.array(rows, dtype=float).T.copy()
+    split = len(book.money)
     return Ledger(
         dict(zip(book.money, columns[:split], strict=True)),
         dict(zip(book.quantities, columns[split:], strict=True)),
@@ -44,7 +46,8 @@ class Probe:
     def __init__(self, play: Play[Any], samples: Array, budget: int | None = None) -> None:
         self.play = play
         singly = self._singly(samples)
-        self.components, self.quantities = list(singly.components), list(singly.quantities)
+        self.components = list(singly.components)
+        self.quantities = list(singly.quantities)
         # A policy that wrongly claims to take arrays is asked one world at a time.
         self.together = is_vectorized(play.policy) and np.allclose(
             played_together(play, samples).totals, singly.totals, rtol=1e-7, atol=0
@@ -54,8 +57,8 @@ class Probe:
     def __call__(self, worlds: Array) -> Array:
         self.left -= worlds.shape[1]
         if self.left < 0:
-            cure = "" if self.together else "; vectorized = True allows ten times as many"
-            raise NoExactValueError(f"its decisions take too many points to integrate{cure}")
+            fix = None if self.together else "vectorized = True allows ten times as many"
+            raise NoExactValueError("its decisions take too many points to integrate", fix=fix)
         tiles = (worlds[:, start : start + _TILE] for start in range(0, worlds.shape[1], _TILE))
         return np.hstack([self._rows(tile) for tile in tiles])
 

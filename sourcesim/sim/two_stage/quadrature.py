@@ -26,8 +26,8 @@ _MAX_HALVINGS = 40
 # Noise, or thousands of tiny steps, never settles. It ends up in the stated error instead.
 _MAX_ROUGH_PANELS = 100
 _DEGREE = 12
-# Clenshaw and Curtis's rule has nodes at a panel's ends, so no jump can hide beside one. They
-# sit a hair inside, so that a jump at the very end does no harm.
+# The rule of Clenshaw and Curtis (1960) has nodes at a panel's ends, so no jump can hide beside
+# one. They sit just inside, so that a jump at the very end does no harm.
 _POINTS = chebyshev.chebpts2(_DEGREE + 1) * (1 - 1e-9)
 _COEFFICIENTS = np.linalg.inv(chebyshev.chebvander(_POINTS, _DEGREE))
 _WEIGHTS = chebyshev.chebval(1, chebyshev.chebint(_COEFFICIENTS, lbnd=-1)) / 2
@@ -48,24 +48,27 @@ def integrate(integrand: Integrand, edges: Array, tolerance: float, judged: int 
     """
     count = len(edges)
     owners = np.repeat(np.arange(count), edges.shape[1] - 1)
-    starts, widths = edges[:, :-1].ravel(), np.diff(edges).ravel()
+    starts = edges[:, :-1].ravel()
+    widths = np.diff(edges).ravel()
     values: Array = np.zeros((1, count))
-    errors, sizes = np.zeros(count), np.zeros(count)
+    errors = np.zeros(count)
+    sizes = np.zeros(count)
     for halvings in range(_MAX_HALVINGS + 1):
         points = starts[:, None] + widths[:, None] * _NODES
         heights = integrand(np.repeat(owners, _NODES.size), points.ravel())
         areas = heights.reshape(len(heights), *points.shape) * widths[:, None]
         sizes = np.maximum(sizes, np.bincount(owners, abs(areas[:judged]).sum(0) @ _WEIGHTS, count))
         # What the last terms of a panel's Chebyshev series add is taken as its error.
-        doubts = abs(areas[:judged] @ _COEFFICIENTS[-2:].T).sum(axis=(0, 2))
-        rough = (doubts > tolerance * sizes[owners]) & (halvings < _MAX_HALVINGS)
+        panel_errors = abs(areas[:judged] @ _COEFFICIENTS[-2:].T).sum(axis=(0, 2))
+        rough = (panel_errors > tolerance * sizes[owners]) & (halvings < _MAX_HALVINGS)
         rough &= (np.bincount(owners, rough, count) <= _MAX_ROUGH_PANELS)[owners]
         settled = owners[~rough]
         values = values + [np.bincount(settled, row, count) for row in areas[:, ~rough] @ _WEIGHTS]
-        errors += np.bincount(settled, doubts[~rough], count)
+        errors += np.bincount(settled, panel_errors[~rough], count)
         if not rough.any():
             break
-        owners, widths = np.tile(owners[rough], 2), np.tile(widths[rough] / 2, 2)
+        owners = np.tile(owners[rough], 2)
+        widths = np.tile(widths[rough] / 2, 2)
         starts = np.tile(starts[rough], 2) + widths * (np.arange(owners.size) >= rough.sum())
     return Integrals(values, errors)
 

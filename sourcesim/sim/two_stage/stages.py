@@ -56,7 +56,7 @@ class Book:
         }
 
 
-# All that chance decides in a replication. The policy sees only what `reveal` shows it.
+# A world is the random draws of one replication. The policy sees only what `reveal` shows it.
 World = Sequence[Amount]
 # Turns what a policy answered into a float, or into an array as long as the world's.
 Reader = Callable[[Any], Amount]
@@ -81,7 +81,7 @@ class Season(NamedTuple):
 
 
 class Play(ABC, Generic[ScenarioT]):
-    """One policy's commitment in one scenario, and what follows from it."""
+    """The four stages of a model under one policy: commit, reveal, react and settle."""
 
     # The component of the profit that each kind of item is booked to.
     accounts: ClassVar[Mapping[str, str]]
@@ -93,7 +93,8 @@ class Play(ABC, Generic[ScenarioT]):
     times: tuple[float, float] = (1.0, 2.0)
 
     def __init__(self, scenario: ScenarioT, policy: Policy) -> None:
-        self.scenario, self.policy = scenario, policy
+        self.scenario = scenario
+        self.policy = policy
 
     @abstractmethod
     def commit(self, book: Book) -> None:
@@ -117,7 +118,7 @@ class Play(ABC, Generic[ScenarioT]):
 
     @abstractmethod
     def bounds(self, decision: Any) -> Iterator[Bound]:
-        """What a decision must keep to."""
+        """The limits on each part of a decision."""
 
     def item_name(self, kind: str, index: int) -> str:
         """The contract or product that an item's index stands for."""
@@ -140,7 +141,8 @@ class Play(ABC, Generic[ScenarioT]):
             ) from None
         slack = _ROUNDING * self.scale
         for bound in self.bounds(decision):
-            amount, ceiling = bound.amount, bound.most * (1 + _ROUNDING) + slack
+            amount = bound.amount
+            ceiling = bound.most * (1 + _ROUNDING) + slack
             sound = (amount >= -slack) & (amount <= ceiling) & (amount < math.inf)
             if sound is not True and not np.all(sound):
                 raise self._fault(state, bound, int(np.argmin(sound)))
