@@ -15,6 +15,13 @@ import sourcesim
 from sourcesim.policies.builder import Builder
 from sourcesim.sim.parallel.pickling import Packer
 
+# The `code_digest` of each earlier release, oldest first, by which its saved progress is found.
+# A release has two: a checkout on Windows may end its lines with CR LF.
+RELEASED_CODE = {
+    "885dd242ec4764053b0ef60ea6b6a971763cfdd56c729874a29424b791e5dc36": "0.1.0",
+    "6a745053be54060412cb60a407e9015b331bef574a2642131e14f4c6c4b3b7f4": "0.1.0",
+}
+
 
 def digest(data: Any) -> str:
     text = json.dumps(data, default=_object_digest)

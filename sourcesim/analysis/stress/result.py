@@ -44,6 +44,7 @@ class StressTest:
     worst_cases: Mapping[str, WorstCase] = field(default_factory=dict)
     progress_notes: Sequence[str] = ()
     files: Sequence[Path] = ()
+    release_notes: Sequence[str] = ()
 
     @property
     def scenario(self) -> Scenario:
@@ -91,7 +92,7 @@ class StressTest:
 
     @cached_property
     def notes(self) -> list[str]:
-        return summary.notes(self)
+        return [*self.release_notes, *summary.notes(self)]
 
     def quartiles(self, by: str | None = None, of: str | None = None) -> pd.DataFrame:
         """The quartiles, ends and mean of each policy's gap.

@@ -10,7 +10,7 @@ from sourcesim.analysis.comparison import builders_for
 from sourcesim.analysis.reporting.export import PathLike
 from sourcesim.analysis.stress.checkpoint import Journal, Runner
 from sourcesim.analysis.stress.design import Design, Instance
-from sourcesim.analysis.stress.fingerprints import code_digest, digest
+from sourcesim.analysis.stress.fingerprints import RELEASED_CODE, code_digest, digest
 from sourcesim.analysis.stress.result import StressTest
 from sourcesim.analysis.stress.scoring import Scorer
 from sourcesim.analysis.stress.study import StudyLike, read_study
@@ -71,12 +71,14 @@ def stress(
     check_instances(design, instances)
     if design.study.search:
         check_optimum(design, instances)
-    runner = Runner(workers, Journal(out, _fingerprint(design, scorer, instances), restart))
+    runner = Runner(workers, _journal(out, design, scorer, instances, restart))
     if design.study.search:
         result = _searched(design, scorer, runner, progress)
     else:
         result = StressTest(design, scorer, runner.score(scorer, instances, progress))
-    result = replace(result, progress_notes=runner.journal.notes)
+    result = replace(
+        result, progress_notes=runner.journal.notes, release_notes=runner.journal.release_notes
+    )
     if out is not None:
         progress("Drawing the report", 0, 1)
         result = replace(result, files=result.save(out))
@@ -117,9 +119,17 @@ def _first_instances(design: Design, scorer: Scorer) -> list[Instance]:
     return [instance_at(design, point) for point in opening_points(design)]
 
 
-def _fingerprint(design: Design, scorer: Scorer, instances: Sequence[Instance]) -> str:
+def _journal(
+    out: PathLike | None,
+    design: Design,
+    scorer: Scorer,
+    instances: Sequence[Instance],
+    restart: bool,
+) -> Journal:
     identities = [instance.identity for instance in instances]
-    return digest([code_digest(), scorer.fingerprint, design.study.evaluations, identities])
+    study = [scorer.fingerprint, design.study.evaluations, identities]
+    earlier = {digest([code, *study]): version for code, version in RELEASED_CODE.items()}
+    return Journal(out, digest([code_digest(), *study]), earlier, restart)
 
 
 def _searched(design: Design, scorer: Scorer, runner: Runner, progress: Progress) -> StressTest:
