@@ -1,0 +1,116 @@
+"""Every figure and plot of a backtest, on a history short enough to add up by hand."""
+
+import numpy as np
+import pytest
+from pytest import approx
+
+import sourcesim
+from sourcesim.analysis.backtesting import summary
+from tests.support.printed import assert_cells, assert_shows, rows_of
+from tests.support.series import dated, scenario_with
+
+# A steady year to learn from; then a cheap year, a dear one and two dearer months.
+PRICES = np.array([8] * 12 + [14] * 12 + [30] * 2)
+DEMANDS = np.array([5] * 5 + [8] + [5] * 20)
+# Both policies restore a stock of 5, so they are 3 short once and buy those a month later.
+BOUGHT = np.array([5] * 6 + [8] + [5] * 19)
+SHORTAGE = 6 * (DEMANDS - 5)
+# A backlog is valued at the spot price, so a unit counts in the month of its demand.
+SPOT_ONLY = PRICES * DEMANDS + SHORTAGE
+MINE = SPOT_ONLY + 4 * (9 + 1 - PRICES)
+
+
+class Mine:
+    """Takes all 4 of its reserved units, and the rest of its need from the spot market."""
+
+    commitment = (4,)
+
+    def __init__(self, scenario):
+        pass
+
+    def order(self, state):
+        return sourcesim.Order((4,), 1 - state.position)
+
+
+@pytest.fixture(scope="module")
+def result():
+    scenario = scenario_with(dated([10] * 12 + [*PRICES]), dated([5] * 12 + [*DEMANDS]))
+    return sourcesim.backtest(scenario, [Mine], train=12, renew=26)
+
+
+def by_year(monthly):
+    return np.add.reduceat(monthly, [0, 12, 24])
+
+
+def test_the_table(result):
+    saving = SPOT_ONLY.sum() - MINE.sum()
+    expected = {
+        "cost": MINE.sum(),
+        "cost_per_unit": MINE.sum() / 133,
+        "saving": saving,
+        "saving_percent": 100 * saving / SPOT_ONLY.sum(),
+        "worst_year": 2012,
+        "worst_year_cost_per_unit": (4 * 10 + 14) / 5,
+        "years_lost": 1,
+        "over_bound_percent": 100 * (MINE.sum() / result.bound - 1),
+        "fill_rate": 130 / 133,
+    }
+    assert result.table.loc["Mine", list(expected)].to_dict() == approx(expected, rel=1e-5)
+    assert result.table.loc["spot-only", "years_lost"] == 0
+    entry = result.to_dict()["policies"][0]
+    assert {key: entry[key] for key in expected} == approx(expected, rel=1e-5)
+    assert result.to_dict()["bound"]["cost_per_unit"] == approx(result.bound / 133)
+
+
+def test_the_years_and_months(result):
+    years = result.years.query("policy == 'Mine'")
+    assert list(years["year"]) == [2011, 2012, 2013]
+    assert list(years["whole"]) == [True, True, False]
+    assert list(years["cost_per_unit"]) == approx(by_year(MINE) / by_year(DEMANDS))
+    assert list(years["saving"]) == approx(by_year(SPOT_ONLY - MINE))
+    months = result.trace.query("policy == 'spot-only'")
+    assert list(months["cost"]) == approx(PRICES * BOUGHT + SHORTAGE)
+    assert list(months["valued_cost"]) == approx(SPOT_ONLY)
+
+
+def test_what_is_printed(result):
+    saving = SPOT_ONLY.sum() - MINE.sum()
+    figures = [MINE.sum() / 133, saving, 100 * saving / SPOT_ONLY.sum()]
+    assert_shows(" ".join(result.headline), *figures, result.bound / 133)
+    rows = rows_of(summary.main_table(result))
+    columns = ("Per unit", "Saving", "Share", "Worst year", "Lost", "Over bound")
+    over_bound = 100 * (MINE.sum() / result.bound - 1)
+    assert_cells([rows["Mine"][column] for column in columns], [*figures, 10.8, 1, over_bound])
+    assert_cells([rows["spot-only"][column] for column in ("Saving", "Share", "Lost")], [None] * 3)
+    years = rows_of(summary.year_table(result))
+    assert list(years) == ["2011", "2012", "2013 (part)"]
+    assert_cells([row["Mine"] for row in years.values()], by_year(MINE) / by_year(DEMANDS))
+
+
+def test_the_plot_of_savings_is_cumulative(result):
+    lines = {
+        line.get_label(): line for line in sourcesim.plots.backtest_savings(result).axes[0].lines
+    }
+    assert lines["Mine"].get_ydata() == approx(np.cumsum(SPOT_ONLY - MINE))
+    assert lines["spot-only"].get_ydata() == approx(np.zeros(26))
+
+
+def test_the_plots_of_costs(result):
+    (axes,) = sourcesim.plots.backtest_costs(result).axes
+    assert [bar.get_width() for bar in axes.patches] == approx(
+        [MINE.sum() / 133, SPOT_ONLY.sum() / 133]
+    )
+    assert [name.get_text() for name in axes.get_yticklabels()] == ["Mine", "spot-only"]
+    assert axes.lines[0].get_xdata()[0] == approx(result.bound / 133)
+    mine, _ = sourcesim.plots.backtest_years(result).axes[0].lines
+    assert list(mine.get_xdata()) == [2011, 2012, 2013]
+    assert mine.get_ydata() == approx(by_year(MINE) / by_year(DEMANDS))
+
+
+def test_the_plot_of_decisions(result):
+    price, supply, stock = sourcesim.plots.backtest_decisions(result).axes
+    assert price.lines[0].get_ydata() == approx(PRICES)
+    assert price.lines[1].get_ydata()[0] == 9
+    assert supply.lines[0].get_ydata() == approx(DEMANDS)
+    assert supply.lines[1].get_ydata() == approx([4] * 26)
+    assert stock.lines[0].get_ydata() == approx(5 - DEMANDS)

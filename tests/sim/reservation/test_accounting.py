@@ -1,0 +1,124 @@
+"""Costs and service ratios, against sums done on paper."""
+
+import numpy as np
+import pytest
+from pytest import approx
+
+import sourcesim
+from tests.support.by_hand import UpToTen, two_point
+
+
+def test_long_run_costs_and_ratios():
+    # Each order replaces the last demand. Dear spot (2 in 5) moves 4 or 6 of it to the contract.
+    exact = sourcesim.evaluate(two_point(), UpToTen)
+    assert exact.components == approx(
+        {
+            "reservation": 6 * 0.5,
+            "contract": 0.4 * 5 * 9,
+            "spot": 0.6 * 8 * 7 + 0.4 * 3 * 15,
+            "holding": 0.5 * 6 * 2,
+            "shortage": 0.5 * 2 * 11,
+        }
+    )
+    assert exact.total == approx(3 + 18 + 51.6 + 6 + 11)
+    assert exact.metrics == approx({"fill_rate": 7 / 8, "capacity_use": 2 / 6, "spot_share": 6 / 8})
+
+
+def test_lost_sales_are_not_bought_later():
+    # Each order replaces the last sales, of 4 or 10.
+    exact = sourcesim.evaluate(two_point(**{"inventory.unmet": "lost"}), UpToTen)
+    assert exact.components["spot"] == approx(0.6 * 7 * 7 + 0.4 * 2 * 15)
+    assert exact.metrics == approx({"fill_rate": 7 / 8, "capacity_use": 2 / 6, "spot_share": 5 / 7})
+
+
+@pytest.mark.parametrize("engine", ["batch", "events"])
+def test_simulated_ratios_are_those_of_the_periods_played(engine):
+    runs = sourcesim.simulate(two_point(), UpToTen, 3, 20, seed=5, engine=engine)
+    tables = [sourcesim.trace(two_point(), UpToTen, 20, 5, number).table for number in range(3)]
+    demand, contract, spot = (
+        np.concatenate([table[column] for table in tables])
+        for column in ("demand", "contract_0_order", "spot_order")
+    )
+    assert runs.metrics == approx(
+        {
+            "fill_rate": np.minimum(demand, 10).sum() / demand.sum(),
+            "capacity_use": contract.mean() / 6,
+            "spot_share": spot.sum() / (spot + contract).sum(),
+        }
+    )
+
+
+class Scripted:
+    """Two contracts and the spot market, with the orders of three periods fixed in advance."""
+
+    stationary = vectorized = True
+    commitment = (3, 5)
+
+    def __init__(self, scenario):
+        pass
+
+    def order(self, state):
+        *contracts, spot = [(3, 2, 4), (0, 0, 0), (1, 0, 0.5)][state.period - 1]
+        return sourcesim.Order(contracts, spot)
+
+
+def three_periods(unmet):
+    return sourcesim.load(
+        {
+            "demand": {"distribution": "constant", "value": 7},
+            "spot": {"distribution": "constant", "value": 13},
+            "contracts": [
+                {"price": 9, "reservation_price": 0.5},
+                {"price": 11, "reservation_price": 0.25},
+            ],
+            "costs": {"holding": 2, "shortage": 17, "order": 0.75},
+            "inventory": {"initial": 1, "unmet": unmet},
+            "horizon": {"periods": 3, "discount": 0.9},
+        }
+    )
+
+
+# Stock closes at 3, then 4 short. The last period is 5.5 short, or 7 on top of a backlog of 2.5.
+@pytest.mark.parametrize(
+    ("unmet", "last_charged", "last_unmet"), [("lost", 5.5, 5.5), ("backordered", 9.5, 7)]
+)
+@pytest.mark.parametrize("engine", ["batch", "events"])
+def test_discounted_accounts_with_two_contracts(engine, unmet, last_charged, last_unmet):
+    runs = sourcesim.simulate(three_periods(unmet), Scripted, 2, seed=0, engine=engine)
+    periods, contract, spot = 1 + 0.9 + 0.81, 5 + 0.81, 4 + 0.81 * 0.5
+    assert {part: values[0] for part, values in runs.components.items()} == approx(
+        {
+            "reservation": (3 * 0.5 + 5 * 0.25) * periods,
+            "contract": 3 * 9 + 2 * 11 + 0.81 * 9,
+            "spot": 13 * spot,
+            "holding": 2 * 3,
+            "shortage": 17 * (0.9 * 4 + 0.81 * last_charged),
+            "order": 0.75 * (1 + 0.81),
+        }
+    )
+    assert runs.metrics == approx(
+        {
+            "fill_rate": 1 - (0.9 * 4 + 0.81 * last_unmet) / (7 * periods),
+            "capacity_use": contract / (8 * periods),
+            "spot_share": spot / (contract + spot),
+        }
+    )
+
+
+@pytest.mark.parametrize("scale", [1, 0.01])
+def test_ratios_at_their_ends(scale):
+    scenario = two_point(**{"demand.values": [4 * scale, 12 * scale], "horizon.periods": 2})
+
+    def ratios(capacity, contract, spot):
+        class Steady:
+            commitment = (capacity * scale,)
+
+            def order(self, state):
+                return sourcesim.Order((contract * scale,), spot * scale)
+
+        runs = sourcesim.simulate(scenario, Steady(), 2, seed=0)
+        return [runs.metrics[key] for key in ("fill_rate", "capacity_use", "spot_share")]
+
+    assert ratios(0, 0, 0) == [0, None, None]
+    assert ratios(0, 0, 12) == [1, None, 1]
+    assert ratios(12, 12, 0) == approx([1, 1, 0])
