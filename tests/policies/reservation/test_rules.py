@@ -7,12 +7,12 @@ from pytest import approx
 from scipy import stats
 
 import sourcesim
-from sourcesim.policies.reservation.capped_dual_index import CappedDualIndex
-from sourcesim.policies.reservation.dual_index import DualIndex
+from sourcesim.policies.reservation.dual_sourcing.capped_dual_index import CappedDualIndex
+from sourcesim.policies.reservation.dual_sourcing.dual_index import DualIndex
+from sourcesim.policies.reservation.dual_sourcing.single_index import SingleIndex
+from sourcesim.policies.reservation.dual_sourcing.tailored_base_surge import TailoredBaseSurge
 from sourcesim.policies.reservation.order_up_to import OneLevel
-from sourcesim.policies.reservation.s_s import ReorderPoint
-from sourcesim.policies.reservation.single_index import SingleIndex
-from sourcesim.policies.reservation.tailored_base_surge import TailoredBaseSurge
+from sourcesim.policies.reservation.rules.s_s import ReorderPoint
 from tests.support.by_hand import two_point
 
 
