@@ -32,7 +32,17 @@ from sourcesim.scenarios.validation import validated
 
 @dataclass(frozen=True, repr=False)
 class Fit:
-    """A history as it was read, and the model fitted to it."""
+    """A history as it was read, and the model fitted to it. `fit` returns one.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import sourcesim
+    >>> usage = pd.Series([4, 6, 5, 7, 3, 5] * 6)
+    >>> result = sourcesim.fit(usage, kind="demand", fit="poisson")
+    >>> result.parameters
+    {'distribution': 'poisson', 'mean': 5.0}
+    """
 
     _fitted: Fitted
     _evidence_of_kind: str | None
@@ -87,7 +97,8 @@ class Fit:
 
     def to_dict(self) -> dict[str, Any]:
         """What `fit --json` prints."""
-        read, values = self._fitted.observations, self.observations
+        read = self._fitted.observations
+        values = self.observations
         body = {
             "format": FORMAT,
             "kind": self.kind,
@@ -113,7 +124,10 @@ class Fit:
         return dict(to_jsonable(body))
 
     def save(self, folder: PathLike) -> list[Path]:
-        """Write `report.html` with the diagnostics, `summary.json` and `series.csv`."""
+        """Write `report.html` with the diagnostics, `summary.json` and `series.csv`.
+
+        Returns the paths of the files, which are in `folder`.
+        """
         from sourcesim.analysis.fitting.plots import pictures
 
         blocks: list[Block] = [*pictures(self._fitted), *summary.tables(self._fitted)]
@@ -153,14 +167,28 @@ def fit(
     **options
         The keys that go with `history` in a scenario, such as `column`, `since` and `fit`.
 
+    Returns
+    -------
+    Fit
+        The model as `parameters` and as a TOML `block`, with the data and any `warnings`.
+
     Raises
     ------
     DataError
         If the file is unreadable or ambiguous, with the option that settles it.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import sourcesim
+    >>> days = pd.date_range("2024-01-01", "2024-06-30")
+    >>> result = sourcesim.fit(pd.Series(2.0, days), kind="demand", period="week")
+    >>> result.parameters
+    {'distribution': 'constant', 'value': 14.0}
     """
     for name, value, choices in (("kind", kind, ("price", "demand")), ("period", period, PERIODS)):
         if value is not None and value not in choices:
-            raise DataError(f"{name} '{value}' is unknown; {suggestion(value, choices)}")
+            raise DataError(f"{name} '{value}' is unknown", fix=suggestion(value, choices))
     stated = cast("Kind | None", kind)
     given = {key: value for key, value in options.items() if value is not None}
     if isinstance(history, pd.Series):
@@ -171,5 +199,7 @@ def fit(
         observations = read_history(keys, stated)
     else:
         raise DataError(f"a history is a path or a pandas Series, not {type(history).__name__}")
-    taken, evidence = (stated, None) if stated else observations.likely_kind()
-    return Fit(Fitted.of(observations, taken, period, keys), evidence)
+    if stated:
+        return Fit(Fitted.of(observations, stated, period, keys), None)
+    inferred, evidence = observations.likely_kind()
+    return Fit(Fitted.of(observations, inferred, period, keys), evidence)

@@ -12,6 +12,7 @@ import tomli_w
 
 from sourcesim.analysis.reporting.formatting import NO_VALUE, number
 from sourcesim.analysis.reporting.page import Table
+from sourcesim.errors import Note, option
 from sourcesim.scenarios.history.fit.distribution_fit import law_of
 from sourcesim.scenarios.history.fit.fitted_history import Fitted
 from sourcesim.scenarios.history.options import SERIES
@@ -20,12 +21,14 @@ _MOST_LISTED_VALUES = 60
 
 
 def headline(fitted: Fitted, evidence_of_kind: str | None) -> list[str]:
-    period, is_price = fitted.periods.period or "period", fitted.kind == "price"
+    period = fitted.periods.period or "period"
+    is_price = fitted.kind == "price"
     subject = "The price" if is_price else f"Demand {'an' if period == 'hour' else 'a'} {period}"
     sentences = [f"{subject} is {fitted.estimate.description()}.", *fitted.observations.account()]
     if evidence_of_kind:
         taken, other = ("prices", "demand") if is_price else ("demand", "price")
-        sentences.append(f"Taken as {taken}, {evidence_of_kind}; if not, give --kind {other}.")
+        fix = f"if not, give {option('kind', other)}."
+        sentences.append(Note(f"Taken as {taken}, {evidence_of_kind}", fix=fix))
     if fitted.estimate.best.family == "empirical" and fitted.options.fit == "auto":
         sentences.append(
             "Zero is too common for a named distribution, so the values stand as they are."
@@ -34,7 +37,8 @@ def headline(fitted: Fitted, evidence_of_kind: str | None) -> list[str]:
 
 
 def season_names(fitted: Fitted) -> list[str]:
-    period, count = fitted.periods.period, fitted.estimate.season_count
+    period = fitted.periods.period
+    count = fitted.estimate.season_count
     if period in ("month", "day"):
         return list(calendar.month_name[1:] if period == "month" else calendar.day_name)
     return [f"{period} {index + (period != 'hour')}" for index in range(count)]
@@ -67,8 +71,9 @@ def tables(fitted: Fitted) -> list[Table]:
 
 
 def block(fitted: Fitted) -> str:
-    """The parameters; or the history itself, where they would be a long list of its values."""
-    keys, period = fitted.estimate.keys, fitted.periods.period
+    """The fit as TOML. A long list of values is replaced by a reference to the history file."""
+    keys = fitted.estimate.keys
+    period = fitted.periods.period
     listed = sum(len(table.get("values", ())) for table in fitted.estimate.best.tables)
     if listed > _MOST_LISTED_VALUES and fitted.options.history != SERIES:
         keys = fitted.options.model_dump(exclude_defaults=True)
@@ -85,18 +90,18 @@ def block(fitted: Fitted) -> str:
     if "seasons" not in keys:
         return "\n".join([*lines, *_assignments(keys), ""])
     seasons = zip(keys["seasons"], season_names(fitted), strict=True)
-    entries = (f"  {_written(season)},  # {name}" for season, name in seasons)
+    entries = (f"  {_inline_toml(season)},  # {name}" for season, name in seasons)
     return "\n".join([*lines, "seasons = [", *entries, "]", ""])
 
 
 def _assignments(table: Mapping[str, Any]) -> list[str]:
     return [
-        f"{key if key.isascii() and key.isidentifier() else _written(key)} = {_written(value)}"
+        f"{key if key.isascii() and key.isidentifier() else _inline_toml(key)} = {_inline_toml(value)}"
         for key, value in table.items()
     ]
 
 
-def _written(value: Any) -> str:
+def _inline_toml(value: Any) -> str:
     """TOML on one line; the library would give each list entry and table lines of its own."""
     if isinstance(value, Mapping):
         return f"{{ {', '.join(_assignments(value))} }}"

@@ -12,7 +12,7 @@ from scipy import special
 from sourcesim.analysis.advice import Advice
 from sourcesim.analysis.reporting.formatting import amount, percent
 from sourcesim.analysis.two_stage.common import one_each, recommittable
-from sourcesim.errors import SourcesimError
+from sourcesim.errors import SourcesimError, option
 from sourcesim.policies.offshore.rule import TopUpRule, demand_quantile
 from sourcesim.scenarios.offshore.scenario import Offshore
 from sourcesim.sim.offshore.play import Forecast, OffshorePlay
@@ -22,11 +22,14 @@ from sourcesim.sim.policy import Policy, name_of
 def advise_top_up(scenario: Offshore, policy: Policy, observed: Mapping[str, Any]) -> Advice:
     (level,) = one_each(observed, "demand", ["the level now"], -math.inf)
     if scenario.demand.geometric and level <= 0:
-        raise SourcesimError(f"--demand must be above 0 for a geometric process, not {level:g}")
-    origin = f"as the {name_of(policy)} policy orders; give --committed if yours differs"
+        raise SourcesimError(
+            f"{option('demand')} must be above 0 for a geometric process, not {level:g}"
+        )
+    origin = f"as the {name_of(policy)} policy orders; give {option('committed')} if yours differs"
     if "committed" in observed:
         stock = one_each(observed, "committed", ["the offshore order"])
-        policy, origin = replace(recommittable(policy, TopUpRule), commitment=stock), "as given"
+        policy = replace(recommittable(policy, TopUpRule), commitment=stock)
+        origin = "as given"
     play = OffshorePlay(scenario, policy)
     state = Forecast(level, play.stock)
     order = play.decide(state, [level])
@@ -43,7 +46,8 @@ def advise_top_up(scenario: Offshore, policy: Policy, observed: Mapping[str, Any
 
 
 def _outlook(scenario: Offshore, level: float) -> str:
-    process, remaining = scenario.demand, scenario.timing.remaining
+    process = scenario.demand
+    remaining = scenario.timing.remaining
     mean = amount(float(process.loss(level, remaining, 0.0)))
     if not process.spread(remaining):
         return f"Demand at the sale is now known to be {mean}."

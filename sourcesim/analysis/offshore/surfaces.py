@@ -26,7 +26,7 @@ def order_range(scenario: Offshore) -> Array:
 
 
 def profit_curve(scenario: Offshore, orders: Array) -> Array:
-    """With the best top-up, at offshore orders that start from 0."""
+    """The expected profit with the best top-up, at offshore orders that start from 0."""
     added = integrate.cumulative_simpson(marginal_profit(scenario, orders), x=orders, initial=0)
     return floats(ENGINES.exact(scenario, onshore_only(scenario)).total + added)
 
@@ -41,7 +41,7 @@ def best_profit(scenario: Offshore | None) -> float:
 
 
 def variant(scenario: Offshore, changes: Mapping[str, object]) -> Offshore | None:
-    """None if the changes take the scenario past what is valid."""
+    """The scenario with the changes made, or None if they make it invalid."""
     try:
         return scenario.updated(changes)
     except ScenarioError:

@@ -25,11 +25,10 @@ class OffshoreView(TwoStageView[Offshore]):
     }
 
     def commitment_in_words(self, scenario: Offshore, outcome: Outcome) -> list[str]:
-        (stock,), top_ups = outcome.commitment, outcome.runs.quantities["bought_onshore"]
-        units, chance = (
-            f"{amount(stock)} units" if stock else "nothing",
-            float((top_ups > 0).mean()),
-        )
+        (stock,) = outcome.commitment
+        top_ups = outcome.runs.quantities["bought_onshore"]
+        units = f"{amount(stock)} units" if stock else "nothing"
+        chance = float((top_ups > 0).mean())
         later = "No simulated season has a top-up."
         if chance:
             later = (

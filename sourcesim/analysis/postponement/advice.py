@@ -36,8 +36,10 @@ def advise_offer(scenario: Postponement, policy: Policy, observed: Mapping[str, 
 
 
 def _answer(play: PostponementPlay, season: Season) -> str:
-    offer, tiny = season.decision, 1e-9 * play.scale
-    now, late = [], []
+    offer = season.decision
+    tiny = 1e-9 * play.scale
+    now = []
+    late = []
     for index, name in enumerate(play.names):
         price = f" at {amount(season.book.items['price', index])}"
         if offer.now[index] > tiny:
@@ -49,7 +51,8 @@ def _answer(play: PostponementPlay, season: Season) -> str:
 
 
 def _by_product(play: PostponementPlay, season: Season) -> Iterator[str]:
-    scenario, items = play.scenario, season.book.items
+    scenario = play.scenario
+    items = season.book.items
     kind = "its list price" if season.decision.prices is None else "a price"
     for index, name in enumerate(play.names):
         size, price, demand, sold = (

@@ -27,11 +27,13 @@ def values_of_postponing(profits: Mapping[str, float]) -> dict[str, Value]:
 
     def value(kind: str) -> Value:
         def added(*others: str) -> float:
-            with_it, without = by_kinds[frozenset([kind, *others])], by_kinds[frozenset(others)]
+            with_it = by_kinds[frozenset([kind, *others])]
+            without = by_kinds[frozenset(others)]
             return math.nan if math.isnan(with_it - without) else gain(with_it, without)
 
         first, second = (other for other in KINDS if other != kind)
-        alone, last = added(), added(first, second)
+        alone = added()
+        last = added(first, second)
         return Value(alone, last, (alone + last) / 3 + (added(first) + added(second)) / 6)
 
     return {kind: value(kind) for kind in KINDS}

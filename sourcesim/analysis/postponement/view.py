@@ -27,7 +27,8 @@ class PostponementView(TwoStageView[Postponement]):
     observations: ClassVar[Mapping[str, bool]] = {"market_size": True, "committed": False}
 
     def commitment_in_words(self, scenario: Postponement, outcome: Outcome) -> list[str]:
-        (capacity,), plan = outcome.commitment, outcome.policy
+        (capacity,) = outcome.commitment
+        plan = outcome.policy
         build = f"Build a capacity of {amount(capacity)}" if capacity else "Build nothing"
         if not isinstance(plan, Plan):
             return [f"{build}, with the {outcome.name} policy."]
@@ -47,7 +48,8 @@ class PostponementView(TwoStageView[Postponement]):
         }
 
     def worth_in_words(self, values: Mapping[str, float]) -> list[str]:
-        worth, sentences = self.worth(values), []
+        worth = self.worth(values)
+        sentences = []
         for when, opening in _CIRCUMSTANCES.items():
             known = [kind for kind in KINDS if f"{kind}_{when}" in worth]
             if parts := [f"{kind} adds {amount(worth[f'{kind}_{when}'])}" for kind in known]:

@@ -10,7 +10,7 @@ from typing import Any
 from sourcesim.analysis.advice import Advice, observed_number
 from sourcesim.analysis.reporting.formatting import amount, listed, number
 from sourcesim.analysis.two_stage.common import one_each, recommittable
-from sourcesim.errors import SourcesimError
+from sourcesim.errors import SourcesimError, option
 from sourcesim.policies.processor.rule import MeritOrder
 from sourcesim.scenarios.processor.scenario import Processor
 from sourcesim.sim.policy import Policy, name_of
@@ -21,14 +21,15 @@ from sourcesim.sim.processor.state import Market, Purchase
 def advise_purchase(scenario: Processor, policy: Policy, observed: Mapping[str, Any]) -> Advice:
     demands = one_each(observed, "demand", scenario.output_names)
     if scenario.spot.capacity and "price" not in observed:
-        raise SourcesimError("advice needs --price")
+        raise SourcesimError(f"advice needs {option('price')}")
     price = max(observed_number("price", observed.get("price", 0)), 0.0)
     if "committed" in observed:
         reserved = one_each(observed, "committed", scenario.contract_names)
         policy = replace(recommittable(policy, MeritOrder), commitment=reserved, parameters={})
     play = ProcessorPlay(scenario, policy)
     season = play.through([*demands, price])
-    state, order = season.state, season.decision
+    state = season.state
+    order = season.decision
     sources = zip([*order.contracts, order.spot], [*play.contract_names, "spot"], strict=True)
     parts = [f"{amount(units)} from {name}" for units, name in sources if units > 1e-9 * play.scale]
     reasons = [

@@ -29,7 +29,8 @@ def processor_blocks(scenario: Processor, comparison: Comparison) -> list[Block]
 
 
 def _contract_table(scenario: Processor, comparison: Comparison) -> Table:
-    best, worth = comparison.reference, first_unit_worth(scenario)
+    best = comparison.reference
+    worth = first_unit_worth(scenario)
     rows = [
         [
             scenario.contract_names[index],
@@ -55,10 +56,10 @@ def _output_table(scenario: Processor, comparison: Comparison) -> Table:
     best = comparison.reference
 
     def row(index: int) -> list[str]:
-        demand, sold = (
-            best.runs.quantities[f"{kind}_{index}"].mean() for kind in ("demand", "sold")
-        )
-        output, filled = scenario.outputs[index], percent(sold / demand if demand else None)
+        demand = best.runs.quantities[f"demand_{index}"].mean()
+        sold = best.runs.quantities[f"sold_{index}"].mean()
+        output = scenario.outputs[index]
+        filled = percent(sold / demand if demand else None)
         return [scenario.output_names[index], output.finishing, amount(output.gain), filled]
 
     return Table(

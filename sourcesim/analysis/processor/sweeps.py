@@ -56,7 +56,8 @@ class Sweep:
         return {key: np.linspace(*ends, 7).tolist() for key, ends in self.ranges.items()}
 
     def run(self) -> Swept:
-        base, swept = load_as(Processor, _BASE).updated(self.setting), Swept([], [], [])
+        base = load_as(Processor, _BASE).updated(self.setting)
+        swept = Swept([], [], [])
         for values in zip(*self.points.values(), strict=True):
             scenario = base.updated(dict(zip(self.ranges, values, strict=True)))
             policy = best_policy("optimal", scenario, buys_spot=True)

@@ -98,7 +98,9 @@ class Journal:
 
     def _unwritable(self, error: OSError) -> SourcesimError:
         return SourcesimError(
-            f"{self._path}: cannot save progress ({error.strerror}); mend that, and run again"
+            f"cannot save progress ({error.strerror})",
+            fix="mend that, and run again",
+            origin=str(self._path),
         )
 
 
@@ -131,7 +133,8 @@ class Runner:
         names = [digest([scorer.fingerprint, instance.identity]) for instance in instances]
         known = self.journal.rows
         waiting = {n: each for n, each in zip(names, instances, strict=True) if n not in known}
-        order, done = list(waiting), len(names) - len(waiting)
+        order = list(waiting)
+        done = len(names) - len(waiting)
         progress("Solving", done, len(names))
         tasks = [partial(scorer, instance) for instance in waiting.values()]
         with contextlib.closing(self.workers.run(tasks)) as finished:

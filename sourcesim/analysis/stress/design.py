@@ -32,7 +32,10 @@ from sourcesim.sim.random_streams import generator
 
 @dataclass(frozen=True)
 class Variant:
-    """Not yet validated. `base` is an error if a history for it could not be read."""
+    """A scenario with changes that are not yet validated.
+
+    `base` is an error if a history for it could not be read.
+    """
 
     base: Scenario | SourcesimError
     base_digest: str
@@ -83,7 +86,8 @@ def _loaded(source: Any, changes: Mapping[str, Any], folder: Path) -> Scenario:
         return from_data(source, changes, "scenario", folder)
     if not isinstance(source, str | os.PathLike):
         raise ScenarioError(f"must be a path, an example's name or a table, not {source!r}")
-    name, path = os.fspath(source), folder / Path(source).expanduser()
+    name = os.fspath(source)
+    path = folder / Path(source).expanduser()
     if not path.is_file() and not path.suffix:
         path = bundled().get(name) or locate(name)
     # The origin is as the study writes it, so that results do not depend on the current folder.
@@ -91,7 +95,7 @@ def _loaded(source: Any, changes: Mapping[str, Any], folder: Path) -> Scenario:
 
 
 def as_change(key: str, value: Any, folder: Path) -> Any:
-    """Empty text removes a key, and a history's path starts where the file that names it is."""
+    """A study's value as a change: empty text removes the key, and paths start in `folder`."""
     if isinstance(value, Mapping) and "history" in value:
         return {**value, "history": as_change(".history", value["history"], folder)}
     if isinstance(value, str) and not value:
@@ -107,7 +111,10 @@ Values = dict[str, Any]
 
 @dataclass(frozen=True)
 class Instance:
-    """`values` are its columns. Policies are built for `planned`, and run in `actual` if any."""
+    """One point of a study, with `values` as its columns in the results.
+
+    Policies are built for `planned`, and run in `actual` if there is one.
+    """
 
     values: Values
     planned: Variant
@@ -120,6 +127,8 @@ class Instance:
 
 @dataclass(frozen=True)
 class World:
+    """What actually happens, where that differs from what the policies were built for."""
+
     name: str | None
     template: Template
     changes: Values
@@ -129,7 +138,9 @@ class Design:
     """A study with its files read. `keys` are the varied scenario keys."""
 
     def __init__(self, study: Study, origin: str, folder: Path, changes: Mapping[str, Any]) -> None:
-        self.study, self.origin, self.folder = study, origin, folder
+        self.study = study
+        self.origin = origin
+        self.folder = folder
         self._fixed = _changes(flattened(study.set), folder) | _changes(changes, Path())
         self.template = self._template(study.scenario)
         table = "search" if study.search else "vary"
@@ -153,22 +164,26 @@ class Design:
 
     @property
     def settings(self) -> Sequence[World | None]:
-        """The worlds to play in, where None is the one that was planned for."""
+        """The worlds to run in, where None is the one that was planned for."""
         return list(self.worlds) if self.worlds else [None]
 
     def instances(self) -> list[Instance]:
         """Every combination of a case, a sampled point, the listed levels and an actual world."""
-        rows, samples = self.cases.rows if self.cases else [{}], self.study.samples
+        rows = self.cases.rows if self.cases else [{}]
+        samples = self.study.samples
         ranges = {k: f for k, f in self.factors.items() if samples and isinstance(f, Range)}
         lists = {key: factor for key, factor in self.factors.items() if key not in ranges}
         for key in (key for key, factor in lists.items() if factor.count == math.inf):
             raise ScenarioError(
-                f"{self.origin}: vary: {key}: a range needs a step, or a count such as "
-                "samples = 200 above the first [table]"
+                "a range needs a step, or a count such as samples = 200 above the first [table]",
+                key=key,
+                origin=f"{self.origin}: vary",
             )
         if samples and not ranges:
             raise ScenarioError(
-                f"{self.origin}: samples: needs a range in [vary], such as {{ low = 1, high = 2 }}"
+                "needs a range in [vary], such as { low = 1, high = 2 }",
+                key="samples",
+                origin=self.origin,
             )
         counts = [len(rows), samples or 1, len(self.settings)]
         self.require_size(math.prod([*counts, *(int(f.count) for f in lists.values())]))
@@ -199,7 +214,9 @@ class Design:
                 "lower evaluations" if self.study.search else "use fewer levels, or fewer samples"
             )
             raise LimitError(
-                f"{self.origin}: {count:,} instances, over the limit of {MAX_INSTANCES:,}; {cure}"
+                f"{count:,} instances, over the limit of {MAX_INSTANCES:,}",
+                fix=cure,
+                origin=self.origin,
             )
 
     def _sampled(self, ranges: Mapping[str, Range]) -> list[Values]:
@@ -218,18 +235,27 @@ class Design:
             return Template(source, self._fixed, self.folder)
         except SourcesimError as error:
             where = "scenario" if not self._fixed else "scenario, with what is set"
-            problem = str(error).removeprefix("scenario: ")
-            raise type(error)(f"{self.origin}: {where}: {problem}") from None
+            # A scenario that is written inside the study has no origin of its own to name.
+            inner = None if error.origin == "scenario" else error.origin
+            raise relocated(error, self.origin, where, inner) from None
 
     def _world(self, table: Values, number: int) -> World:
         keys = {key: value for key, value in table.items() if key not in ("name", "scenario")}
         template = self._template(table["scenario"]) if "scenario" in table else self.template
         if template.scenario.model != self.template.scenario.model:
-            raise ScenarioError(f"{self.origin}: actual: scenario: must be of the same model")
+            raise ScenarioError(
+                "must be of the same model", key="scenario", origin=f"{self.origin}: actual"
+            )
         changes = flattened(keys)
         name = table.get("name") or described(changes) or table.get("scenario")
         name = name if isinstance(name, str) else f"world {number}"
         return World(name, template, _changes(changes, self.folder))
+
+
+def relocated(error: SourcesimError, *places: str | None) -> SourcesimError:
+    """The same error, with these places in the study as its origin."""
+    origin = ": ".join(filter(None, places))
+    return type(error)(error.problem, key=error.key, fix=error.fix, origin=origin)
 
 
 def _changes(table: Mapping[str, Any], folder: Path) -> Values:

@@ -27,7 +27,8 @@ if TYPE_CHECKING:
 def summary(result: StressTest) -> dict[str, Any]:
     overall = {name: result.quartiles(of=name) for name in result.measures}
     by_level = {key: result.quartiles(key) for key in tables.grouping_factors(result)}
-    worst, files = result.worst(), file_names(result.worst_cases)
+    worst = result.worst()
+    files = file_names(result.worst_cases)
     policies = []
     for name in (builder.name for builder in result.scorer.builders):
         case = result.worst_cases.get(name)
@@ -85,7 +86,7 @@ def save(result: StressTest, folder: PathLike) -> list[Path]:
 
 
 def _earlier_worst_cases(folder: Path) -> set[Path]:
-    """Those that the folder's last summary names. A copy that the user made is left alone."""
+    """The worst-case files that the folder's summary names, but not a user's copies of them."""
     with contextlib.suppress(OSError, ValueError, KeyError, TypeError):
         policies = json.loads((folder / "summary.json").read_bytes())["policies"]
         named = [policy["worst_case"]["file"] for policy in policies if policy["worst_case"]]

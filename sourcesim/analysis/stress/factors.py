@@ -48,7 +48,7 @@ class Range(Section):
         if self.scale == "log" and self.low <= 0:
             raise KeyProblem("low", "must be above 0 on a log scale")
         if self.scale == "log" and self.step:
-            raise KeyProblem("step", "cannot be combined with a log scale; keep one")
+            raise KeyProblem("step", "cannot be combined with a log scale", "keep one")
         if self.step and not 1 - 1e-9 <= (self.high - self.low) / self.step < 1e15:
             raise KeyProblem("step", "must fit between low and high, from 1 to 1e15 times")
         return self
@@ -88,16 +88,16 @@ def levels_of(factor: Factor) -> list[Any]:
 
 
 def read_factors(table: Mapping[str, Any], where: str, prefix: str = "") -> dict[str, Factor]:
-    """Dotted keys may be written without quotes, which TOML reads as nested tables."""
+    """The factors by dotted key. TOML reads a dotted key without quotes as nested tables."""
     factors: dict[str, Factor] = {}
     for name, given in table.items():
         key = f"{prefix}{name}"
         if isinstance(given, Mapping) and given and not _is_range(given):
             found = read_factors(given, where, f"{key}.")
         else:
-            found = {key: _factor(given, f"{where}: {key}")}
+            found = {key: _factor(given, key, where)}
         for twice in found.keys() & factors.keys():
-            raise ScenarioError(f"{where}: {twice}: appears twice; keep one")
+            raise ScenarioError("appears twice", key=twice, fix="keep one", origin=where)
         factors |= found
     return factors
 
@@ -107,14 +107,16 @@ def _is_range(table: Mapping[str, Any]) -> bool:
     return any(not isinstance(table[end], list | tuple | Mapping) for end in ends)
 
 
-def _factor(given: Any, where: str) -> Factor:
+def _factor(given: Any, key: str, where: str) -> Factor:
     if isinstance(given, Mapping):
-        return validated(Range, given, where)
+        return validated(Range, given, f"{where}: {key}")
     values = given.tolist() if isinstance(given, np.ndarray) else given
     if not isinstance(values, list | tuple | range) or not values:
         raise ScenarioError(
-            f"{where}: must be a list such as [1, 2], or a range such as {{ low = 1, high = 2 }}; "
-            "a single value goes under [set]"
+            "must be a list such as [1, 2], or a range such as { low = 1, high = 2 }",
+            key=key,
+            fix="a single value goes under [set]",
+            origin=where,
         )
     return FactorLevels(values)
 
@@ -135,7 +137,7 @@ _DOTTED = re.compile(r"[a-z_]+(\.[^.]+)+")
 
 @dataclass(frozen=True)
 class Cases:
-    """An empty cell is None, and leaves the scenario's own value."""
+    """A table of cases. An empty cell is None, and leaves the scenario's own value."""
 
     path: Path
     labels: list[str]
@@ -155,11 +157,16 @@ def read_cases(path: Path, sheet: str | None, encoding: str | None, scenario: Sc
     for header in numeric:
         if meant := _key_meant(header, known):
             raise DataError(
-                f"{path}: the column '{header}' is no scenario key; head it {meant}, "
-                "or rename it if it is only a label"
+                f"the column '{header}' is no scenario key",
+                fix=f"head it {meant}, or rename it if it is only a label",
+                origin=str(path),
             )
     if not keys:
-        raise DataError(f"{path}: no header is a scenario key; use dotted keys, as in {known[-1]}")
+        raise DataError(
+            "no header is a scenario key",
+            fix=f"use dotted keys, as in {known[-1]}",
+            origin=str(path),
+        )
     rows = [
         {name: _parsed(name, cell, name in keys) for name, cell in record.items()}
         for record in records
@@ -180,7 +187,7 @@ def _dotted_keys(node: Any, prefix: str = "") -> Iterator[str]:
 
 
 def _key_meant(header: str, known: list[str]) -> str | None:
-    """A column such as "Holding" or "demand_mean" would otherwise be ignored in silence."""
+    """The scenario key that a header such as "Holding" or "demand_mean" probably means."""
 
     def bare(text: str) -> str:
         return re.sub(r"[\W\d_]", "", text.lower())

@@ -29,7 +29,3 @@ def described(values: Mapping[str, Any]) -> str:
     """Keys with their values, in the form that --set takes."""
     texts = {key: format_value(value) for key, value in values.items()}
     return ", ".join(f"{key}={text}" for key, text in texts.items() if text != "-")
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"

@@ -24,7 +24,8 @@ def report_page(result: StressTest) -> Page:
 
 
 def _pictures(result: StressTest) -> list[Picture]:
-    noun, factors = tables.noun(result.measure), tables.mapped_factors(result)
+    noun = tables.noun(result.measure)
+    factors = tables.mapped_factors(result)
     pictures = [Picture(f"{noun} by policy", plots.gap_boxes(result), plots.CAPTION)]
     if len(factors) == 1:
         along = "what happens" if factors == [ACTUAL] else factors[0]

@@ -24,7 +24,7 @@ from sourcesim.scenarios.base import Scenario
 
 @dataclass(frozen=True, repr=False)
 class StressTest:
-    """A finished study.
+    """A finished study. `stress` returns one.
 
     Attributes
     ----------
@@ -36,6 +36,14 @@ class StressTest:
         The answer in words, and what to know when reading it.
     files : list of Path
         What was written to `out`.
+
+    Examples
+    --------
+    >>> import sourcesim
+    >>> study = {"scenario": "offshore", "vary": {"costs.onshore": [6, 20]}}
+    >>> result = sourcesim.stress(study, policies=["offshore-only"])
+    >>> result.worst(1)["costs.onshore"].tolist()
+    [6]
     """
 
     design: Design
@@ -48,18 +56,22 @@ class StressTest:
 
     @property
     def scenario(self) -> Scenario:
+        """The scenario that the study varies."""
         return self.design.template.scenario
 
     @property
     def title(self) -> str:
+        """The study's name, or one made from its scenario's."""
         return self.design.study.name or f"Stress test of {self.scenario.title}"
 
     @cached_property
     def table(self) -> pd.DataFrame:
+        """One row per instance and policy, as in `results.csv`."""
         return results_frame(self.scored, with_regret=bool(self.design.worlds))
 
     @property
     def measures(self) -> list[str]:
+        """The columns that say how far a policy falls behind."""
         return ["gap_percent", "regret_percent"] if self.design.worlds else ["gap_percent"]
 
     @cached_property
@@ -88,10 +100,12 @@ class StressTest:
 
     @cached_property
     def headline(self) -> list[str]:
+        """The answer in words."""
         return summary.headline(self)
 
     @cached_property
     def notes(self) -> list[str]:
+        """What to know when reading the answer."""
         return [*self.release_notes, *summary.notes(self)]
 
     def quartiles(self, by: str | None = None, of: str | None = None) -> pd.DataFrame:
@@ -103,11 +117,16 @@ class StressTest:
             A varied key or a label, for a row at each of its levels.
         of
             Another column of `table`, such as ``"regret_percent"`` or ``"expected"``.
+
+        Returns
+        -------
+        DataFrame
+            One row for each policy, or for each policy and level.
         """
         numbers = [name for name in self.table if frames.is_numeric(self.table[name])]
         if of is not None and of not in numbers:
             raise SourcesimError(
-                f"'{of}' is no column of numbers; {suggestion(of, map(str, numbers))}"
+                f"'{of}' is no column of numbers", fix=suggestion(of, map(str, numbers))
             )
         return frames.quartiles(self.table, of or self.measure, by and self.column(by))
 
@@ -119,9 +138,11 @@ class StressTest:
         return pd.concat(parts) if parts else ranked.head(0)
 
     def column(self, name: str) -> str:
-        """The name, once it is known to be a varied key or a label."""
+        """Check that `name` is a varied key or a label, and return it."""
         if name not in (known := self.scored[0][0].values):
-            raise SourcesimError(f"'{name}' is not varied in this study; {suggestion(name, known)}")
+            raise SourcesimError(
+                f"'{name}' is not varied in this study", fix=suggestion(name, known)
+            )
         return name
 
     def to_dict(self) -> dict[str, Any]:

@@ -9,7 +9,7 @@ from typing import Any
 from sourcesim.analysis.comparison import builders_for
 from sourcesim.analysis.reporting.export import PathLike
 from sourcesim.analysis.stress.checkpoint import Journal, Runner
-from sourcesim.analysis.stress.design import Design, Instance
+from sourcesim.analysis.stress.design import Design, Instance, relocated
 from sourcesim.analysis.stress.fingerprints import RELEASED_CODE, code_digest, digest
 from sourcesim.analysis.stress.result import StressTest
 from sourcesim.analysis.stress.scoring import Scorer
@@ -55,11 +55,26 @@ def stress(
     jobs, scheduler, progress
         As for `compare`. The result does not depend on them.
 
+    Returns
+    -------
+    StressTest
+        A `table` with each policy's gap in each instance, and any `worst_cases`.
+
     Raises
     ------
     SourcesimError
         Before any work, if a key is misspelt or the design is too large. An instance that
         fails raises nothing: its rows have an `error`.
+
+    Examples
+    --------
+    >>> import sourcesim
+    >>> study = {"scenario": "offshore", "vary": {"costs.onshore": [6, 20]}}
+    >>> result = sourcesim.stress(study, policies=["offshore-only"])
+    >>> result.table[["costs.onshore", "gap_percent"]].round(1)
+       costs.onshore  gap_percent
+    0              6          X
+    1             20          0.0
     """
     given = {"seed": seed, "replications": replications, "periods": periods, "engine": engine}
     settings = {key: value for key, value in given.items() if value is not None}
@@ -86,14 +101,20 @@ def stress(
 
 
 def _scorer(design: Design, policies: Sequence[PolicyLike] | None) -> Scorer:
-    study, scenario = design.study, design.template.scenario
+    study = design.study
+    scenario = design.template.scenario
     optimum = Builder.of(catalogue_for(scenario).reference, scenario)
     builders = builders_for(scenario, _own_policies(design) if policies is None else policies)
     if any(builder.name == optimum.name and builder != optimum for builder in builders):
-        raise PolicyError(f"policy {optimum.name}: that is the optimum's name; give yours another")
+        raise PolicyError(
+            f"policy {optimum.name}: that is the optimum's name", fix="give yours another"
+        )
     if study.search and not (builders := [b for b in builders if b != optimum]):
         raise PolicyError(
-            f"{design.origin}: policies: the optimum has no gap to search for; name another policy"
+            "the optimum has no gap to search for",
+            key="policies",
+            fix="name another policy",
+            origin=design.origin,
         )
     scorer = Scorer(builders, optimum, study.seed, study.replications, study.periods, study.engine)
     # Limits on the simulation are met now, and not once in every row.
@@ -102,14 +123,15 @@ def _scorer(design: Design, policies: Sequence[PolicyLike] | None) -> Scorer:
 
 
 def _own_policies(design: Design) -> list[Builder] | None:
-    scenario, named = design.template.scenario, design.study.policies
+    scenario = design.template.scenario
+    named = design.study.policies
     try:
         for policy in named or []:
             if not (isinstance(policy, str) or callable(policy) or hasattr(policy, "order")):
                 raise PolicyError(f"must be names or file.py:Name, not {policy!r}")
         return named and [Builder.of(policy, scenario, design.folder) for policy in named]
     except SourcesimError as error:
-        raise type(error)(f"{design.origin}: policies: {error}") from None
+        raise relocated(error, design.origin, "policies", error.origin) from None
 
 
 def _first_instances(design: Design, scorer: Scorer) -> list[Instance]:

@@ -19,7 +19,7 @@ from sourcesim.sim.experiment import Experiment
 from sourcesim.sim.results import Runs, standard_error
 
 Row = dict[str, Any]
-Made = TypeVar("Made")
+Result = TypeVar("Result")
 COLUMNS = (
     *("policy", "commitment", "expected", "stderr"),
     *("reference", "gap", "gap_percent", "gap_stderr", "error"),
@@ -29,18 +29,18 @@ REGRET_COLUMNS = ("informed", "regret", "regret_percent", "regret_stderr")
 
 @dataclass(frozen=True)
 class Trial:
-    """A built policy in the scenario that is played. It is simulated only if that is needed."""
+    """A solved policy in the actual scenario. It is simulated only if that is needed."""
 
-    built: Solved
+    solved: Solved
     experiment: Experiment
 
     @cached_property
     def runs(self) -> Runs:
-        return self.experiment.run([self.built.policy])[0]
+        return self.experiment.run([self.solved.policy])[0]
 
     @property
     def value(self) -> float:
-        return self.runs.mean if self.built.expected is None else self.built.expected
+        return self.runs.mean if self.solved.expected is None else self.solved.expected
 
     @property
     def sign(self) -> int:
@@ -48,11 +48,13 @@ class Trial:
 
     def behind(self, other: Trial, name: str) -> Row:
         """How much worse this is, in money and in percent of the other's size."""
-        amount, stderr = self.sign * (self.value - other.value), math.nan
-        if self is not other and not (self.built.exact and other.built.exact):
+        amount = self.sign * (self.value - other.value)
+        stderr = math.nan
+        if self is not other and not (self.solved.exact and other.solved.exact):
             paired = self.sign * (self.runs.totals - other.runs.totals) / self.runs.basis
-            amount, stderr = float(paired.mean()), standard_error(paired)
-        parts = other.built.exact.components.values() if other.built.exact else ()
+            amount = float(paired.mean())
+            stderr = standard_error(paired)
+        parts = other.solved.exact.components.values() if other.solved.exact else ()
         # Revenue and cost that cancel leave rounding, of which no percentage can be taken.
         is_zero = abs(other.value) <= 1e-12 * sum(map(abs, parts))
         per_cent = math.nan if is_zero else 100 / abs(other.value)
@@ -84,20 +86,21 @@ class Scorer:
 
     def __call__(self, instance: Instance) -> list[Row]:
         """One row for each policy, as plain data. Nothing that fails here stops the study."""
-        rows = _attempt(lambda: _Contest(self, instance).rows())
+        rows = _attempt(lambda: _InstanceScores(self, instance).rows())
         if isinstance(rows, str):
             rows = [{"policy": builder.name, "error": rows} for builder in self.builders]
         return [{k: v for k, v in to_jsonable(row).items() if v is not None} for row in rows]
 
 
-class _Contest:
-    """A policy that failed stands here as its message."""
+class _InstanceScores:
+    """All the policies on one instance. A policy that fails is kept as its error's text."""
 
     def __init__(self, scorer: Scorer, instance: Instance) -> None:
-        self.scorer, self.planned = scorer, instance.planned.scenario()
-        self.played = instance.actual.scenario() if instance.actual else self.planned
-        self.experiment = scorer.experiment(self.played)
-        self.informed = {b.name: self._trial(b, self.played) for b in scorer.builders}
+        self.scorer = scorer
+        self.planned = instance.planned.scenario()
+        self.actual = instance.actual.scenario() if instance.actual else self.planned
+        self.experiment = scorer.experiment(self.actual)
+        self.informed = {b.name: self._trial(b, self.actual) for b in scorer.builders}
         self.reference = self._reference()
 
     def rows(self) -> list[Row]:
@@ -105,17 +108,21 @@ class _Contest:
 
     def _row(self, builder: Builder) -> Row:
         informed = self.informed[builder.name]
-        trial = informed if self.played is self.planned else self._trial(builder, self.planned)
-        row = trial if isinstance(trial, str) else _attempt(lambda: self._scores(trial, informed))
-        return {"policy": builder.name, **({"error": row} if isinstance(row, str) else row)}
+        trial = informed if self.actual is self.planned else self._trial(builder, self.planned)
+        if isinstance(trial, str):
+            return {"policy": builder.name, "error": trial}
+        scores = _attempt(lambda: self._scores(trial, informed))
+        if isinstance(scores, str):
+            return {"policy": builder.name, "error": scores}
+        return {"policy": builder.name, **scores}
 
     def _scores(self, trial: Trial, informed: Trial | str) -> Row:
-        row: Row = {"commitment": trial.built.commitment, "expected": trial.value}
-        if trial.built.exact is None:
+        row: Row = {"commitment": trial.solved.commitment, "expected": trial.value}
+        if trial.solved.exact is None:
             row["stderr"] = trial.runs.stderr
         if self.reference:
-            row |= {"reference": self.reference.built.name, **trial.behind(self.reference, "gap")}
-        if self.played is self.planned:
+            row |= {"reference": self.reference.solved.name, **trial.behind(self.reference, "gap")}
+        if self.actual is self.planned:
             return row
         if isinstance(informed, str):
             return {**row, "error": f"no regret, as the policy that knew failed: {informed}"}
@@ -125,7 +132,7 @@ class _Contest:
         """The optimum; where there is none, the best of the policies, if they are several."""
         optimum = self.scorer.optimum
         listed = optimum in self.scorer.builders
-        best = self.informed[optimum.name] if listed else self._trial(optimum, self.played)
+        best = self.informed[optimum.name] if listed else self._trial(optimum, self.actual)
         if isinstance(best, Trial):
             return best
         ran = [trial for trial in self.informed.values() if isinstance(trial, Trial)]
@@ -133,18 +140,19 @@ class _Contest:
 
     def _trial(self, builder: Builder, planned: Scenario) -> Trial | str:
         def tried() -> Trial:
-            entry = try_solve(builder, planned, self.played)
+            entry = try_solve(builder, planned, self.actual)
             if isinstance(entry, Refused):
                 raise entry.error
             trial = Trial(entry, self.experiment)
             if not math.isfinite(trial.value):
-                raise SourcesimError(f"{builder.name} has no finite {self.played.objective}")
+                raise SourcesimError(f"{builder.name} has no finite {self.actual.objective}")
             return trial
 
         return _attempt(tried)
 
 
-def _attempt(work: Callable[[], Made]) -> Made | str:
+def _attempt(work: Callable[[], Result]) -> Result | str:
+    """The result of `work`, or the text of the error that it raised."""
     try:
         return work()
     except SourcesimError as error:

@@ -80,9 +80,9 @@ class Study(Section):
         self._check_placement()
         parts = [key for key in ("vary", "cases", "actual", "search") if getattr(self, key)]
         if not parts:
-            raise KeyProblem("vary", "missing; add [vary], cases, [[actual]] or [search]")
+            raise KeyProblem("vary", "missing", "add [vary], cases, [[actual]] or [search]")
         if self.search and len(parts) > 1:
-            raise KeyProblem(parts[0], "cannot be combined with [search]; make it a second study")
+            raise KeyProblem(parts[0], "cannot be combined with [search]", "make it a second study")
         needs = {
             "samples": "vary",
             "design": "samples",
@@ -92,7 +92,7 @@ class Study(Section):
         }
         for key, needed in needs.items():
             if key in self.model_fields_set and not getattr(self, needed):
-                raise KeyProblem(key, f"has no use without {needed}; add that, or remove this")
+                raise KeyProblem(key, f"has no use without {needed}", "add that, or remove this")
         return self
 
     def _check_placement(self) -> None:
@@ -100,7 +100,7 @@ class Study(Section):
         tables = [("set", self.set), ("vary", self.vary), ("search", self.search)]
         for name, table in [*tables, *(("actual", world) for world in self.actual)]:
             for key in sorted(table.keys() & type(self).model_fields.keys() - _SHARED_KEYS):
-                raise KeyProblem(f"{name}.{key}", "belongs above the first [table]; move it up")
+                raise KeyProblem(f"{name}.{key}", "belongs above the first [table]", "move it up")
 
 
 def read_study(source: StudyLike, settings: Mapping[str, Any]) -> tuple[Study, str, Path]:
@@ -114,6 +114,8 @@ def read_study(source: StudyLike, settings: Mapping[str, Any]) -> tuple[Study, s
     data = read_document(path)
     if "scenario" not in data and not data.keys() & {"vary", "cases", "actual", "search"}:
         raise ScenarioError(
-            f"{origin}: is not a study; for one to copy, see `sourcesim examples factorial`"
+            "is not a study",
+            fix="for one to copy, see `sourcesim examples factorial`",
+            origin=origin,
         )
     return validated(Study, {**data, **settings}, origin), origin, path.parent

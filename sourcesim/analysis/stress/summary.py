@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections import Counter
 from typing import TYPE_CHECKING
 
+from sourcesim._shared import counted
 from sourcesim.analysis.model_view import view_for
 from sourcesim.analysis.reporting.formatting import listed, number
-from sourcesim.analysis.stress.labels import counted
 from sourcesim.analysis.stress.worst_case import WorstCase
 
 if TYPE_CHECKING:
@@ -22,18 +22,20 @@ def points(percent: float) -> str:
 
 
 def headline(result: StressTest) -> list[str]:
-    count, failed = len(result.scored), result.failed
-    tally = f"{counted(count, 'instance')}; " + (
-        f"{failed:,} with an error." if failed else "none failed."
-    )
+    failures = f"{result.failed:,} with an error" if result.failed else "none failed"
+    tally = f"{counted(len(result.scored), 'instance')}; {failures}."
     if result.design.study.search:
-        return [*(_found(case) for case in result.worst_cases.values()), f"Tried {tally}"]
+        return [
+            *(_worst_case_sentence(case) for case in result.worst_cases.values()),
+            f"Tried {tally}",
+        ]
     return [*(_verdict(result, name) for name in result.contenders), tally]
 
 
 def _verdict(result: StressTest, name: str) -> str:
     own = result.table[result.table["policy"] == name]
-    is_cost, gaps = result.scenario.objective == "cost", own["gap_percent"].dropna()
+    is_cost = result.scenario.objective == "cost"
+    gaps = own["gap_percent"].dropna()
     parts = []
     if not gaps.empty:
         from_optimum = set(own["reference"].dropna()) == {result.scorer.optimum.name}
@@ -54,7 +56,7 @@ def _verdict(result: StressTest, name: str) -> str:
     return " ".join(parts)
 
 
-def _found(case: WorstCase) -> str:
+def _worst_case_sentence(case: WorstCase) -> str:
     how = "confirmed exactly"
     if case.gap_stderr is not None:
         how = f"confirmed on fresh draws (standard error {points(case.gap_stderr)})"
@@ -65,7 +67,9 @@ def _found(case: WorstCase) -> str:
 
 
 def notes(result: StressTest) -> list[str]:
-    table, design, scorer = result.table, result.design, result.scorer
+    table = result.table
+    design = result.design
+    scorer = result.scorer
     found = [*result.scenario.notes, *(design.cases.notes if design.cases else ())]
     solved = table[table["expected"].notna()]
     if simulated := list(solved.loc[solved["stderr"].notna(), "policy"].unique()):
@@ -91,15 +95,16 @@ def notes(result: StressTest) -> list[str]:
         for name, case in result.worst_cases.items()
         if case.file_text() is None
     ]
-    return [*found, *_other_basis(result), *_errors(result)]
+    return [*found, *_horizon_mismatch(result), *_errors(result)]
 
 
-def _other_basis(result: StressTest) -> list[str]:
-    """Knowing when a horizon ends is worth much, and would pass for knowing of the surprise."""
+def _horizon_mismatch(result: StressTest) -> list[str]:
+    """A warning if policies plan for one horizon and are judged on another."""
     basis = view_for(result.scenario).basis
     for instance, rows in result.scored[: len(result.design.worlds)]:
         if instance.actual and any("expected" in row for row in rows):
-            planned, actual = basis(instance.planned.scenario()), basis(instance.actual.scenario())
+            planned = basis(instance.planned.scenario())
+            actual = basis(instance.actual.scenario())
             if planned != actual:
                 return [
                     f"Policies plan for the {planned}, but are judged by the {actual}, and part of "

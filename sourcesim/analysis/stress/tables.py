@@ -19,7 +19,7 @@ from sourcesim.analysis.stress.worst_case import file_names
 if TYPE_CHECKING:
     from sourcesim.analysis.stress.result import StressTest
 
-# So few instances are listed, and not summarised.
+# Up to this many instances are listed one by one, with no quartiles.
 FEW = 2
 _HEADS = ["Min", "Q1", "Median", "Q3", "Max", "Mean"]
 _POLICIES_ACROSS = 4
@@ -158,8 +158,9 @@ def _outcome(row: Mapping[Any, Any]) -> list[str]:
 
 
 def _named(result: StressTest, row: Mapping[Any, Any]) -> str:
-    """By its labels if it has any, and by the keys that they do not account for."""
-    design, values = result.design, result.scored[row["instance"] - 1][0].values
+    """An instance's name: its label if it has one, and the varied keys beside the label."""
+    design = result.design
+    values = result.scored[row["instance"] - 1][0].values
     labels = [format_value(values[name]) for name in design.labels[:1] if values[name] is not None]
     keys = design.factors if labels else design.keys
     words = [*labels, described({key: values[key] for key in keys}), values.get(ACTUAL)]

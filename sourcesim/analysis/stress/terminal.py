@@ -46,7 +46,8 @@ def _heat_table(result: StressTest, policy: str) -> Table | None:
 
 def _text_boxes(result: StressTest) -> Table:
     found = result.quartiles().loc[result.contenders]
-    low, high = min(found["min"].min(), 0), found["max"].max()
+    low = min(found["min"].min(), 0)
+    high = found["max"].max()
     rows = []
     for name, row in found.iterrows():
         ends = row[["min", "q1", "median", "q3", "max"]].to_numpy(float)

@@ -1,7 +1,8 @@
 """Searching the ranges of a study for the instances where a policy does worst.
 
 A gap is rugged: it jumps where a rule rounds or switches, and often peaks in a corner. So the
-search screens the corners and a Sobol sample, then breeds the best by differential evolution.
+search screens the corners and a Sobol sample, then improves the best points by differential
+evolution.
 """
 
 from __future__ import annotations
@@ -52,11 +53,11 @@ class WorstCase:
     def of(
         cls, values: Mapping[str, Any], scenario: Scenario, row: Row, confirmed: bool
     ) -> WorstCase:
-        gap, stderr = row["gap_percent"], row.get("gap_stderr")
-        return cls(row["policy"], values, scenario, gap, stderr, confirmed)
+        stderr = row.get("gap_stderr")
+        return cls(row["policy"], values, scenario, row["gap_percent"], stderr, confirmed)
 
     def file_text(self) -> str | None:
-        """It holds what was fitted to any history, so it works from any folder.
+        """The scenario as TOML. Histories are replaced by their fits, so it works from any folder.
 
         None if the scenario holds a SciPy distribution, which no file can.
         """
@@ -84,8 +85,9 @@ _NO_GAP = -1e100
 
 
 def opening_points(design: Design) -> Array:
-    """Every point, if the evaluations allow; else corners and a sample, a third of them."""
-    counts, budget = [factor.count for factor in design.factors.values()], design.study.evaluations
+    """The first points to try: all, if the budget allows, or corners and a sample for a third."""
+    counts = [factor.count for factor in design.factors.values()]
+    budget = design.study.evaluations
     if math.prod(counts) <= budget:
         return np.array(list(itertools.product(*((np.arange(n) + 0.5) / n for n in counts))))
     size = max(budget // 3, 8)
@@ -103,10 +105,16 @@ def instance_at(design: Design, point: Array) -> Instance:
 
 
 class Search:
-    """For one policy. Each step depends only on the seed and on earlier results."""
+    """The search for one policy's worst case.
+
+    Each step depends only on the seed and on earlier results.
+    """
 
     def __init__(self, design: Design, scorer: Scorer, runner: Runner, progress: Progress) -> None:
-        self.design, self.scorer, self.runner, self.progress = design, scorer, runner, progress
+        self.design = design
+        self.scorer = scorer
+        self.runner = runner
+        self.progress = progress
         self.budget = design.study.evaluations
         self.tried: dict[str, Scored] = {}
 
@@ -141,7 +149,8 @@ class Search:
         names = [digest(instance.identity) for instance in instances]
         fresh = {n: each for n, each in zip(names, instances, strict=True) if n not in self.tried}
         allowed = list(fresh)[: self.budget - len(self.tried)]
-        label, before = f"Searching for {self.scorer.builders[0].name}", len(self.tried)
+        label = f"Searching for {self.scorer.builders[0].name}"
+        before = len(self.tried)
         scored = self.runner.score(
             self.scorer,
             [fresh[name] for name in allowed],
@@ -151,8 +160,11 @@ class Search:
         return np.array([_gap(self.tried[n]) if n in self.tried else _NO_GAP for n in names])
 
     def _confirmed(self, worst: Scored) -> WorstCase:
-        """Solved again from the keys of its file. The largest of many noisy gaps flatters itself,
-        so a simulated one is measured anew, on ten times as many fresh draws."""
+        """Solve the worst instance again, from the keys that its file will have.
+
+        The largest of many noisy gaps is biased upward, so a simulated gap is measured anew on
+        ten times as many fresh draws.
+        """
         instance, (found,) = worst
         scenario = instance.planned.scenario()
         replications = min(10 * self.scorer.replications, MAX_REPLICATIONS)
