@@ -41,7 +41,7 @@ class Fit:
     >>> usage = pd.Series([4, 6, 5, 7, 3, 5] * 6)
     >>> result = sourcesim.fit(usage, kind="demand", fit="poisson")
     >>> result.parameters
-    {'distribution': 'poisson', 'mean': 5.0}
+    {'distribution': 'poisson', 'mean': 5}
     """
 
     _fitted: Fitted

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -18,8 +18,9 @@ from sourcesim.analysis.reporting.page import Picture
 from sourcesim.analysis.reporting.plot_style import (
     colour,
     legend_below,
-    new_figure,
+    panels_for,
     readable_ticks,
+    require_result,
     styled,
 )
 from sourcesim.scenarios.distributions.transforms import pooled
@@ -37,7 +38,10 @@ def pictures(fitted: Fitted) -> list[Picture]:
     captions: dict[Panel, tuple[str, str]] = {
         _history: ("The history", "About 9 values in 10 should lie in the band, at all times."),
         _quantiles: ("The distribution", "The nearer the dots are to the line, the better."),
-        _memory: ("Persistence", "How much a period says about later ones, beyond its season."),
+        _autocorrelation: (
+            "Persistence",
+            "How much a period says about later ones, beyond its season.",
+        ),
         _seasons: ("Seasons", "Each dot is one period of the history."),
     }
     return [
@@ -46,9 +50,31 @@ def pictures(fitted: Fitted) -> list[Picture]:
     ]
 
 
-def fit_diagnostics(fit: Fit) -> Figure:
-    """A fit against its history: over time, by quantile, in persistence, and by season."""
-    return _figure(fit._fitted, _panels(fit._fitted))
+def fit_diagnostics(fit: Fit, ax: Sequence[Axes] | None = None) -> Figure:
+    """A fit against its history: over time, by quantile, in persistence, and by season.
+
+    Parameters
+    ----------
+    fit
+        What `fit` returned.
+    ax
+        Matplotlib Axes to draw on, one for each panel; by default those of a new figure.
+
+    Returns
+    -------
+    Figure
+        The figure that was drawn on.
+
+    Examples
+    --------
+    >>> import sourcesim
+    >>> import pandas as pd
+    >>> result = sourcesim.fit(pd.Series([4, 6, 5, 7, 3, 5] * 6), kind="demand")
+    >>> len(sourcesim.plots.fit_diagnostics(result).axes)
+    3
+    """
+    require_result(fit, "Fit", "fit")
+    return _figure(fit._fitted, _panels(fit._fitted), ax)
 
 
 def time_axis(axes: Axes, index: pd.Index) -> Array:
@@ -65,23 +91,27 @@ def time_axis(axes: Axes, index: pd.Index) -> Array:
 def _panels(fitted: Fitted) -> list[Panel]:
     model = fitted.estimate
     panels: list[Panel] = [_history, _quantiles]
-    panels += [_memory] if model.best.family != "constant" and model.sample.values.size > 7 else []
-    return panels + ([_seasons] if model.season_count > 1 else [])
+    if model.best.family != "constant" and model.sample.values.size > 7:
+        panels.append(_autocorrelation)
+    if model.season_count > 1:
+        panels.append(_seasons)
+    return panels
 
 
 @styled
-def _figure(fitted: Fitted, panels: list[Panel]) -> Figure:
-    figure = new_figure(3.9 if len(panels) == 1 else 2.7 * len(panels))
-    all_axes = figure.subplots(len(panels), squeeze=False)[:, 0]
+def _figure(fitted: Fitted, panels: list[Panel], ax: Sequence[Axes] | None = None) -> Figure:
+    height = 3.9 if len(panels) == 1 else 2.7 * len(panels)
+    figure, all_axes = panels_for(ax, len(panels), height=height)
     for panel, axes in zip(panels, all_axes, strict=True):
         panel(axes, fitted)
     legend_below(figure, *all_axes)
-    figure.align_ylabels()
+    figure.align_ylabels(all_axes)
     return figure
 
 
 def _history(axes: Axes, fitted: Fitted) -> None:
-    series, model = fitted.periods.values.dropna(), fitted.estimate
+    series = fitted.periods.values.dropna()
+    model = fitted.estimate
     every = slice(None, None, max(len(series) // _MOST_POINTS, 1))
     times = time_axis(axes, series.index)[every]
     limits = np.array([law_of(table).quantile([0.05, 0.95]) for table in model.best.tables])
@@ -103,7 +133,7 @@ def _quantiles(axes: Axes, fitted: Fitted) -> None:
     readable_ticks(axes.xaxis, axes.yaxis)
 
 
-def _memory(axes: Axes, fitted: Fitted) -> None:
+def _autocorrelation(axes: Axes, fitted: Fitted) -> None:
     model = fitted.estimate
     scores = pd.Series(model.best.scores - model.best.scores.mean(), model.sample.times)
     lags = np.arange(1, min(24, len(scores) // 3) + 1)
@@ -116,8 +146,10 @@ def _memory(axes: Axes, fitted: Fitted) -> None:
 
 
 def _seasons(axes: Axes, fitted: Fitted) -> None:
-    model, names = fitted.estimate, season_names(fitted)
-    sample, places = model.sample, range(model.season_count)
+    model = fitted.estimate
+    names = season_names(fitted)
+    sample = model.sample
+    places = range(model.season_count)
     every = slice(None, None, sample.values.size // _MOST_POINTS * model.season_count + 1)
     axes.plot(sample.seasons[every], sample.values[every], ".", color=colour(0), alpha=0.45)
     means = [law_of(table).mean for table in model.best.tables]

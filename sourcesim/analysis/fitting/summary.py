@@ -95,10 +95,11 @@ def block(fitted: Fitted) -> str:
 
 
 def _assignments(table: Mapping[str, Any]) -> list[str]:
-    return [
-        f"{key if key.isascii() and key.isidentifier() else _inline_toml(key)} = {_inline_toml(value)}"
-        for key, value in table.items()
-    ]
+    lines = []
+    for key, value in table.items():
+        name = key if key.isascii() and key.isidentifier() else _inline_toml(key)
+        lines.append(f"{name} = {_inline_toml(value)}")
+    return lines
 
 
 def _inline_toml(value: Any) -> str:
@@ -106,5 +107,5 @@ def _inline_toml(value: Any) -> str:
     if isinstance(value, Mapping):
         return f"{{ {', '.join(_assignments(value))} }}"
     if isinstance(value, list | tuple):
-        return f"[{', '.join(map(_written, value))}]"
+        return f"[{', '.join(map(_inline_toml, value))}]"
     return tomli_w.dumps({"v": value}).removeprefix("v = ").strip()

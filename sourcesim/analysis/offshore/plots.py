@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
@@ -15,9 +16,10 @@ from sourcesim._shared import Array
 from sourcesim.analysis.offshore import surfaces
 from sourcesim.analysis.reporting.formatting import amount
 from sourcesim.analysis.reporting.plot_style import (
+    axes_for,
     colour,
     legend_below,
-    new_figure,
+    panels_for,
     readable_ticks,
     styled,
 )
@@ -32,7 +34,7 @@ _COLUMNS = 17
 
 
 class _Panel(NamedTuple):
-    """`profits` has a row for each of `xs`; `ridge` is the best y at each."""
+    """One contour plot. `profits` has a row for each of `xs`; `ridge` is the best y at each."""
 
     title: str
     x_label: str
@@ -43,11 +45,31 @@ class _Panel(NamedTuple):
 
 
 @styled
-def offshore_order_curve(scenario: ScenarioLike) -> Figure:
-    """Expected profit against the offshore order, with the top-up and without."""
+def offshore_order_curve(scenario: ScenarioLike, ax: Axes | None = None) -> Figure:
+    """Expected profit against the offshore order, with the top-up and without.
+
+    Parameters
+    ----------
+    scenario
+        A scenario of the offshore model, as for `load`.
+    ax
+        A Matplotlib Axes to draw on; by default those of a new figure.
+
+    Returns
+    -------
+    Figure
+        The figure that was drawn on.
+
+    Examples
+    --------
+    >>> import sourcesim
+    >>> figure = sourcesim.plots.offshore_order_curve("offshore")
+    >>> figure.axes[0].get_xlabel()
+    'Offshore order'
+    """
     scenario = load_as(Offshore, scenario)
-    orders, figure = surfaces.order_range(scenario), new_figure()
-    axes = figure.subplots()
+    orders = surfaces.order_range(scenario)
+    figure, axes = axes_for(ax)
     axes.plot(orders, surfaces.profit_curve(scenario, orders), color="black", label="with top-up")
     alone = surfaces.profit_curve(surfaces.without_top_up(scenario), orders)
     axes.plot(orders, alone, "--", color="grey", label="without")
@@ -62,19 +84,59 @@ def offshore_order_curve(scenario: ScenarioLike) -> Figure:
 
 
 @styled
-def offshore_by_process(scenario: ScenarioLike) -> Figure:
-    """Profit over today's demand and the offshore order: Brownian beside geometric demand."""
+def offshore_by_process(scenario: ScenarioLike, ax: Sequence[Axes] | None = None) -> Figure:
+    """Profit over today's demand and the offshore order: Brownian beside geometric demand.
+
+    Parameters
+    ----------
+    scenario
+        A scenario of the offshore model, as for `load`.
+    ax
+        Two Matplotlib Axes to draw on; by default those of a new figure.
+
+    Returns
+    -------
+    Figure
+        The figure that was drawn on.
+
+    Examples
+    --------
+    >>> import sourcesim
+    >>> figure = sourcesim.plots.offshore_by_process("offshore")
+    >>> [axes.get_title() for axes in figure.axes[:2]]
+    ['Brownian', 'Geometric']
+    """
     scenario = load_as(Offshore, scenario)
     twins = {name: surfaces.twin(scenario, name) for name in ("brownian", "geometric")}
     panels = [
         _over_demand(name.capitalize(), each, scenario) for name, each in twins.items() if each
     ]
-    return _contours(panels, "Offshore order")
+    return _contours(panels, "Offshore order", ax)
 
 
 @styled
-def offshore_by_drift(scenario: ScenarioLike) -> Figure:
-    """Profit over today's demand and the offshore order, at two drifts and two volatilities."""
+def offshore_by_drift(scenario: ScenarioLike, ax: Sequence[Axes] | None = None) -> Figure:
+    """Profit over today's demand and the offshore order, at two drifts and two volatilities.
+
+    Parameters
+    ----------
+    scenario
+        A scenario of the offshore model, as for `load`.
+    ax
+        Four Matplotlib Axes to draw on; by default those of a new figure.
+
+    Returns
+    -------
+    Figure
+        The figure that was drawn on.
+
+    Examples
+    --------
+    >>> import sourcesim
+    >>> figure = sourcesim.plots.offshore_by_drift("offshore")
+    >>> figure.axes[0].get_title()
+    'Drift 500, volatility 4,500'
+    """
     scenario = load_as(Offshore, scenario)
     base = surfaces.twin(scenario, "brownian") or scenario
     demand = base.demand
@@ -86,29 +148,73 @@ def offshore_by_drift(scenario: ScenarioLike) -> Figure:
         if each := surfaces.variant(base, {"demand.drift": drift, "demand.volatility": volatility}):
             title = f"Drift {amount(drift, 3)}, volatility {amount(volatility, 3)}"
             panels.append(_over_demand(title, each, base))
-    return _contours(panels, "Offshore order")
+    return _contours(panels, "Offshore order", ax)
 
 
 @styled
-def offshore_by_cost(scenario: ScenarioLike) -> Figure:
-    """Profit over the offshore order and each of the two unit costs."""
+def offshore_by_cost(scenario: ScenarioLike, ax: Sequence[Axes] | None = None) -> Figure:
+    """Profit over the offshore order and each of the two unit costs.
+
+    Parameters
+    ----------
+    scenario
+        A scenario of the offshore model, as for `load`.
+    ax
+        Two Matplotlib Axes to draw on; by default those of a new figure.
+
+    Returns
+    -------
+    Figure
+        The figure that was drawn on.
+
+    Examples
+    --------
+    >>> import sourcesim
+    >>> figure = sourcesim.plots.offshore_by_cost("offshore")
+    >>> figure.axes[0].get_xlabel()
+    'Onshore cost'
+    """
     scenario = load_as(Offshore, scenario)
-    low, costs = max(scenario.sales.salvage, 0), scenario.costs
+    low = max(scenario.sales.salvage, 0)
+    costs = scenario.costs
     high = max(scenario.sales.price, 1.25 * max(costs.offshore, costs.onshore)) or 1.0
-    values, orders = np.linspace(low, high, 2 * _COLUMNS)[1:], surfaces.order_range(scenario)
+    values = np.linspace(low, high, 2 * _COLUMNS)[1:]
+    orders = surfaces.order_range(scenario)
     panels = [
         _over_orders("", f"{source.capitalize()} cost", scenario, f"costs.{source}", values, orders)
         for source in ("onshore", "offshore")
     ]
-    return _contours(panels, "Offshore order")
+    return _contours(panels, "Offshore order", ax)
 
 
 @styled
-def offshore_by_timing(scenario: ScenarioLike) -> Figure:
-    """The best profit over the times of the top-up and the sale, at four offshore costs."""
+def offshore_by_timing(scenario: ScenarioLike, ax: Sequence[Axes] | None = None) -> Figure:
+    """The best profit over the times of the top-up and the sale, at four offshore costs.
+
+    Parameters
+    ----------
+    scenario
+        A scenario of the offshore model, as for `load`.
+    ax
+        Four Matplotlib Axes to draw on; by default those of a new figure.
+
+    Returns
+    -------
+    Figure
+        The figure that was drawn on.
+
+    Examples
+    --------
+    >>> import sourcesim
+    >>> figure = sourcesim.plots.offshore_by_timing("offshore")
+    >>> figure.axes[0].get_ylabel()
+    'Time of sale'
+    """
     scenario = load_as(Offshore, scenario)
-    sale, low = scenario.timing.sale or 1.0, max(scenario.sales.salvage, 0)
-    waits, sales = sale * np.linspace(0, 1, 8) ** 0.7, np.linspace(sale, 2.4 * sale, 6)
+    sale = scenario.timing.sale or 1.0
+    low = max(scenario.sales.salvage, 0)
+    waits = sale * np.linspace(0, 1, 8) ** 0.7
+    sales = np.linspace(sale, 2.4 * sale, 6)
     panels = []
     for cost in np.linspace(low, scenario.costs.onshore, 5)[1:]:
         changes = (
@@ -118,7 +224,7 @@ def offshore_by_timing(scenario: ScenarioLike) -> Figure:
         profits = [surfaces.best_profit(surfaces.variant(scenario, each)) for each in changes]
         grid = np.reshape(profits, (waits.size, sales.size))
         panels.append(_Panel(f"Offshore cost {amount(cost)}", "Time of top-up", waits, sales, grid))
-    return _contours(panels, "Time of sale")
+    return _contours(panels, "Time of sale", ax)
 
 
 def _over_demand(title: str, scenario: Offshore, base: Offshore) -> _Panel:
@@ -137,16 +243,16 @@ def _over_orders(
     return _Panel(title, x_label, values, orders[::4], np.array(profits)[:, ::4], ridge)
 
 
-def _contours(panels: Sequence[_Panel], y_label: str) -> Figure:
+def _contours(panels: Sequence[_Panel], y_label: str, ax: Sequence[Axes] | None) -> Figure:
     rows = math.ceil(len(panels) / 2)
-    figure = new_figure(1.5 + 2.2 * rows)
-    grid = figure.subplots(rows, min(len(panels), 2), sharey=True, squeeze=False)
+    columns = min(len(panels), 2)
+    figure, grid = panels_for(ax, rows, columns, height=1.5 + 2.2 * rows, sharey=True)
     profits = np.concatenate([panel.profits.ravel() for panel in panels])
     # The deepest losses share one colour, which leaves more colours for where the optimum is.
     levels = MaxNLocator(20, steps=[1, 2, 2.5, 5, 10]).tick_values(
         *np.nanquantile(profits, [0.05, 1])
     )
-    for axes, panel in zip(grid.flat, panels, strict=False):
+    for axes, panel in zip(grid, panels, strict=False):
         filled = axes.contourf(panel.xs, panel.ys, panel.profits.T, levels, extend="min")
         if panel.ridge:
             axes.plot(panel.xs, panel.ridge, color=colour(3), lw=2, label="best offshore order")
@@ -154,11 +260,12 @@ def _contours(panels: Sequence[_Panel], y_label: str) -> Figure:
         axes.set_title(panel.title, fontsize=10)
         readable_ticks(axes.xaxis, axes.yaxis)
         axes.locator_params("x", nbins=3)
-        axes.label_outer()
-    for axes in grid[:, 0]:
+        if ax is None:
+            axes.label_outer()
+    for axes in grid[::columns]:
         axes.set_ylabel(y_label)
     marks = levels[:: math.ceil(len(levels) / 6)]
     bar = figure.colorbar(filled, ax=grid, label="Expected profit")
     bar.set_ticks(marks, labels=[amount(mark) for mark in marks])
-    legend_below(figure, *grid.flat)
+    legend_below(figure, *grid)
     return figure

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from sourcesim.analysis.reporting.plot_style import (
     colour,
     legend_below,
-    new_figure,
+    panels_for,
     readable_ticks,
     styled,
 )
@@ -27,21 +28,38 @@ _SHARES = (0, 0.15, 0.3, 0.45, 0.6, 0.75)
 
 @styled
 def postponement_by_substitution(
-    scenario: ScenarioLike, substitutions: Sequence[float] | None = None
+    scenario: ScenarioLike,
+    substitutions: Sequence[float] | None = None,
+    ax: Sequence[Axes] | None = None,
 ) -> Figure:
     """Each strategy's best capacity and its profit, against substitution.
 
     Parameters
     ----------
+    scenario
+        A scenario of the postponement model, as for `load`.
     substitutions
         The values to solve at; by default six, from 0 to three quarters of `price_sensitivity`.
+    ax
+        Two Matplotlib Axes to draw on; by default those of a new figure.
+
+    Returns
+    -------
+    Figure
+        The figure that was drawn on.
+
+    Examples
+    --------
+    >>> import sourcesim
+    >>> figure = sourcesim.plots.postponement_by_substitution("postponement", [0])
+    >>> [axes.get_ylabel() for axes in figure.axes]
+    ['Best capacity', 'Expected profit']
     """
     scenario = load_as(Postponement, scenario)
     if substitutions is None:
         substitutions = [share * scenario.price_sensitivity for share in _SHARES]
     variants = [scenario.updated({"substitution": value}) for value in substitutions]
-    figure = new_figure(6.2)
-    upper, lower = figure.subplots(2, sharex=True)
+    figure, (upper, lower) = panels_for(ax, 2, height=6.2, sharex=True)
     for index, strategy in enumerate(STRATEGIES):
         if strategy.name in CATALOGUE.suitable(scenario):
             plans = [best_plan(strategy, each) for each in variants]

@@ -14,9 +14,8 @@ import numpy as np
 from pydantic import model_validator
 
 from sourcesim.analysis.reporting.formatting import listed
-from sourcesim.errors import DataError, ScenarioError
+from sourcesim.errors import DataError, Note, ScenarioError, option
 from sourcesim.scenarios.base import Scenario
-from sourcesim.scenarios.history.options import option
 from sourcesim.scenarios.history.reader.records import Value, read_records
 from sourcesim.scenarios.overrides import parse_assignment
 from sourcesim.scenarios.validation import KeyProblem, Number, Positive, Section, validated
@@ -173,8 +172,14 @@ def read_cases(path: Path, sheet: str | None, encoding: str | None, scenario: Sc
     ]
     if numeric:
         notes.append(f"Not scenario keys, so only labels: {listed(numeric)}.")
-    notes = [note.replace(option("encoding"), "the study an encoding key") for note in notes]
-    return Cases(path, labels, keys, rows, [f"{path.name}: {note}" for note in notes])
+    return Cases(path, labels, keys, rows, [f"{path.name}: {_for_a_study(note)}" for note in notes])
+
+
+def _for_a_study(note: str) -> str:
+    """A study takes its table's encoding as a key of its own, not as an argument."""
+    if isinstance(note, Note) and option("encoding") in (note.fix or ""):
+        return Note(note.problem, fix="if names look wrong, give the study an encoding key.")
+    return note
 
 
 def _dotted_keys(node: Any, prefix: str = "") -> Iterator[str]:

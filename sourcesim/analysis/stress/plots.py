@@ -15,11 +15,12 @@ from sourcesim._shared import Array, suggestion
 from sourcesim.analysis.reporting.formatting import amount
 from sourcesim.analysis.reporting.plot_style import (
     LINE_STYLES,
+    axes_for,
     colour,
     label,
     legend_below,
-    new_figure,
     readable_ticks,
+    require_result,
     styled,
 )
 from sourcesim.analysis.stress import frames, tables
@@ -44,9 +45,8 @@ class GapBox(NamedTuple):
 
 
 @styled
-def box_figure(boxes: Sequence[GapBox], axis_title: str) -> Figure:
-    figure = new_figure(max(2.2, 1.0 + 0.3 * len(boxes)))
-    axes = figure.subplots()
+def box_figure(boxes: Sequence[GapBox], axis_title: str, ax: Axes | None = None) -> Figure:
+    figure, axes = axes_for(ax, max(2.2, 1.0 + 0.3 * len(boxes)))
     names, samples, shades = zip(*boxes, strict=True)
     drawn = axes.boxplot(
         samples,
@@ -81,23 +81,45 @@ _MOST_VECTOR_DOTS = 2000
 
 @styled
 def gap_boxes(
-    result: StressTest, by: str | Sequence[str] | None = None, policy: str | None = None
+    result: StressTest,
+    by: str | Sequence[str] | None = None,
+    policy: str | None = None,
+    ax: Axes | None = None,
 ) -> Figure:
     """Box plots of a study's gaps.
 
     Parameters
     ----------
+    result
+        What `stress` returned.
     by
         A varied key, or several, for a box at each level. By default, a box for each policy.
     policy
         Whose boxes those by level are; by default the first policy that has a gap.
+    ax
+        A Matplotlib Axes to draw on; by default those of a new figure.
+
+    Returns
+    -------
+    Figure
+        The figure that was drawn on.
+
+    Examples
+    --------
+    >>> import sourcesim
+    >>> study = {"scenario": "offshore", "vary": {"costs.onshore": [20, 25]}}
+    >>> result = sourcesim.stress(study, policies=["offshore-only"])
+    >>> sourcesim.plots.gap_boxes(result).axes[0].get_xlabel()
+    'Gap (%)'
     """
-    table, chosen = result.table.dropna(subset=result.measure), _chosen(result, policy)
+    require_result(result, "StressTest", "stress")
+    table = result.table.dropna(subset=result.measure)
+    chosen = _chosen(result, policy)
     samples = dict(iter(table.groupby("policy")[result.measure]))
     if not by:
         names = [chosen] if policy else result.contenders
         boxes = [GapBox(label(name), samples[name].to_numpy(), at) for at, name in enumerate(names)]
-        return box_figure(boxes, _axis_title(result))
+        return box_figure(boxes, _axis_title(result), ax)
     boxes = []
     for shade, key in enumerate([by] if isinstance(by, str) else by):
         levels = frames.levels(result.table[result.column(key)])
@@ -105,25 +127,42 @@ def gap_boxes(
             name = f"{label(key, 30)} = {label(str(level), 16)}"
             name = label(str(level), 34) if key == ACTUAL else name
             boxes.append(GapBox(name, sample.to_numpy(), shade))
-    return box_figure(boxes, _axis_title(result, chosen))
+    return box_figure(boxes, _axis_title(result, chosen), ax)
 
 
 @styled
-def gap_map(result: StressTest, policy: str | None = None) -> Figure:
+def gap_map(result: StressTest, policy: str | None = None, ax: Axes | None = None) -> Figure:
     """A line for each policy where a study varies one factor; a heat map where it varies two.
 
     Parameters
     ----------
+    result
+        What `stress` returned.
     policy
         Whose heat map it is; by default the first policy that has a gap.
+    ax
+        A Matplotlib Axes to draw on; by default those of a new figure.
+
+    Returns
+    -------
+    Figure
+        The figure that was drawn on.
+
+    Examples
+    --------
+    >>> import sourcesim
+    >>> study = {"scenario": "offshore", "vary": {"costs.onshore": [20, 25]}}
+    >>> result = sourcesim.stress(study, policies=["offshore-only"])
+    >>> sourcesim.plots.gap_map(result).axes[0].get_xlabel()
+    'costs.onshore'
     """
+    require_result(result, "StressTest", "stress")
     chosen = _chosen(result, policy)
     if len(result.factors) not in (1, 2):
         raise SourcesimError(
-            f"a map needs one or two varied keys, not {len(result.factors)}; use gap_boxes"
+            f"a map needs one or two varied keys, not {len(result.factors)}", fix="use gap_boxes"
         )
-    figure = new_figure()
-    axes = figure.subplots()
+    figure, axes = axes_for(ax)
     if len(result.factors) == 1:
         _lines(axes, result, [chosen] if policy else result.contenders)
         legend_below(figure, axes)
@@ -131,7 +170,7 @@ def gap_map(result: StressTest, policy: str | None = None) -> Figure:
         columns = [result.table[key] for key in result.factors]
         sampled = all(map(frames.is_numeric, columns)) and _is_scattered(result)
         painted = (_dots if sampled else _cells)(axes, result, chosen)
-        figure.colorbar(painted, label=_axis_title(result, chosen))
+        figure.colorbar(painted, ax=axes, label=_axis_title(result, chosen))
     return figure
 
 
@@ -141,7 +180,8 @@ def _is_scattered(result: StressTest) -> bool:
 
 
 def _lines(axes: Axes, result: StressTest, policies: Sequence[str]) -> None:
-    (key,), table = result.factors, result.table
+    (key,) = result.factors
+    table = result.table
     numeric = frames.is_numeric(table[key])
     along = table[key] if numeric else frames.levels(table[key])
     for index, name in enumerate(policies):
@@ -173,7 +213,8 @@ def _colouring(values: Array) -> dict[str, Any]:
 
 def _dots(axes: Axes, result: StressTest, policy: str) -> Any:
     own = result.table[result.table["policy"] == policy].dropna(subset=result.measure)
-    own, (up, across) = own.sort_values(result.measure, kind="stable"), result.factors
+    own = own.sort_values(result.measure, kind="stable")
+    up, across = result.factors
     axes.set(xlabel=across, ylabel=up)
     readable_ticks(axes.xaxis, axes.yaxis)
     return axes.scatter(
@@ -214,7 +255,9 @@ def _chosen(result: StressTest, policy: str | None) -> str:
     if not result.contenders:
         raise SourcesimError("no policy in this study has a gap to plot")
     if policy is not None and policy not in result.contenders:
-        raise SourcesimError(f"'{policy}' has no gap here; {suggestion(policy, result.contenders)}")
+        raise SourcesimError(
+            f"'{policy}' has no gap here", fix=suggestion(policy, result.contenders)
+        )
     return policy or result.contenders[0]
 
 

@@ -40,10 +40,10 @@ class StressTest:
     Examples
     --------
     >>> import sourcesim
-    >>> study = {"scenario": "offshore", "vary": {"costs.onshore": [6, 20]}}
+    >>> study = {"scenario": "offshore", "vary": {"costs.onshore": [20, 25]}}
     >>> result = sourcesim.stress(study, policies=["offshore-only"])
     >>> result.worst(1)["costs.onshore"].tolist()
-    [6]
+    [20]
     """
 
     design: Design

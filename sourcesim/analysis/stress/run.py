@@ -69,12 +69,10 @@ def stress(
     Examples
     --------
     >>> import sourcesim
-    >>> study = {"scenario": "offshore", "vary": {"costs.onshore": [6, 20]}}
+    >>> study = {"scenario": "offshore", "vary": {"costs.onshore": [20, 25]}}
     >>> result = sourcesim.stress(study, policies=["offshore-only"])
-    >>> result.table[["costs.onshore", "gap_percent"]].round(1)
-       costs.onshore  gap_percent
-    0              6          X
-    1             20          0.0
+    >>> result.table["gap_percent"].round(1).tolist()
+    [44.1, 38.0]
     """
     given = {"seed": seed, "replications": replications, "periods": periods, "engine": engine}
     settings = {key: value for key, value in given.items() if value is not None}
