@@ -17,10 +17,11 @@ _ENOUGH_PERIODS = 24
 
 @dataclass(frozen=True)
 class Spacing:
-    """`unit` is the calendar period that one row stands for, if there is one.
+    """How a history's rows are spaced in time.
 
-    `days` is the usual step, and `least` the shortest. A series `is_even` if it has one row for
-    nearly every step; order lines do not. `period` is what to count in when nobody says.
+    `unit` is the calendar period that one row stands for, if there is one. `days` is the usual
+    step, and `least` the shortest. A series `is_even` if it has one row for nearly every step;
+    order lines do not. `period` is the default period to count in.
     """
 
     unit: str | None

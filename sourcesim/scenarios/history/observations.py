@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 
 from sourcesim._shared import counted
-from sourcesim.errors import DataError
+from sourcesim.errors import DataError, option
 from sourcesim.scenarios.history.frequency import spacing_of
-from sourcesim.scenarios.history.options import History, Kind, option
+from sourcesim.scenarios.history.options import History, Kind
 from sourcesim.scenarios.history.reader import vocabulary
 from sourcesim.scenarios.history.reader.date_parser import SURE, readings_of
 from sourcesim.scenarios.validation import LARGEST_NUMBER
@@ -22,12 +22,13 @@ _INSTANT = pd.Timedelta(1, "ns")
 
 @dataclass(frozen=True, eq=False)
 class Observations:
-    """`rows` is in order of time, with NaN where a row had no value.
+    """The values of one column of a history, and an account of how they were read.
 
-    Its index holds the dates, or positions if there are none. `skipped` maps each reason to the
-    lines it applies to. `clues` are headers and titles, the most telling first. `reach` has `since`
-    and `until` where the file goes on beyond them, so that the rows are known to be complete.
-    `file_span` is the time that the file covers, if `where` chose only some of its rows.
+    `rows` is in order of time, with NaN where a row had no value. Its index holds the dates, or
+    positions if there are none. `skipped` maps each reason to the lines it applies to. `clues` are
+    headers and titles that may say whether this is a price or a demand, the best evidence first.
+    `reach` has `since` and `until` where the file goes on beyond them, so that the rows are known
+    to be complete. `file_span` is the time that the file covers, if `where` chose only some rows.
     """
 
     rows: pd.Series[float]
@@ -60,8 +61,8 @@ class Observations:
     def likely_kind(self) -> tuple[Kind, str]:
         """Price or demand, and on what evidence."""
         for place, clue in enumerate(self.clues):
-            is_price, is_demand = vocabulary.PRICE.within(clue), vocabulary.DEMAND.within(clue)
-            if is_price or is_demand:
+            is_price = vocabulary.PRICE.within(clue)
+            if is_price or vocabulary.DEMAND.within(clue):
                 evidence = "the file's name or titles" if place else "its header"
                 return ("price" if is_price else "demand"), f"going by {evidence}"
         if (self.values % 1 == 0).all() and (self.values >= 0).all():
@@ -91,16 +92,22 @@ def observed(
     clues: Sequence[str],
     notes: Sequence[str],
 ) -> Observations:
-    """`rows` has `line`, `value`, the reason if `skipped`, and perhaps `date`."""
+    """Observations from a frame with `line`, `value`, `skipped` (a reason) and perhaps `date`."""
     if "date" not in rows and (options.since or options.until):
-        raise DataError(f"{origin}: has no dates, so since and until cannot apply; leave them out")
+        raise DataError(
+            "has no dates, so since and until cannot apply", fix="leave them out", origin=origin
+        )
     marks = pd.to_numeric(pd.Series(options.missing, dtype=object), errors="coerce").dropna()
     rows.loc[(rows["skipped"] == "") & rows["value"].isin(marks), "skipped"] = "marked as missing"
     rows.loc[rows["skipped"] != "", "value"] = np.nan
     if rows["value"].isna().all():
-        raise DataError(f"{origin}: {column!r} has no numbers in the rows chosen; check the file")
+        raise DataError(
+            f"{column!r} has no numbers in the rows chosen", fix="check the file", origin=origin
+        )
     for line in rows.loc[rows["value"].abs() > LARGEST_NUMBER, "line"]:
-        raise DataError(f"{origin}: line {line}: is beyond ±{LARGEST_NUMBER:g}; mend the number")
+        raise DataError(
+            f"line {line}: is beyond ±{LARGEST_NUMBER:g}", fix="mend the number", origin=origin
+        )
     reasons = rows[rows["skipped"] != ""].groupby("skipped", sort=False)["line"]
     skipped = {str(reason): lines.tolist() for reason, lines in reasons}
     if "date" in rows:
@@ -114,7 +121,8 @@ def observed(
 
 def from_series(series: pd.Series[float], options: History) -> Observations:
     """A pandas Series, dated if its index holds dates or periods."""
-    name, index = str(series.name or "values"), series.index
+    name = str(series.name or "values")
+    index = series.index
     values = pd.to_numeric(series, errors="coerce").to_numpy(float, na_value=np.nan)
     rows = pd.DataFrame({"line": range(1, len(values) + 1), "value": values})
     rows["skipped"] = np.where(np.isfinite(values), "", "with no value").astype(object)
@@ -133,13 +141,16 @@ def from_series(series: pd.Series[float], options: History) -> Observations:
 def within_dates(rows: pd.DataFrame, options: History, origin: str) -> pd.DataFrame:
     """The rows from `since` to `until`, both included. Those with no date stay, to be counted."""
     start, end = _span_wanted(options, origin)
-    dates, never = rows["date"], pd.Series(False, rows.index)
-    early, late = dates < start if start else never, dates > end if end else never
+    dates = rows["date"]
+    never = pd.Series(False, rows.index)
+    early = dates < start if start else never
+    late = dates > end if end else never
     outside = early | late
     if dates.notna().any() and dates[~outside].isna().all():
         raise DataError(
-            f"{origin}: no row is within since and until; "
-            f"the dates run from {dates.min():%Y-%m-%d} to {dates.max():%Y-%m-%d}"
+            "no row is within since and until",
+            fix=f"the dates run from {dates.min():%Y-%m-%d} to {dates.max():%Y-%m-%d}",
+            origin=origin,
         )
     kept = rows[~outside].copy()
     kept.attrs["reach"] = (start if early.any() else None, end if late.any() else None)
@@ -147,12 +158,13 @@ def within_dates(rows: pd.DataFrame, options: History, origin: str) -> pd.DataFr
 
 
 def span_covered(dates: pd.DatetimeIndex, options: History, origin: str) -> Span:
-    """The time in which a file has no room for another row, within `since` and `until`."""
+    """The time that a file covers: up to one step beyond its dates, within `since` and `until`."""
     # A mistyped year would add years of empty periods.
     if len(dates) < 2 or (dates[1:] - dates[:-1]).max() > (dates[-1] - dates[0]) / 2:
         return None, None
     step = spacing_of(dates, "demand").step
-    start, end = dates[0] - step + _INSTANT, dates[-1] + step - _INSTANT
+    start = dates[0] - step + _INSTANT
+    end = dates[-1] + step - _INSTANT
     since, until = _span_wanted(options, origin)
     return max(start, since or start), min(end, until or end)
 
@@ -171,5 +183,5 @@ def _bound(text: str, key: str, origin: str) -> pd.Period:
     except ValueError:
         pass
     raise DataError(
-        f"{origin}: {option(key)} must be like 2020, 2020-03 or 2020-03-31, not {text!r}"
+        f"{option(key)} must be like 2020, 2020-03 or 2020-03-31, not {text!r}", origin=origin
     )

@@ -105,12 +105,6 @@ class History(Section):
         return name
 
 
-def option(key: str, value: str = "") -> str:
-    """An option as a message names it, for the command line and for a scenario."""
-    flag = " ".join(filter(None, [f"--{key.replace('_', '-')}", value]))
-    return f"{flag} (scenario key {key})"
-
-
 # The keys that say which distribution a table has.
 FITTED_KEYS = (
     *("distribution", "mean", "sd", "low", "high", "value", "values", "probabilities"),
@@ -120,12 +114,18 @@ FITTED_KEYS = (
 
 def adjustable(fitted: Mapping[str, Any]) -> set[str]:
     """The keys that a user can set beside a fit, which otherwise stands."""
-    return {*fitted, "autocorrelation", *["mean"] * ("seasons" in fitted)}
+    keys = {*fitted, "autocorrelation"}
+    if "seasons" in fitted:
+        keys.add("mean")
+    return keys
 
 
 @dataclass(frozen=True)
 class HistoryUse:
-    """`fitted` has the keys that the fit gave. `series` stands in for a file, if there is none."""
+    """How one table of a scenario was fitted to a history.
+
+    `fitted` has the keys that the fit gave. `series` stands in for a file, if there is none.
+    """
 
     options: History
     fitted: Mapping[str, Any]

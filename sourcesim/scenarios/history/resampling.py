@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from sourcesim._shared import counted
-from sourcesim.errors import DataError, LimitError
+from sourcesim.errors import DataError, LimitError, Note, option
 from sourcesim.scenarios.history.frequency import (
     DAYS,
     FREQUENCIES,
@@ -19,12 +19,14 @@ from sourcesim.scenarios.history.frequency import (
     spacing_of,
 )
 from sourcesim.scenarios.history.observations import Observations, Span
-from sourcesim.scenarios.history.options import PERIODS, History, Kind, option
+from sourcesim.scenarios.history.options import PERIODS, History, Kind
 
 
 def widened(every: pd.PeriodIndex, reach: Span) -> pd.PeriodIndex:
-    """With the whole periods that the file covers before the first row and after the last."""
-    (start, end), first, last = reach, every[0], every[-1]
+    """The periods, and those that the file covers before the first row and after the last."""
+    start, end = reach
+    first = every[0]
+    last = every[-1]
     if start:
         opening = start.to_period(every.freqstr)
         first = min(first, opening + int(opening.start_time < start))
@@ -43,7 +45,8 @@ def incomplete(
         for each in spacings
     )
     first, last = (date.to_period(FREQUENCIES[period]) for date in (dates[0], dates[-1]))
-    (start, end), partial = reach, []
+    start, end = reach
+    partial = []
     if early and dates[0] - early >= first.start_time and not (start and start <= first.start_time):
         partial.append(first)
     if late and dates[-1] + late <= last.end_time and not (end and end >= last.end_time):
@@ -56,10 +59,11 @@ MAX_PERIODS = 2_000_000
 
 @dataclass(frozen=True, eq=False)
 class Resampled:
-    """`values` has every period from first to last, with NaN where one is unknown.
+    """A history with one value a period.
 
-    Its index holds periods, or positions if the rows have no dates. `steps` says what was done
-    as a matter of course, and `notes` what the user should check.
+    `values` has every period from first to last, with NaN where one is unknown. Its index holds
+    periods, or positions if the rows have no dates. `steps` says what was done as a matter of
+    course, and `notes` what the user should check.
     """
 
     values: pd.Series[float]
@@ -83,12 +87,16 @@ def resampled(
     options: History,
     judged_by: int | None = None,
 ) -> Resampled:
-    """Only the first `judged_by` rows decide what sort of series this is; by default all do."""
+    """Average prices, or sum demand, over each period.
+
+    Only the first `judged_by` rows decide what sort of series this is; by default all do.
+    """
     rows = observations.rows
     if not isinstance(rows.index, pd.DatetimeIndex):
         step = f"Each row counts as one {period or 'period'}."
         return _usable(Resampled(rows, period, (step,)), kind, observations.origin)
-    dates, steps = rows.index, []
+    dates = rows.index
+    steps = []
     if is_near_month_starts(dates[:judged_by]):
         dates = nearest_month_starts(dates)
         rows = rows.set_axis(dates)
@@ -100,12 +108,15 @@ def resampled(
     of_row = dates.to_period(FREQUENCIES[period])
     if (span := np.ptp(ordinals_of(of_row))) > MAX_PERIODS:
         raise LimitError(
-            f"{observations.origin}: spans {span:,} {period}s, over the limit of {MAX_PERIODS:,}; "
-            f"give {option('since')} or a longer period"
+            f"spans {span:,} {period}s, over the limit of {MAX_PERIODS:,}",
+            fix=f"give {option('since')} or a longer period",
+            origin=observations.origin,
         )
-    every, reach = pd.period_range(of_row[0], of_row[-1]), observations.reach
+    every = pd.period_range(of_row[0], of_row[-1])
+    reach = observations.reach
     if kind == "demand" and not spacing.is_even:
-        (start, end), (opens, closes) = reach, observations.file_span
+        start, end = reach
+        opens, closes = observations.file_span
         reach = (opens or start, closes or end)
         every = widened(every, reach)
     groups = rows.groupby(of_row).agg(["sum", "count", "size"]).reindex(every, fill_value=0)
@@ -154,28 +165,32 @@ def _refuse_finer(period: str, spacing: Spacing, kind: Kind, origin: str) -> Non
         return
     if DAYS[period] < DAYS[finest]:
         raise DataError(
-            f"{origin}: has one date a {finest}, too few to tell one {period} from the next; "
-            f'set period to "{finest}", or use a file with more dates'
+            f"has one date a {finest}, too few to tell one {period} from the next",
+            fix=f'set period to "{finest}", or use a file with more dates',
+            origin=origin,
         )
 
 
 def _totals(
     groups: pd.DataFrame, spacing: Spacing, period: str, options: History
 ) -> tuple[pd.Series[float], list[str]]:
-    totals, count = groups["sum"].astype(float), groups["count"]
+    totals = groups["sum"].astype(float)
+    count = groups["count"]
     empty = int((groups["size"] == 0).sum())
     if options.gaps == "zero" or (options.gaps is None and not spacing.is_even):
-        note = (
-            f"{period.capitalize()}s with no row ({empty:,}) count as zero demand; "
-            f"if they are unknown, give {option('gaps', 'skip')}."
+        note = Note(
+            f"{period.capitalize()}s with no row ({empty:,}) count as zero demand",
+            fix=f"if they are unknown, give {option('gaps', 'skip')}.",
         )
         is_unknown = (count == 0) & (groups["size"] > 0)
         return totals.mask(is_unknown), [note] if empty and not options.gaps else []
-    notes = []
+    notes: list[str] = []
     if empty and not options.gaps:
         notes.append(
-            f"{period.capitalize()}s with no row ({empty:,}) count as unknown; "
-            f"if they had no demand, give {option('gaps', 'zero')}."
+            Note(
+                f"{period.capitalize()}s with no row ({empty:,}) count as unknown",
+                fix=f"if they had no demand, give {option('gaps', 'zero')}.",
+            )
         )
     if not spacing.is_even or spacing.unit == period:
         return totals.where(count > 0), notes
@@ -197,17 +212,22 @@ def _slots(periods: pd.PeriodIndex, spacing: Spacing, period: str) -> np.ndarray
 
 
 def _usable(result: Resampled, kind: Kind, origin: str) -> Resampled:
-    values, notes, unit = result.values, list(result.notes), result.period or "period"
+    values = result.values
+    notes = list(result.notes)
+    unit = result.period or "period"
     if (count := int(values.count())) < 2:
         raise DataError(
-            f"{origin}: has {counted(count, f'whole {unit}')} with a "
-            "value, and a fit needs two; use more rows, or a shorter period"
+            f"has {counted(count, f'whole {unit}')} with a value, and a fit needs two",
+            fix="use more rows, or a shorter period",
+            origin=origin,
         )
     known = np.flatnonzero(values.notna())
     values = values.iloc[known[0] : known[-1] + 1].astype(float)
     if kind == "demand" and (negative := int((values < 0).sum())):
         if 2 * negative > count:
-            raise DataError(f"{origin}: demand is mostly negative; write what was used as positive")
+            raise DataError(
+                "demand is mostly negative", fix="write what was used as positive", origin=origin
+            )
         notes.append(f"Demand is negative in {negative:,} of the {unit}s, and counts as zero.")
         values = values.clip(lower=0)
     return Resampled(values, result.period, result.steps, tuple(notes))

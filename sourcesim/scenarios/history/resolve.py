@@ -8,7 +8,7 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from sourcesim.errors import DataError, LimitError, ScenarioError
+from sourcesim.errors import DataError, LimitError, Note, ScenarioError
 from sourcesim.scenarios.history.options import (
     FITS,
     FITTED_KEYS,
@@ -35,7 +35,7 @@ KINDS: dict[tuple[str, str], Kind] = {
 def resolve_histories(
     data: dict[str, Any], changes: Mapping[str, Any], model: str, origin: str, folder: Path
 ) -> Provenance:
-    """Edit `data`, which has the `changes` in it already, and return what was read."""
+    """Fit each history in `data`, in place, and return what was read. `data` holds `changes`."""
     tables = dict(_history_tables(data))
     sources = {}
     for key, table in tables.items():
@@ -45,7 +45,8 @@ def resolve_histories(
                 if f"{key}.{name}" not in changes:
                     table.pop(name, None)
         sources[key] = _source(table, KINDS.get((model, key)), key, origin, folder)
-    period, notes = data.get("period"), []
+    period = data.get("period")
+    notes = []
     if period is None and (period := _common_period(sources, origin)):
         data["period"] = period
         notes.append(f"No period is set, so a period is one {period}, to suit the history.")
@@ -77,17 +78,22 @@ def _source(
         given.setdefault("fit", table.pop("distribution"))
     for name in ("distribution", "seasons", "arrivals"):
         if name in table:
-            raise ScenarioError(f"{origin}: {key}: has both history and {name}; keep one")
+            raise ScenarioError(
+                f"has both history and {name}", key=key, fix="keep one", origin=origin
+            )
     for name in sorted(map(str, set(table) - set(FITTED_KEYS))):
         for meant in difflib.get_close_matches(name, History.model_fields, n=1, cutoff=0.75):
-            raise ScenarioError(f"{origin}: {key}.{name}: unknown key; did you mean '{meant}'?")
+            raise ScenarioError(
+                "unknown key", key=f"{key}.{name}", fix=f"did you mean '{meant}'?", origin=origin
+            )
     series = given["history"].copy() if isinstance(given["history"], pd.Series) else None
     if series is not None:
         given["history"] = SERIES
     try:
         options = validated(History, given, key)
     except ScenarioError as error:
-        raise ScenarioError(f"{origin}: {str(error).replace(': ', '.', 1)}") from None
+        at = f"{key}.{error.key}"
+        raise ScenarioError(error.problem, key=at, fix=error.fix, origin=origin) from None
     if series is None:
         path = (folder / Path(options.history).expanduser()).absolute()
         options = options.model_copy(update={"history": str(path)})
@@ -97,7 +103,7 @@ def _source(
 def _common_period(sources: Mapping[str, HistorySource], origin: str) -> str | None:
     periods = []
     for key, source in sources.items():
-        with _blaming(key, origin):
+        with _errors_at(key, origin):
             periods.append(source.own_period())
     return max(filter(None, periods), key=PERIODS.index, default=None)
 
@@ -106,26 +112,36 @@ def _fill(
     table: dict[str, Any], source: HistorySource, period: str | None, key: str, origin: str
 ) -> HistoryUse:
     """Put the fit into the table. What the table says itself, such as a mean, stands."""
-    with _blaming(key, origin):
+    with _errors_at(key, origin):
         fitted = source.fitted(period)
-    keys, notes = fitted.estimate.keys, [fitted.summary, *fitted.warnings]
+    keys = fitted.estimate.keys
+    notes = [fitted.summary, *fitted.warnings]
     for name in (name for name in FITTED_KEYS if name in table):
         if name not in adjustable(keys):
-            cure = "set seasonal = false" if "seasons" in keys else 'set fit = "gamma"'
+            fix = "set seasonal = false" if "seasons" in keys else 'set fit = "gamma"'
             raise ScenarioError(
-                f"{origin}: {key}.{name}: is no part of the fit ({fitted.estimate.description()}); "
-                f"remove it, or {cure}"
+                f"is no part of the fit ({fitted.estimate.description()})",
+                key=f"{key}.{name}",
+                fix=f"remove it, or {fix}",
+                origin=origin,
             )
         notes.append(f"{name} = {table[name]} is used as given, instead of the fitted value.")
     table.update({**keys, **table})
-    return HistoryUse(
-        source.options, keys, tuple(f"{key}: {note}" for note in notes), source.series
-    )
+    keyed = tuple(_with_key(note, key) for note in notes)
+    return HistoryUse(source.options, keys, keyed, source.series)
+
+
+def _with_key(note: str, key: str) -> Note:
+    if isinstance(note, Note):
+        return Note(note.problem, key=key, fix=note.fix)
+    return Note(note, key=key)
 
 
 @contextlib.contextmanager
-def _blaming(key: str, origin: str) -> Iterator[None]:
+def _errors_at(key: str, origin: str) -> Iterator[None]:
+    """Errors in reading a file gain the scenario and the key that name the file."""
     try:
         yield
     except (DataError, LimitError) as error:
-        raise type(error)(f"{origin}: {key}.history: {error}") from None
+        problem = f"{error.origin}: {error.problem}" if error.origin else error.problem
+        raise type(error)(problem, key=f"{key}.history", fix=error.fix, origin=origin) from None

@@ -49,10 +49,10 @@ def test_untidy_files(real_data, expected, name):
 @pytest.mark.parametrize(
     ("name", "cure"),
     [
-        ("untidy/eia_petroleum_overview.xlsx", "--column"),
-        ("untidy/eia_mer_long_month13.csv", "--where 'MSN="),
-        ("untidy/usaid_order_lines.csv", "--date-column"),
-        ("clean/us_gas_residential_by_state_monthly.csv", "--where 'state="),
+        ("untidy/eia_petroleum_overview.xlsx", "`column="),
+        ("untidy/eia_mer_long_month13.csv", '`where="MSN='),
+        ("untidy/usaid_order_lines.csv", "`date_column="),
+        ("clean/us_gas_residential_by_state_monthly.csv", '`where="state='),
     ],
 )
 def test_a_choice_is_asked_for(real_data, name, cure):

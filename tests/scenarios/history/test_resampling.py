@@ -31,7 +31,7 @@ def test_a_month_that_a_monthly_series_lacks_is_unknown():
     monthly = dated([10] * 24).drop(pd.Timestamp("2010-05-01"))
     fit = sourcesim.fit(monthly, "demand")
     assert fit.series.mean() == 10
-    assert "--gaps zero" in fit.warnings[0]
+    assert 'gaps="zero"' in fit.warnings[0]
     assert sourcesim.fit(monthly, "demand", "quarter").series.tolist() == [30] * 8
     assert sourcesim.fit(monthly, "demand", gaps="zero").series.min() == 0
 

@@ -10,6 +10,7 @@ import pandas as pd
 from scipy import special
 
 from sourcesim._shared import Array
+from sourcesim.errors import Note, option
 from sourcesim.scenarios.history.fit.distribution_fit import (
     COUNTING,
     Estimate,
@@ -17,7 +18,7 @@ from sourcesim.scenarios.history.fit.distribution_fit import (
     lag_correlation,
 )
 from sourcesim.scenarios.history.observations import Observations
-from sourcesim.scenarios.history.options import History, Kind, option
+from sourcesim.scenarios.history.options import History, Kind
 
 FEW_PERIODS = 30
 # The Dickey-Fuller statistic that a random walk stays above 19 times in 20.
@@ -35,9 +36,10 @@ def _stray_dates(dates: pd.DatetimeIndex) -> Iterator[str]:
     gaps = np.diff(dates.to_numpy()) / np.timedelta64(1, "D")
     at = int(gaps.argmax())
     if gaps[at] > max(gaps.sum() / 2, 300):
-        yield (
+        yield Note(
             f"No row is dated between {dates[at]:%Y-%m-%d} and {dates[at + 1]:%Y-%m-%d}, which is "
-            f"most of the history. If a date is wrong, mend it, or give {option('since')} or until."
+            "most of the history",
+            fix=f"if a date is wrong, mend it, or give {option('since')} or {option('until')}.",
         )
 
 
@@ -52,10 +54,11 @@ def _gaps(values: pd.Series[float]) -> Iterator[str]:
     for code, rows in values[is_code].groupby(values[is_code]):
         is_apart = rows.iloc[0] > 10 * high or (rows.iloc[0] <= 0 and low > others.median() / 8)
         if is_apart and not (code == 0 and (is_small_count or _on_weekends(rows))):
-            shown = f"{rows.iloc[0] + 0:g}"
-            yield (
-                f"The value is {'zero' if code == 0 else shown} in {len(rows):,} of the rows, "
-                f"which looks like a gap. To skip them, give {option('missing', shown)}."
+            number = int(rows.iloc[0])
+            yield Note(
+                f"The value is {number or 'zero'} in {len(rows):,} of the rows, "
+                "which looks like a gap",
+                fix=f"to skip them, give {option('missing', number)}.",
             )
 
 
@@ -67,73 +70,90 @@ def _on_weekends(rows: pd.Series[float]) -> bool:
 def model_warnings(
     fitted: Estimate, kind: Kind | None, unit: str, options: History
 ) -> Iterator[str]:
-    """`unit` names what one value is, such as "month"."""
-    sample, best = fitted.sample, fitted.best
+    """Warnings that the model does not suit the values. `unit` names one value, as "month"."""
+    sample = fitted.sample
+    best = fitted.best
     size = sample.values.size
     if size < FEW_PERIODS:
-        yield f"Only {size} {unit}s: too few for a sure fit. Use {FEW_PERIODS} or more if you can."
+        yield Note(
+            f"Only {size} {unit}s: too few for a sure fit",
+            fix=f"use {FEW_PERIODS} or more if you can.",
+        )
     if best.family == "constant" or size < 8:
         return
     *_, third, _, largest = np.sort(sample.values)
     if largest > max(8 * np.quantile(sample.values, 0.8), 3 * third) and third > 0:
-        yield (
-            f"One {unit} has {figure(largest)}, far above all the rest, and it sways the fit. "
-            "Check it for a slip of the decimal mark."
+        yield Note(
+            f"One {unit} has {figure(largest)}, far above all the rest, and it sways the fit",
+            fix="check it for a slip of the decimal mark.",
         )
-    memory = lag_correlation(best.scores, sample.times) if kind else 0.0
-    # Values that persist tell as much as this many independent ones.
-    worth = max(size * (1 - abs(memory)) / (1 + abs(memory)), 1)
-    if kind and (drift := _drift(fitted, kind, memory)):
+    persistence = lag_correlation(best.scores, sample.times) if kind else 0.0
+    # The effective sample size: persistent values tell as much as this many independent ones.
+    effective = max(size * (1 - abs(persistence)) / (1 + abs(persistence)), 1)
+    if kind and (drift := _drift(fitted, kind, persistence)):
         yield drift
-    elif kind == "demand" and memory > max(0.5, 3 / math.sqrt(size)):
-        yield (
-            f"High and low {unit}s come in runs (autocorrelation {memory:.2f}), but demand is "
-            f"drawn afresh each {unit}, so bad years are understated."
-            + f" For today's level, give {option('level', 'recent')}."
-            * (options.level != "recent")
+    elif kind == "demand" and persistence > max(0.5, 3 / math.sqrt(size)):
+        problem = (
+            f"High and low {unit}s come in runs (autocorrelation {persistence:.2f}), but demand is "
+            f"drawn afresh each {unit}, so bad years are understated"
         )
-    if kind == "price" and options.fit == "empirical" and memory > max(0.3, 3 / math.sqrt(size)):
-        yield (
-            f"These prices persist (autocorrelation {memory:.2f}), which the empirical "
-            'distribution ignores; fit = "auto" allows for it.'
+        if options.level == "recent":
+            yield Note(f"{problem}.")
+        else:
+            yield Note(problem, fix=f"for today's level, give {option('level', 'recent')}.")
+    if (
+        kind == "price"
+        and options.fit == "empirical"
+        and persistence > max(0.3, 3 / math.sqrt(size))
+    ):
+        yield Note(
+            f"These prices persist (autocorrelation {persistence:.2f}), which the empirical "
+            "distribution ignores",
+            fix=f"{option('fit', 'auto')} allows for it.",
         )
     varies = np.array([table["distribution"] != "constant" for table in best.tables])
     misfit = _misfit(best.scores[varies[sample.seasons]]) if varies.any() else 0.0
-    if best.family not in ("empirical", *COUNTING) and misfit > max(0.1, 1.63 / math.sqrt(worth)):
-        yield (
+    if best.family not in ("empirical", *COUNTING) and misfit > max(
+        0.1, 1.63 / math.sqrt(effective)
+    ):
+        yield Note(
             f"The {best.family} distribution fits poorly: its probabilities are off by up to "
-            f"{misfit:.0%}. Check for odd values, or give {option('fit', 'empirical')}."
+            f"{misfit:.0%}",
+            fix=f"check for odd values, or give {option('fit', 'empirical')}.",
         )
 
 
-def _drift(fitted: Estimate, kind: Kind, memory: float) -> str | None:
-    values, scores = fitted.sample.values, fitted.best.scores
+def _drift(fitted: Estimate, kind: Kind, persistence: float) -> str | None:
+    """A warning of a trend, or of a unit root by the test of Dickey and Fuller (1979)."""
+    values = fitted.sample.values
+    scores = fitted.best.scores
     third = values.size // 3
     ends = (
         f"the first third averages {figure(values[:third].mean())} and the last "
         f"{figure(values[-third:].mean())}"
     )
-    cure = f"Keep a steadier stretch with {option('since')}"
+    fix = f"keep a steadier stretch with {option('since')}."
     if kind == "demand":
-        cure = f"Give {option('level', 'recent')}, or a later {option('since')}"
+        fix = f"give {option('level', 'recent')}, or a later {option('since')}."
     if _trends(scores, fitted.sample.times.astype(float)):
-        return f"The series has a trend: {ends}. The model assumes a steady level. {cure}."
-    statistic = (memory - 1) * math.sqrt(values.size / (1 - memory**2))
-    if kind == "price" and memory > 0.8 and (statistic > _UNIT_ROOT or memory >= 0.999):
-        return (
+        return Note(f"The series has a trend: {ends}. The model assumes a steady level", fix=fix)
+    statistic = (persistence - 1) * math.sqrt(values.size / (1 - persistence**2))
+    if kind == "price" and persistence > 0.8 and (statistic > _UNIT_ROOT or persistence >= 0.999):
+        return Note(
             f"The series may trend or wander (a near unit root): {ends}. The model assumes that "
-            f"prices return to their mean, so treat its advice with care. {cure}."
+            "prices return to their mean, so treat its advice with care",
+            fix=fix,
         )
     return None
 
 
 def _trends(scores: Array, times: Array) -> bool:
-    """A straight line that moves by over one sd, and by more than persistence would explain."""
+    """Whether a fitted line moves by over one sd, and by more than persistence would explain."""
     times = times - times.mean()
     slope = float(times @ scores / (times @ times))
     rest = scores - scores.mean() - slope * times
-    memory = max(lag_correlation(rest, np.arange(rest.size)), 0)
-    variance = rest.var(ddof=2) / (times @ times) * (1 + memory) / (1 - memory)
+    persistence = max(lag_correlation(rest, np.arange(rest.size)), 0)
+    variance = rest.var(ddof=2) / (times @ times) * (1 + persistence) / (1 - persistence)
     return bool(abs(slope) * np.ptp(times) > scores.std() and slope**2 > 4**2 * variance)
 
 

@@ -12,13 +12,13 @@ import pandas as pd
 from scipy import special
 
 from sourcesim._shared import Array, Indices
-from sourcesim.errors import DataError
+from sourcesim.errors import DataError, option
 from sourcesim.scenarios.distributions.families import RandomVariable
 from sourcesim.scenarios.distributions.spec import FAMILIES
 from sourcesim.scenarios.history.fit import seasonality
 from sourcesim.scenarios.history.fit.seasonality import CYCLES, Moments
 from sourcesim.scenarios.history.frequency import DAYS, ordinals_of
-from sourcesim.scenarios.history.options import History, Kind, option
+from sourcesim.scenarios.history.options import History, Kind
 
 COUNTING = ("poisson", "negative_binomial")
 # Above this mean, whole numbers are as good as continuous, and much quicker to solve as such.
@@ -41,7 +41,10 @@ class Sample:
 
 @dataclass(frozen=True)
 class Candidate:
-    """`tables` has the scenario keys of each season; `scores` are the values' normal scores."""
+    """One family, fitted to a sample.
+
+    `tables` has the scenario keys of each season, and `scores` the values' normal scores.
+    """
 
     family: str
     tables: Sequence[dict[str, Any]]
@@ -103,7 +106,8 @@ def law_of(table: dict[str, Any]) -> RandomVariable:
 def lag_correlation(values: Array, times: Indices) -> float:
     """The correlation of each value with the next period's; 0 if too few pairs vary."""
     adjacent = np.diff(times) == 1
-    earlier, later = values[:-1][adjacent], values[1:][adjacent]
+    earlier = values[:-1][adjacent]
+    later = values[1:][adjacent]
     if earlier.size < 4 or min(np.ptp(earlier), np.ptp(later)) < 1e-9 * np.abs(values).max():
         return 0.0
     with np.errstate(invalid="ignore"):
@@ -117,7 +121,8 @@ def _is_coarse(sample: Sample) -> bool:
 
 def _table(family: str, mean: float, sd: float) -> dict[str, Any]:
     if family == "poisson" or (family in COUNTING and sd * sd <= 1.001 * mean):
-        family, sd = "poisson", math.sqrt(mean)
+        family = "poisson"
+        sd = math.sqrt(mean)
     if sd <= 1e-7 * abs(mean):
         return {"distribution": "constant", "value": _rounded(mean, mean / 1000)}
     spread = {} if family == "poisson" else {"sd": _rounded(sd, sd)}
@@ -135,7 +140,8 @@ def _rounded(value: float, scale: float) -> float:
 def _ranks(tables: Sequence[dict[str, Any]], sample: Sample, width: float) -> tuple[Array, Array]:
     below, above = np.empty((2, sample.values.size))
     for season, table in enumerate(tables):
-        law, chosen = law_of(table), sample.seasons == season
+        law = law_of(table)
+        chosen = sample.seasons == season
         below[chosen] = law.cdf(np.nextafter(sample.values[chosen] - width / 2, -np.inf))
         above[chosen] = law.cdf(sample.values[chosen] + width / 2)
     return below, above
@@ -154,7 +160,7 @@ _FEWEST_TO_LIST = 8
 
 @dataclass(frozen=True, eq=False)
 class Estimate:
-    """`candidates` has the best first. `sample` is what they were fitted to."""
+    """A sample and the candidates fitted to it, the best first."""
 
     sample: Sample
     candidates: Sequence[Candidate]
@@ -170,7 +176,8 @@ class Estimate:
     @property
     def keys(self) -> dict[str, Any]:
         """The model as a scenario writes it."""
-        tables, coefficient = self.best.tables, self.best.autocorrelation
+        tables = self.best.tables
+        coefficient = self.best.autocorrelation
         if len(tables) > 1:
             return {"seasons": [dict(table) for table in tables]}
         return {**tables[0], **({"autocorrelation": coefficient} if coefficient else {})}
@@ -199,10 +206,15 @@ def figure(value: float) -> str:
 def estimate(
     series: pd.Series[float], kind: Kind | None, period: str | None, options: History
 ) -> Estimate:
-    """Prices may persist and demand may have seasons; with no `kind`, neither."""
+    """Fit each suitable family by its moments, and rank them by BIC (Schwarz, 1978).
+
+    Prices may persist and demand may have seasons. With no `kind`, neither applies.
+    """
     for key in ("seasonal", "level") if kind != "demand" else ():
         if getattr(options, key) in (True, "recent"):
-            raise DataError(f"{options.history}: {option(key)} is for demand only; leave it out")
+            raise DataError(
+                f"{option(key)} is for demand only", fix="leave it out", origin=options.history
+            )
     if options.level == "recent":
         series = _at_recent_level(series, period)
     known = series.notna().to_numpy()
@@ -218,7 +230,8 @@ def estimate(
         moments = seasonality.seasonal_moments(values, sample.seasons, count)
     if not (names := _families(sample, moments, kind, options)):
         if not options.seasonal and values.size < _FEWEST_TO_LIST * count:
-            sample, count = Sample(values, sample.seasons * 0, sample.times), 1
+            sample = Sample(values, sample.seasons * 0, sample.times)
+            count = 1
         return Estimate(sample, [empirical(sample, count)])
     candidates = [fit_by_moments(name, sample, moments, kind == "price") for name in names]
     return Estimate(sample, sorted(candidates, key=lambda candidate: candidate.bic))
@@ -243,8 +256,9 @@ def _seasons(
             return (count, season_of) if is_seasonal else (1, None)
     if options.seasonal:
         raise DataError(
-            f"{options.history}: seasons need dates and two whole cycles; "
-            f"use more rows, or leave out {option('seasonal')}"
+            "seasons need dates and two whole cycles",
+            fix=f"use more rows, or leave out {option('seasonal')}",
+            origin=options.history,
         )
     return 1, None
 
@@ -254,7 +268,8 @@ def _families(sample: Sample, moments: Moments, kind: Kind | None, options: Hist
         return families_for(sample, moments, kind == "price")
     if options.fit != "normal" and options.fit != "empirical" and sample.values.min() < 0:
         raise DataError(
-            f"{options.history}: has negative values, which no {options.fit} distribution has; "
-            f"set {option('fit')} to normal or empirical"
+            f"has negative values, which no {options.fit} distribution has",
+            fix=f"give {option('fit', 'normal')} or {option('fit', 'empirical')}",
+            origin=options.history,
         )
     return [] if options.fit == "empirical" else [options.fit]

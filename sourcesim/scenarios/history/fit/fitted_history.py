@@ -20,6 +20,8 @@ from sourcesim.scenarios.history.resampling import Resampled, own_period, period
 
 @dataclass(frozen=True, eq=False)
 class Fitted:
+    """A history at each stage: as read, by period, and as a model."""
+
     options: History
     kind: Kind | None
     observations: Observations
@@ -67,7 +69,7 @@ class Fitted:
 
     @cached_property
     def summary(self) -> str:
-        """For the notes of a scenario."""
+        """The model and its source, for the notes of a scenario."""
         name = Path(self.options.history).name
         source = f"{self.observations.column!r} in {name} ({self.extent})"
         how = (
@@ -78,7 +80,7 @@ class Fitted:
 
 @dataclass(frozen=True)
 class HistorySource:
-    """Equal to another only if both would read the same rows."""
+    """A history to be read, as a cache key: two are equal if both would read the same rows."""
 
     identity: Hashable
     kind: Kind | None
@@ -100,7 +102,7 @@ class HistorySource:
 
 
 def _version(path: Path) -> Hashable:
-    """File times are coarse, so the first bytes are checked too."""
+    """A value that changes with the file. File times are coarse, so its first bytes count too."""
     try:
         if path.is_file():
             with path.open("rb") as file:

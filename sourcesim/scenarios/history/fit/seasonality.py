@@ -60,7 +60,8 @@ def seasonal_moments(values: Array, seasons: Indices, count: int) -> Moments:
     means, used = _season_means(values, seasons, count, choose=True)
     means = np.maximum(means, 0 if count <= _MOST_OWN_MEANS else values.mean() / 100)
     live = means[seasons] > 0
-    squares, seasons = ((values - means[seasons]) ** 2)[live], seasons[live]
+    squares = ((values - means[seasons]) ** 2)[live]
+    seasons = seasons[live]
     sizes = np.bincount(seasons, minlength=count)
     spare = max(squares.size - min(used, int(np.count_nonzero(sizes))), 1)
     spreads = [

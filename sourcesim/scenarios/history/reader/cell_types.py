@@ -12,7 +12,7 @@ from sourcesim.scenarios.history.reader.number_parser import is_number
 DATE, NUMBER, TEXT, BLANK = "date", "number", "text", "blank"
 
 
-def kind_of(cell: Cell, date_format: str | None = None) -> str:
+def cell_type(cell: Cell, date_format: str | None = None) -> str:
     """2024 and 202401 count as numbers: only a column can tell more."""
     if vocabulary.is_blank(cell):
         return BLANK

@@ -5,8 +5,8 @@ from __future__ import annotations
 import difflib
 from collections.abc import Callable, Sequence
 
-from sourcesim.errors import DataError
-from sourcesim.scenarios.history.options import History, Kind, option
+from sourcesim.errors import DataError, Note, option
+from sourcesim.scenarios.history.options import History, Kind
 from sourcesim.scenarios.history.reader import vocabulary
 from sourcesim.scenarios.history.reader.cell_types import BLANK, NUMBER
 from sourcesim.scenarios.history.reader.grid import Cell, Grid, normalise_text, quoted, text_of
@@ -19,7 +19,9 @@ def choose_layout(grids: list[Grid], options: History) -> tuple[Layout, list[str
     layouts = [layout for grid in grids if (layout := find_layout(grid, options.date_format))]
     if not layouts:
         place = grids[0].origin if len(grids) == 1 else options.history
-        raise DataError(f"{place}: has no column of numbers; check that the export has its rows")
+        raise DataError(
+            "has no column of numbers", fix="check that the export has its rows", origin=place
+        )
     if wanted := options.column:
         layouts = [each for each in layouts if _matches(each.columns, wanted)] or layouts[:1]
     longest, *others = sorted(layouts, key=lambda layout: -len(layout.body.rows))
@@ -27,10 +29,14 @@ def choose_layout(grids: list[Grid], options: History) -> tuple[Layout, list[str
         return longest, []
     if len(longest.body.rows) >= 3 * len(others[0].body.rows) and longest is layouts[0]:
         shorter = quoted(layout.body.sheet or "" for layout in others)
-        return longest, [f"Shorter tables are on {shorter}; {option('sheet')} chooses one."]
+        return longest, [
+            Note(f"Shorter tables are on {shorter}", fix=f"{option('sheet')} chooses one.")
+        ]
     sheets = quoted((layout.body.sheet or "" for layout in layouts), 12)
     raise DataError(
-        f"{options.history}: has several tables; set {option('sheet')} to one of {sheets}"
+        "has several tables",
+        fix=f"set {option('sheet')} to one of {sheets}",
+        origin=options.history,
     )
 
 
@@ -46,16 +52,19 @@ def _matches(columns: Sequence[Column], wanted: str) -> list[Column]:
 
 
 def named_column(layout: Layout, wanted: str, key: str) -> Column:
-    origin, found = layout.body.origin, _matches(layout.columns, wanted)
+    origin = layout.body.origin
+    found = _matches(layout.columns, wanted)
     if len(found) == 1:
         return found[0]
     if found:
         names = quoted(f"{column.index + 1}: {column.name}" for column in found)
         raise DataError(
-            f"{origin}: {wanted!r} fits {names}; give {option(key)} in full or by number"
+            f"{wanted!r} fits {names}",
+            fix=f"give {option(key)} in full or by number",
+            origin=origin,
         )
     names = _nearest(wanted, [column.name for column in layout.columns if column.holds != BLANK])
-    raise DataError(f"{origin}: has no column {wanted!r}; for {option(key)}, {names}")
+    raise DataError(f"has no column {wanted!r}", fix=f"for {option(key)}, {names}", origin=origin)
 
 
 def _nearest(wanted: str, choices: Sequence[str]) -> str:
@@ -68,15 +77,16 @@ def rows_where(layout: Layout, conditions: dict[str, str]) -> list[int]:
     kept = list(range(len(layout.body.rows)))
     for name, wanted in conditions.items():
         column = named_column(layout, name, "where")
-        cells, present = column.cells, dict.fromkeys(column.cells[at] for at in kept)
+        cells = column.cells
+        present = dict.fromkeys(cells[at] for at in kept)
         matching = {cell for cell in present if text_of(cell) == wanted}
         matching = matching or {
             cell for cell in present if normalise_text(cell) == normalise_text(wanted)
         }
         if not matching:
-            cure = _nearest(wanted, [text_of(cell) for cell in present])
+            fix = _nearest(wanted, [text_of(cell) for cell in present])
             raise DataError(
-                f"{layout.body.origin}: no row has {column.name!r} = {wanted!r}; {cure}"
+                f"no row has {column.name!r} = {wanted!r}", fix=f"{fix}", origin=layout.body.origin
             )
         kept = [at for at in kept if cells[at] in matching]
     return kept
@@ -89,7 +99,9 @@ def value_column(
     origin = layout.body.origin
     numeric = [c for c in layout.columns if c.holds == NUMBER and c not in taken]
     if not numeric:
-        raise DataError(f"{origin}: has no column of numbers beside its dates; check the export")
+        raise DataError(
+            "has no column of numbers beside its dates", fix="check the export", origin=origin
+        )
     wording = {"price": vocabulary.PRICE, "demand": vocabulary.DEMAND}.get(
         kind or "", vocabulary.VALUE
     )
@@ -107,16 +119,14 @@ def value_column(
         named = [column for column in amounts if wording.within(column.name) and kind]
         named = named or [column for column in candidates if vocabulary.VALUE.names(column.name)]
         if len(named) != 1:
-            may_be_one = layout.body.separator == "," and len(layout.columns) == 2
-            raise DataError(
-                f"{origin}: has {len(candidates)} columns of numbers; set {option('column')} to "
-                f"one of {quoted((column.name for column in candidates), 8)}"
-                + "; or give --decimal , if each line is one number"
-                * (may_be_one and not layout.width)
-            )
+            fix = f"set {option('column')} to one of {quoted((c.name for c in candidates), 8)}"
+            if layout.body.separator == "," and len(layout.columns) == 2 and not layout.width:
+                fix += f"; or give {option('decimal', ',')} if each line is one number"
+            raise DataError(f"has {len(candidates)} columns of numbers", fix=fix, origin=origin)
         candidates = named
     others = quoted((column.name for column in rivals if column is not candidates[0]), 3)
-    return candidates[0], [f"Also numeric: {others}; see {option('column')}."] if others else []
+    note = Note(f"Also numeric: {others}", fix=f"see {option('column')}.")
+    return candidates[0], [note] if others else []
 
 
 def _is_bookkeeping(column: Column, cells: list[Cell]) -> bool:

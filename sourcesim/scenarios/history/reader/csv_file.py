@@ -11,13 +11,13 @@ from itertools import islice
 
 import charset_normalizer
 
-from sourcesim.errors import DataError
-from sourcesim.scenarios.history.options import History, option
+from sourcesim.errors import DataError, Note, option
+from sourcesim.scenarios.history.options import History
 from sourcesim.scenarios.history.reader import vocabulary
-from sourcesim.scenarios.history.reader.grid import Grid, Row, gathered
+from sourcesim.scenarios.history.reader.grid import Grid, Row, collect_rows
 from sourcesim.scenarios.history.reader.number_parser import is_number
 
-_MARKS = {
+_BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF8: "utf-8",
@@ -34,35 +34,46 @@ _LATIN = ("cp1252", "cp1250", "cp1254", "cp1257", "cp850", "mac_roman")
 
 def decoded(raw: bytes, origin: str, options: History) -> tuple[str, tuple[str, ...]]:
     """The text, and a note if its code page had to be inferred."""
-    encoding, notes = options.encoding or _unicode_form(raw), []
+    encoding = options.encoding or _unicode_form(raw)
+    notes = []
     if encoding is None and _is_damaged_utf8(raw):
-        raw, encoding = raw.decode(errors="replace").encode(), "utf-8"
+        raw = raw.decode(errors="replace").encode()
+        encoding = "utf-8"
         notes.append("A few bytes of the file are not UTF-8, and were replaced.")
     if encoding is None:
         encoding = _code_page(raw, options)
         notes.append(
-            f"The file is not Unicode and was read as {encoding}; "
-            f"if names look wrong, give {option('encoding')}."
+            Note(
+                f"The file is not Unicode and was read as {encoding}",
+                fix=f"if names look wrong, give {option('encoding')}.",
+            )
         )
     try:
         text = raw.decode(encoding)
     except LookupError:
-        raise DataError(f"{origin}: encoding '{encoding}' is unknown; try cp1252") from None
+        raise DataError(
+            f"encoding '{encoding}' is unknown", fix="try cp1252", origin=origin
+        ) from None
     except UnicodeError:
         raise DataError(
-            f"{origin}: is not {encoding} text; save it as UTF-8, or give {option('encoding')}"
+            f"is not {encoding} text",
+            fix=f"save it as UTF-8, or give {option('encoding')}",
+            origin=origin,
         ) from None
     if len(re.findall(r"[\x00-\x08]", text.rstrip("\x00")[:4096])) > 3:
-        raise DataError(f"{origin}: is neither text nor a workbook; save it as CSV or XLSX")
+        raise DataError(
+            "is neither text nor a workbook", fix="save it as CSV or XLSX", origin=origin
+        )
     return re.sub("[\ufeff\u200b\u200e\u200f\x00\x1a]", "", text), tuple(notes)
 
 
 def _unicode_form(raw: bytes) -> str | None:
-    for mark, encoding in _MARKS.items():
+    for mark, encoding in _BYTE_ORDER_MARKS.items():
         if raw.startswith(mark):
             return encoding
     start = raw[:2000]
-    even, odd = start[::2].count(0), start[1::2].count(0)
+    even = start[::2].count(0)
+    odd = start[1::2].count(0)
     if abs(even - odd) > len(start) / 4:
         return "utf-16-be" if even > odd else "utf-16-le"
     return "utf-8" if _reads_as(raw, "utf-8") else None
@@ -76,7 +87,7 @@ def _is_damaged_utf8(raw: bytes) -> bool:
 
 
 def _code_page(raw: bytes, options: History) -> str:
-    """Digits read alike in all of them, so only the words are evidence."""
+    """The likeliest code page. Digits read alike in all of them, so only words are evidence."""
     sample = b" ".join(dict.fromkeys(re.findall(rb"[A-~\x80-\xff]+", raw[:1_000_000])))
     pages = [page for page in _CODE_PAGES if _reads_as(raw, page)]
     names = [options.column, options.date_column, *options.where, *options.where.values()]
@@ -123,22 +134,26 @@ _DATE_LIKE = re.compile(r"[\w .:/+-]*\d[\w .:/+-]*")
 def text_grid(raw: bytes, origin: str, options: History) -> Grid:
     text, notes = decoded(raw, origin, options)
     if re.match(r"\s*(<[!?a-zA-Z]|\{\s*\"|\[\s*[\[{])", text):
-        raise DataError(f"{origin}: holds HTML, XML or JSON, not a table; save it as CSV or XLSX")
+        raise DataError(
+            "holds HTML, XML or JSON, not a table", fix="save it as CSV or XLSX", origin=origin
+        )
     separator = _NAMED.get(options.separator or "", options.separator)
     if separator is not None and (len(separator) != 1 or separator in '"\r\n'):
-        raise DataError(f"{origin}: {option('separator')} must be one character, tab or space")
+        raise DataError(f"{option('separator')} must be one character, tab or space", origin=origin)
     if declared := re.match(r'"?sep=(.)"?[,;\t]*(?=[\r\n])', text, re.IGNORECASE):
-        separator, text = separator or declared[1], text[declared.end() :]
+        separator = separator or declared[1]
+        text = text[declared.end() :]
     if "```" in text:
         text = re.sub(r"(?m)^```\w*", "", text)
     separator = separator or _separator(text, options.decimal)
-    rows, lines = gathered(origin, _split(io.StringIO(text, newline=None), separator, origin))
+    rows, lines = collect_rows(origin, _split(io.StringIO(text, newline=None), separator, origin))
     return Grid(origin, rows, lines, separator, notes=notes)
 
 
 def _split(lines: Iterable[str], separator: str, origin: str) -> Iterator[tuple[int, Row]]:
     if separator == _ALIGNED:
-        lines, separator = (re.sub(" {2,}", "\t", line.strip()) for line in lines), "\t"
+        lines = (re.sub(" {2,}", "\t", line.strip()) for line in lines)
+        separator = "\t"
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
     line = 1
     try:
@@ -151,7 +166,9 @@ def _split(lines: Iterable[str], separator: str, origin: str) -> Iterator[tuple[
             yield line, [cell.strip() for cell in row]
             line = reader.line_num + 1
     except csv.Error:
-        raise DataError(f'{origin}: line {line}: a quote (") is never closed; mend it') from None
+        raise DataError(
+            f'line {line}: a quote (") is never closed', fix="mend it", origin=origin
+        ) from None
 
 
 def _holds_rows(cell: str, width: int, separator: str) -> bool:

@@ -9,8 +9,8 @@ from datetime import datetime, timedelta
 
 import numpy as np
 
-from sourcesim.errors import DataError
-from sourcesim.scenarios.history.options import History, option
+from sourcesim.errors import DataError, option
+from sourcesim.scenarios.history.options import History
 from sourcesim.scenarios.history.reader import vocabulary
 from sourcesim.scenarios.history.reader.cell_types import DATE, NUMBER, TEXT
 from sourcesim.scenarios.history.reader.columns import named_column
@@ -87,18 +87,18 @@ def forward_fill_dates(cells: list[Cell], layout: Layout) -> tuple[list[Cell], l
     """A report may give the date once, on the first of that day's lines. Totals lack a label."""
     rows = layout.body.rows
     labels = [each.cells for each in layout.columns if each.holds == TEXT and not each.is_added]
-    dittos = [
+    blanks = [
         at
         for at, cell in enumerate(cells)
         if cell == "" and at and any(column[at] != "" for column in labels)
         if not any(map(vocabulary.TOTAL.within, rows[at]))
     ]
-    if len(dittos) <= max(len(cells) / 10, 2):
+    if len(blanks) <= max(len(cells) / 10, 2):
         return cells, []
     filled = list(cells)
-    for at in dittos:
+    for at in blanks:
         filled[at] = filled[at - 1]
-    return filled, [f"Rows with no date ({len(dittos):,}) take that of the row above."]
+    return filled, [f"Rows with no date ({len(blanks):,}) take that of the row above."]
 
 
 _SAMPLE_ROWS = 60
@@ -109,7 +109,10 @@ _WORD_AND_YEAR = re.compile(
 
 @dataclass(frozen=True)
 class DateColumns:
-    """`used` lists every column that tells the time, so that none is taken for the values."""
+    """The date of each row.
+
+    `used` lists every column that tells the time, so that none is taken for the values.
+    """
 
     name: str
     cells: Sequence[Cell]
@@ -118,8 +121,9 @@ class DateColumns:
 
 
 def find_timeline(layout: Layout, options: History) -> DateColumns | None:
-    """None if the rows have no dates."""
-    origin, wanted = layout.body.origin, options.date_column
+    """The columns that date the rows, with their dates; None if the rows have no dates."""
+    origin = layout.body.origin
+    wanted = options.date_column
     if wanted is not None and wanted.lower() == "none":
         return None
     values = named_column(layout, options.column, "column") if options.column else None
@@ -138,8 +142,9 @@ def find_timeline(layout: Layout, options: History) -> DateColumns | None:
     dates = replace(dates, notes=(*dates.notes, *notes))
     if not any(dates.moments):
         raise DataError(
-            f"{origin}: line {layout.body.lines[0]}: {quoted(cells[:1])} is no date; "
-            f"give {option('date_format')}, or another {option('date_column')}"
+            f"line {layout.body.lines[0]}: {quoted(cells[:1])} is no date",
+            fix=f"give {option('date_format')}, or another {option('date_column')}",
+            origin=origin,
         )
     dates, clock = with_times(dates, others)
     name = " and ".join(each.name for each in (column, *parts, *clock))
@@ -150,7 +155,8 @@ def _refuse_unread_dates(columns: list[Column], layout: Layout) -> None:
     """Labels such as "Week 1" only count the rows, but 01/21 is a date that could matter."""
     has_values = sum(column.holds == NUMBER for column in layout.columns) > 1
     for column in columns:
-        name, first = column.name, text_of(column.cells[0])
+        name = column.name
+        first = text_of(column.cells[0])
         if column.holds == NUMBER:
             is_date = has_values and vocabulary.DATE.names(name) and re.fullmatch(r"\d{4,}", first)
         elif vocabulary.DATE.within(name):
@@ -160,9 +166,10 @@ def _refuse_unread_dates(columns: list[Column], layout: Layout) -> None:
             is_date = not is_code and _WORD_AND_YEAR.fullmatch(first)
         if is_date and len(set(column.sample)) > 1:
             raise DataError(
-                f"{layout.body.origin}: line {layout.body.lines[0]}: {quoted([first])} is "
-                f"no clear date; give {option('date_format')}, such as %m/%y, or "
-                "--date-column none to take the rows in order"
+                f"line {layout.body.lines[0]}: {quoted([first])} is no clear date",
+                fix=f"give {option('date_format')}, such as %m/%y, or "
+                f"{option('date_column', 'none')} to take the rows in order",
+                origin=layout.body.origin,
             )
 
 
@@ -190,15 +197,16 @@ def _any_reading(cell: Cell, options: History) -> datetime | None:
 
 
 def _only_one(dated: list[Column], origin: str) -> Column | None:
-    """Leaving aside copies, ends of ranges, a date of export, and a year beside a full date."""
+    """The one column of dates, but for copies, ends of ranges, a date of export, and years."""
     dated = [column for column in dated if len(set(column.sample)) > 1] or dated
     dated = [column for column in dated if column.holds == DATE] or dated
     dated = [column for column in dated if len(column.sample) > 2 or column.headers] or dated
     if all(_follows(dated[0], other) for other in dated[1:]):
         return dated[0] if dated else None
     raise DataError(
-        f"{origin}: has several columns of dates; set {option('date_column')} to one of "
-        f"{quoted(column.name for column in dated)}"
+        "has several columns of dates",
+        fix=f"set {option('date_column')} to one of {quoted(column.name for column in dated)}",
+        origin=origin,
     )
 
 

@@ -13,8 +13,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from sourcesim.errors import DataError
-from sourcesim.scenarios.history.options import History, option
+from sourcesim.errors import DataError, option
+from sourcesim.scenarios.history.options import History
 from sourcesim.scenarios.history.reader import vocabulary
 from sourcesim.scenarios.history.reader.grid import Cell, normalise_text, quoted, text_of
 
@@ -98,7 +98,8 @@ def period_named(text: str) -> str | None:
 
 def _without(time: re.Match[str], text: str) -> str:
     """The date around a time: before it, after it, or before it but for the year."""
-    before, after = text[: time.start()], text[time.end() :]
+    before = text[: time.start()]
+    after = text[time.end() :]
     if not before.strip():
         return after
     year = re.search(r" \d{4}$", after)
@@ -153,7 +154,8 @@ def month_named(name: str) -> int | None:
 
 
 def _with_month_name(text: str) -> Readings:
-    names, numbers = re.findall(r"[^\W\d_]+", text), re.findall(r"\d+", text)
+    names = re.findall(r"[^\W\d_]+", text)
+    numbers = re.findall(r"\d+", text)
     if len(names) != 1 or len(numbers) not in (1, 2) or not (month := month_named(names[0])):
         return {}
     if len(numbers) == 1:
@@ -196,7 +198,8 @@ def cell_readings(cell: Cell, date_format: str | None = None) -> Readings:
     text = text_of(cell)
     if re.search("%[UVW]", date_format) and not re.search("%[aAdjuw]", date_format):
         # strptime ignores a week that has no weekday.
-        text, date_format = f"{text} 1", f"{date_format} %u"
+        text = f"{text} 1"
+        date_format = f"{date_format} %u"
         date_format = date_format.replace("%Y", "%G") if "%V" in date_format else date_format
     try:
         return {SURE: datetime.strptime(text, date_format).replace(tzinfo=None)}
@@ -206,7 +209,7 @@ def cell_readings(cell: Cell, date_format: str | None = None) -> Readings:
 
 def read_dates(cells: Sequence[Cell], lines: Sequence[int], origin: str, options: History) -> Dates:
     moments: dict[Cell, datetime | None] = {}
-    open_to_doubt: dict[Cell, Readings] = {}
+    ambiguous: dict[Cell, Readings] = {}
     totals: set[Cell] = set()
     notes: list[str] = []
     for cell in dict.fromkeys(cells):
@@ -215,14 +218,14 @@ def read_dates(cells: Sequence[Cell], lines: Sequence[int], origin: str, options
         if YEAR_TOTAL in readings:
             totals.add(cell)
         elif readings and SURE not in readings:
-            open_to_doubt[cell] = readings
+            ambiguous[cell] = readings
     if not options.date_format:
         _refuse_yearless(list(moments), lines[0], origin)
         _refuse_short_months(list(moments), lines[0], origin)
-    if open_to_doubt:
-        order, notes = _order(open_to_doubt, options.day_first, cells, lines, origin)
-        moments |= {cell: readings.get(order) for cell, readings in open_to_doubt.items()}
-        if mended := _half_converted(moments, open_to_doubt):
+    if ambiguous:
+        order, notes = _order(ambiguous, options.day_first, cells, lines, origin)
+        moments |= {cell: readings.get(order) for cell, readings in ambiguous.items()}
+        if mended := _half_converted(moments, ambiguous):
             moments |= mended
             notes.append(
                 f"Day and month were exchanged in the {len(mended):,} dates that a spreadsheet "
@@ -240,7 +243,9 @@ def _refuse_yearless(cells: Sequence[Cell], line: int, origin: str) -> None:
     repeats = sum(a == b for a, b in pairwise(months))
     if len(set(months)) > 1 and repeats >= len(months) / 2:
         raise DataError(
-            f"{origin}: line {line}: {quoted(cells[:1])} has no clear year; write the years in full"
+            f"line {line}: {quoted(cells[:1])} has no clear year",
+            fix="write the years in full",
+            origin=origin,
         )
 
 
@@ -250,8 +255,9 @@ def _refuse_short_months(cells: Sequence[Cell], line: int, origin: str) -> None:
     spans_centuries = len({text[:2] for text in texts}) > 1 and len(texts) > 3
     if spans_centuries and all(1 <= int(text[2:]) <= 12 for text in texts):
         raise DataError(
-            f"{origin}: line {line}: {quoted(texts[:1])} may be a year, or a year and a month; "
-            f"give {option('date_format')} as %Y or %y%m"
+            f"line {line}: {quoted(texts[:1])} may be a year, or a year and a month",
+            fix=f"give {option('date_format', '%Y')} or {option('date_format', '%y%m')}",
+            origin=origin,
         )
 
 
@@ -272,7 +278,7 @@ def _half_converted(
 
 
 def _order(
-    doubtful: dict[Cell, Readings],
+    ambiguous: dict[Cell, Readings],
     day_first: bool | None,
     cells: Sequence[Cell],
     lines: Sequence[int],
@@ -280,35 +286,37 @@ def _order(
 ) -> tuple[str, list[str]]:
     """Which of day, month and year comes first, and a note unless the dates prove it."""
 
-    def refusal(cell: Cell, problem: str) -> DataError:
-        return DataError(f"{origin}: line {lines[cells.index(cell)]}: {quoted([cell])} {problem}")
+    def refusal(cell: Cell, problem: str, fix: str) -> DataError:
+        place = f"line {lines[cells.index(cell)]}: {quoted([cell])}"
+        return DataError(f"{place} {problem}", fix=fix, origin=origin)
 
-    counts = Counter(order for readings in doubtful.values() for order in readings)
-    orders = [order for order, count in counts.items() if count == len(doubtful)]
+    counts = Counter(order for readings in ambiguous.values() for order in readings)
+    orders = [order for order, count in counts.items() if count == len(ambiguous)]
     if day_first is not None or not orders:
         order = max(counts, key=counts.__getitem__)
-        order = order if day_first is None else DAY_FIRST if day_first else MONTH_FIRST
-        for odd in (cell for cell, readings in doubtful.items() if order not in readings):
-            raise refusal(odd, f"cannot be read {order} first, as the column is; mend the dates")
+        if day_first is not None:
+            order = DAY_FIRST if day_first else MONTH_FIRST
+        for odd in (cell for cell, readings in ambiguous.items() if order not in readings):
+            raise refusal(odd, f"cannot be read {order} first, as the column is", "mend the dates")
         return order, []
-    series = {order: [readings[order] for readings in doubtful.values()] for order in orders}
+    series = {order: [readings[order] for readings in ambiguous.values()] for order in orders}
     even = [order for order in orders if _runs_evenly(series[order])]
     usual = [order for order in orders if order != YEAR_FIRST]
-    if even == [YEAR_FIRST] and len(doubtful) > 12:
+    if even == [YEAR_FIRST] and len(ambiguous) > 12:
         usual = even
     elif len(usual) == 1 or (usual and series[usual[0]] == series[usual[1]]):
         return usual[0], []
     if not usual:
-        cure = f"give {option('date_format')}, such as %y/%m/%d, or write the years in full"
-        raise refusal(next(iter(doubtful)), f"has no clear year; {cure}")
-    if len(likely := [order for order in usual if order in even]) == 1 and len(doubtful) > 12:
+        fix = f"give {option('date_format')}, such as %y/%m/%d, or write the years in full"
+        raise refusal(next(iter(ambiguous)), "has no clear year", fix)
+    if len(likely := [order for order in usual if order in even]) == 1 and len(ambiguous) > 12:
         return likely[0], [f"Dates were read {likely[0]} first: only so are they evenly spaced."]
-    cell = next(cell for cell, both in doubtful.items() if both[DAY_FIRST] != both[MONTH_FIRST])
-    day, month = (doubtful[cell][order] for order in (DAY_FIRST, MONTH_FIRST))
+    cell = next(cell for cell, both in ambiguous.items() if both[DAY_FIRST] != both[MONTH_FIRST])
+    day, month = (ambiguous[cell][order] for order in (DAY_FIRST, MONTH_FIRST))
     raise refusal(
         cell,
-        f"may be {day.day} {day:%B} or {month.day} {month:%B}; "
-        "give --day-first or --month-first (scenario key day_first)",
+        f"may be {day.day} {day:%B} or {month.day} {month:%B}",
+        f"give {option('day_first', True)} or {option('day_first', False)}",
     )
 
 

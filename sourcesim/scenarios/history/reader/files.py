@@ -17,18 +17,21 @@ def open_grids(options: History) -> list[Grid]:
     origin = options.history
     raw = _contents(Path(origin))
     if raw.startswith(_OLD_EXCEL):
-        raise DataError(f"{origin}: is an old or locked Excel file; save it as plain XLSX or CSV")
+        raise DataError(
+            "is an old or locked Excel file", fix="save it as plain XLSX or CSV", origin=origin
+        )
     if raw.startswith(_ZIP):
         from sourcesim.scenarios.history.reader.xlsx_file import workbook_grids
 
         grids = workbook_grids(raw, origin, options.sheet)
     elif options.sheet is not None:
-        raise DataError(f"{origin}: is a text file, which has no sheets; leave out sheet")
+        raise DataError("is a text file, which has no sheets", fix="leave out sheet", origin=origin)
     else:
         grids = [text_grid(raw, origin, options)]
     if filled := [grid for grid in grids if grid.rows]:
         return filled
-    raise DataError(f"{grids[0].origin if len(grids) == 1 else origin}: is empty; export it again")
+    place = grids[0].origin if len(grids) == 1 else origin
+    raise DataError("is empty", fix="export it again", origin=place)
 
 
 def _contents(path: Path) -> bytes:
@@ -42,9 +45,13 @@ def _contents(path: Path) -> bytes:
                     break
     except (OSError, ValueError) as error:
         reason = getattr(error, "strerror", error)
-        raise DataError(f"{path}: cannot be read ({reason}); check the path") from None
+        raise DataError(
+            f"cannot be read ({reason})", fix="check the path", origin=str(path)
+        ) from None
     if sum(map(len, pieces)) > MAX_FILE_BYTES:
         raise LimitError(
-            f"{path}: over the limit of {MAX_FILE_BYTES // 10**6} MB; keep the rows you need"
+            f"over the limit of {MAX_FILE_BYTES // 10**6} MB",
+            fix="keep the rows you need",
+            origin=str(path),
         )
     return b"".join(pieces)

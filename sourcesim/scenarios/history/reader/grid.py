@@ -6,7 +6,7 @@ import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 
-from sourcesim.errors import LimitError
+from sourcesim.errors import LimitError, Note
 
 MAX_FILE_BYTES = 100_000_000
 MAX_UNPACKED_BYTES = 250_000_000
@@ -33,12 +33,14 @@ class Grid:
     sheet: str | None = None
     notes: tuple[str, ...] = ()
     merged: Mapping[tuple[int, int], float] = field(default_factory=dict)
-    uncalculated: str = ""
+    uncalculated: Note | None = None
 
 
-def gathered(origin: str, numbered: Iterable[tuple[int, Row]]) -> tuple[list[Row], list[int]]:
+def collect_rows(origin: str, numbered: Iterable[tuple[int, Row]]) -> tuple[list[Row], list[int]]:
     """The rows that are not blank and their line numbers, up to the limit on cells."""
-    rows, lines, width = [], [], 0
+    rows = []
+    lines = []
+    width = 0
     for line, row in numbered:
         if row.count("") < len(row):
             rows.append(row)
@@ -46,7 +48,9 @@ def gathered(origin: str, numbered: Iterable[tuple[int, Row]]) -> tuple[list[Row
             width = max(width, len(row))
             if width * len(rows) > MAX_CELLS:
                 raise LimitError(
-                    f"{origin}: over the limit of {MAX_CELLS:,} cells; keep the columns you need"
+                    f"over the limit of {MAX_CELLS:,} cells",
+                    fix="keep the columns you need",
+                    origin=origin,
                 )
     return rows, lines
 

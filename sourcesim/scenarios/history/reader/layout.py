@@ -16,8 +16,8 @@ from sourcesim.scenarios.history.reader.cell_types import (
     DATE,
     NUMBER,
     TEXT,
+    cell_type,
     is_year,
-    kind_of,
 )
 from sourcesim.scenarios.history.reader.grid import Cell, Grid, Row, cell_at, text_of
 from sourcesim.scenarios.history.reader.number_parser import CURRENCY, is_number
@@ -31,9 +31,10 @@ _UNIT = re.compile(rf"[(\[].*[)\]]|(in )?{CURRENCY}( ?(/|per ).*)?|\w{{1,5}}/\w{
 
 @dataclass(frozen=True, eq=False)
 class Column:
-    """`headers` has all that is written above the column, its name first.
+    """One column of a table.
 
-    A column that `is_added` is not in the file, and has `rows` of its own.
+    `headers` has all that is written above it, its name first. A column that `is_added` is not in
+    the file, and has `rows` of its own.
     """
 
     index: int
@@ -59,7 +60,7 @@ class Column:
 
 @dataclass(frozen=True)
 class Layout:
-    """`body` is the grid from its first row of data; `width` the fields in the header."""
+    """A table: `body` is the grid from its first row of data, `width` the fields in the header."""
 
     body: Grid
     columns: list[Column]
@@ -68,7 +69,7 @@ class Layout:
 
 
 def find_layout(grid: Grid, date_format: str | None = None) -> Layout | None:
-    """None if the grid holds no column of numbers."""
+    """The table in a grid; None if the grid holds no column of numbers."""
     grid = unpivot(grid, date_format)
     holds = _contents(grid.rows, date_format)
     if NUMBER not in holds and DATE not in holds:
@@ -91,7 +92,7 @@ def _contents(rows: Sequence[Row], date_format: str | None) -> list[str]:
     for cells in zip_longest(*sample, fillvalue=""):
         counts: Counter[str] = Counter()
         for cell, count in Counter(cells).items():
-            counts[kind_of(cell, date_format)] += count
+            counts[cell_type(cell, date_format)] += count
         kind = DATE if counts[DATE] >= counts[NUMBER] else NUMBER
         # Titles and footers are text too, and in a short file there may be as many of them.
         mostly = counts[kind] > (counts[TEXT] - min(8, 2 * counts[kind] - 1)) and counts[kind]
@@ -104,7 +105,7 @@ def _first_data_row(rows: Sequence[Row], holds: list[str], date_format: str | No
     typed = {index: kind for index, kind in enumerate(holds) if kind in (DATE, NUMBER)}
 
     def kinds(at: int) -> dict[int, str]:
-        return {index: kind_of(cell_at(rows[at], index), date_format) for index in typed}
+        return {index: cell_type(cell_at(rows[at], index), date_format) for index in typed}
 
     def is_data(at: int) -> bool:
         found = kinds(at)
@@ -120,12 +121,12 @@ def _first_data_row(rows: Sequence[Row], holds: list[str], date_format: str | No
         return found.count(TEXT) > len(found) / 2 and not is_data(at)
 
     first = next((at for at in range(len(rows)) if is_data(at)), 0)
-    while first > 1 and len(holds) == 1 and _is_spoilt(rows[first - 1][0]):
+    while first > 1 and len(holds) == 1 and _is_unusable_value(rows[first - 1][0]):
         first -= 1
     # Export details, such as a date or a count of rows, may stand above the header.
     for at in range(first + 1, min(first + 8, len(rows))):
         headed = first > 0 and is_header(first - 1) and len(rows[first - 1]) >= len(holds)
-        labelled = all(kind_of(rows[row][0]) == TEXT for row in range(first, at))
+        labelled = all(cell_type(rows[row][0]) == TEXT for row in range(first, at))
         if is_header(at) and is_data(at + 1) and (labelled or len(typed) > 1):
             is_unlike = holds[0] in (DATE, NUMBER) and labelled
             if is_unlike or not headed or vocabulary.DATE.within(rows[at][0]):
@@ -133,7 +134,7 @@ def _first_data_row(rows: Sequence[Row], holds: list[str], date_format: str | No
     return first
 
 
-def _is_spoilt(cell: Cell) -> bool:
+def _is_unusable_value(cell: Cell) -> bool:
     """A first value that is missing or has a word before it, and is no header."""
     return vocabulary.is_blank(cell) or bool(_HEDGED.fullmatch(text_of(cell)))
 
@@ -177,7 +178,8 @@ def _headers(above: list[Row], width: int) -> list[tuple[str, ...]]:
     texts = [[" ".join(text_of(cell_at(row, i)).split()) for i in range(width)] for row in above]
     if len(texts) > 1 and len(set(filter(None, texts[0]))) < len(list(filter(None, texts[0]))):
         # Names repeat under groups, whose merged cell fills only its first column.
-        group, names = "", []
+        group = ""
+        names = []
         for name, over in zip(texts[0], texts[1], strict=True):
             group = over or group
             names.append(f"{group} {name}".strip() if texts[0].count(name) > 1 and name else name)

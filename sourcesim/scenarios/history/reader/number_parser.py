@@ -11,7 +11,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from sourcesim.errors import DataError
+from sourcesim.errors import DataError, Note
 from sourcesim.scenarios.history.reader.grid import Cell, Grid, quoted
 
 _CODES = (
@@ -106,13 +106,14 @@ class Numbers:
 
 
 def read_numbers(
-    cells: Sequence[Cell], lines: Sequence[int], grid: Grid, decimal: str | None, cure: str
+    cells: Sequence[Cell], lines: Sequence[int], grid: Grid, decimal: str | None, fix: str
 ) -> Numbers:
-    """`cure` says how the user can settle the decimal mark."""
+    """Read a column of numbers. `fix` says how the user can settle an unclear decimal mark."""
     found = {cell: form for cell in dict.fromkeys(cells) if (form := parse_number(cell))}
     unit = _common_unit(found, cells, lines, grid.origin)
     found = {cell: form for cell, form in found.items() if form.unit.casefold() in ("", unit)}
-    mark, notes = decimal, []
+    mark = decimal
+    notes: list[str] = []
     doubtful = next((cell for cell, form in found.items() if form.ambiguous), None)
     if doubtful is not None and mark is None:
         mark = _proven_mark(found.values(), grid)
@@ -121,10 +122,14 @@ def read_numbers(
             point, comma, *_ = found[doubtful]
             place = f"line {lines[cells.index(doubtful)]}: {quoted([doubtful])}"
             if mark is None:
-                raise DataError(f"{grid.origin}: {place} may be {point:g} or {comma:g}; {cure}")
+                raise DataError(
+                    f"{place} may be {point:g} or {comma:g}", fix=fix, origin=grid.origin
+                )
             if "," in str(doubtful) or grid.separator != ",":
                 taken = point if mark == "." else comma
-                notes.append(f"On {place} was read as {taken:g}; if that is wrong, {cure}.")
+                notes.append(
+                    Note(f"On {place} was read as {taken:g}", fix=f"if that is wrong, {fix}.")
+                )
     values = {
         cell: form.with_comma if (decimal or form.mark or mark) == "," else form.with_point
         for cell, form in found.items()
@@ -151,8 +156,10 @@ def _common_unit(
         usual = next(cell for cell in units if units[cell] == unit)
         other = next(cell for cell in units if units[cell] != unit)
         raise DataError(
-            f"{origin}: line {lines[cells.index(other)]}: {quoted([other])} is not in the unit "
-            f"of {quoted([usual])}; convert the column to one unit"
+            f"line {lines[cells.index(other)]}: {quoted([other])} is not in the unit "
+            f"of {quoted([usual])}",
+            fix="convert the column to one unit",
+            origin=origin,
         )
     return unit
 

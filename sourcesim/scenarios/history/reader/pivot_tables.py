@@ -7,8 +7,9 @@ from dataclasses import replace
 from itertools import pairwise, zip_longest
 from typing import NamedTuple
 
+from sourcesim.errors import Note, option
 from sourcesim.scenarios.history.reader import vocabulary
-from sourcesim.scenarios.history.reader.cell_types import DATE, NUMBER, is_year, kind_of
+from sourcesim.scenarios.history.reader.cell_types import DATE, NUMBER, cell_type, is_year
 from sourcesim.scenarios.history.reader.date_parser import month_named
 from sourcesim.scenarios.history.reader.grid import (
     Cell,
@@ -40,8 +41,8 @@ def unpivot(grid: Grid, date_format: str | None) -> Grid:
     for at, row in enumerate(grid.rows[:_TITLE_ROWS]):
         if turned := _years_over_parts(grid, at) or _crossed(grid, at):
             return turned
-        dated = sum(kind_of(cell) == DATE for cell in row[:_WIDTH])
-        below = [kind_of(cell) for later in grid.rows[at + 1 : at + 6] for cell in later[:_WIDTH]]
+        dated = sum(cell_type(cell) == DATE for cell in row[:_WIDTH])
+        below = [cell_type(cell) for later in grid.rows[at + 1 : at + 6] for cell in later[:_WIDTH]]
         if dated >= 4 and 2 * dated > len(row[:_WIDTH]) and NUMBER in below and DATE not in below:
             return _transposed(grid, [*grid.rows[at:]])
     return grid if date_format else _with_numbered_parts(_with_outline_years(grid))
@@ -72,7 +73,8 @@ def _transposed(grid: Grid, rows: list[Row]) -> Grid:
 
 def _years_over_parts(grid: Grid, at: int) -> Grid | None:
     """Months across the page, under a row that names each year once or throughout."""
-    row, over = grid.rows[at], grid.rows[at - 1] if at else []
+    row = grid.rows[at]
+    over = grid.rows[at - 1] if at else []
     found = [index for index, cell in enumerate(row[:_WIDTH]) if _part(cell)]
     if len(found) < 4 or not found[0] or not is_year(cell_at(over, found[0])):
         return None
@@ -86,7 +88,8 @@ def _years_over_parts(grid: Grid, at: int) -> Grid | None:
 
 def _crossed(grid: Grid, at: int) -> Grid | None:
     """Years down and months across, or the other way round."""
-    header, top = grid.rows[at], at + 1
+    header = grid.rows[at]
+    top = at + 1
     if parts := _whole_year(header):
         width = min(parts)
         entries = [
@@ -123,15 +126,18 @@ def _unfolded(grid: Grid, top: int, names: Row, entries: list[_Entry]) -> Grid:
     is_fiscal = sum(later < earlier for earlier, later in pairwise(numbers)) == 1
     note = ""
     if column is None and len(entries) > len(numbers):
-        note = "The rows have no year, so they follow one another unless --where chooses one."
+        note = Note(
+            "The rows have no year, so they follow one another",
+            fix=f"{option('where')} chooses one.",
+        )
     for entry in entries:
         cells = [*entry.labels, entry.value]
         if column is not None and (year := _YEAR.fullmatch(normalise_text(cells[column]))):
             start = int(year[1])
             if is_fiscal and not year[2] and not note:
-                note = (
-                    f"The year {quoted([cells[column]])} is taken to start in {start}; if it "
-                    f"ends then, write the years like {start - 1}/{start % 100:02}."
+                note = Note(
+                    f"The year {quoted([cells[column]])} is taken to start in {start}",
+                    fix=f"if it ends then, write the years like {start - 1}/{start % 100:02}.",
                 )
             is_past_december = is_fiscal and int(entry.part[1:]) < numbers[0]
             cells[column] = f"{start + is_past_december}{entry.part}"
@@ -162,20 +168,24 @@ def _with_numbered_parts(grid: Grid) -> Grid:
                 if not wording.within(name) or vocabulary.DEMAND.within(name):
                     continue
                 sample = [cell_at(row, index) for row in grid.rows[at + 1 : at + 1 + _WIDTH]]
-                if sum(_respelt(c, letter, most) != c for c in sample) > 0.7 * len(sample):
+                if sum(_as_period(c, letter, most) != c for c in sample) > 0.7 * len(sample):
                     body = [
-                        [_respelt(c, letter, most) if i == index else c for i, c in enumerate(row)]
+                        [
+                            _as_period(c, letter, most) if i == index else c
+                            for i, c in enumerate(row)
+                        ]
                         for row in grid.rows[at + 1 :]
                     ]
                     return replace(grid, rows=[*grid.rows[: at + 1], *body])
     return grid
 
 
-def _respelt(cell: Cell, letter: str, most: int) -> Cell:
+def _as_period(cell: Cell, letter: str, most: int) -> Cell:
     # A workbook holds week 2024.10 as the number 2024.1.
     text = f"{cell:.2f}" if isinstance(cell, float) and cell % 1 and most > 9 else text_of(cell)
     found = _NUMBERED.fullmatch(text)
     if not found or (most > 9 and text.isdecimal() and len(text) < 6):
         return cell
-    year, part = found[1] or found[4], int(found[2] or found[3])
+    year = found[1] or found[4]
+    part = int(found[2] or found[3])
     return f"{year}{letter}{part}" if 1 <= part <= most else cell

@@ -39,14 +39,16 @@ def read_records(
         open_grids(History(history=os.fspath(path), sheet=sheet, encoding=encoding))
     )
     if grid.uncalculated:
-        raise DataError(f"{grid.origin}: {grid.uncalculated}")
+        raise DataError(grid.uncalculated.problem, fix=grid.uncalculated.fix, origin=grid.origin)
     notes = [] if notes is None else notes
     notes += grid.notes
     top = _header_position(grid.rows)
     headers = _headers(grid, top, tables)
     kept = _case_positions(grid, top, headers)
     if not kept:
-        raise DataError(f"{grid.origin}: has no rows under its header; add one for each case")
+        raise DataError(
+            "has no rows under its header", fix="add one for each case", origin=grid.origin
+        )
     columns = {
         header: _values(header, index, kept, grid, notes) for index, header in headers.items()
     }
@@ -63,7 +65,9 @@ def _sheet_of_cases(grids: list[Grid]) -> Grid:
     keyed = [grid for grid in grids if any(map(_key_count, grid.rows[:_TITLE_ROWS]))] or grids
     if len(keyed) > 1:
         sheets = quoted(grid.sheet or "" for grid in keyed)
-        raise DataError(f"{keyed[0].origin}: is one of several; set sheet to one of {sheets}")
+        raise DataError(
+            "is one of several", fix=f"set sheet to one of {sheets}", origin=keyed[0].origin
+        )
     return keyed[0]
 
 
@@ -76,17 +80,18 @@ def _header_position(rows: Sequence[Row]) -> int:
 
 
 def _headers(grid: Grid, top: int, tables: Collection[str]) -> dict[int, str]:
-    def spelt(name: str) -> str:
+    def as_key(name: str) -> str:
         table = name.lower().partition(".")[0]
         is_key = _DOTTED_KEY.fullmatch(name) and difflib.get_close_matches(table, tables, 1, 0.75)
         return name.lower() if is_key else name
 
-    names = {i: spelt(text_of(cell)) for i, cell in enumerate(grid.rows[top]) if cell != ""}
+    names = {i: as_key(text_of(cell)) for i, cell in enumerate(grid.rows[top]) if cell != ""}
     listed = list(names.values())
     if twice := [name for name in listed if listed.count(name) > 1]:
         raise DataError(
-            f"{grid.origin}: line {grid.lines[top]}: the header {quoted(twice[:1])} appears twice; "
-            "keep one"
+            f"line {grid.lines[top]}: the header {quoted(twice[:1])} appears twice",
+            fix="keep one",
+            origin=grid.origin,
         )
     return names
 
@@ -100,8 +105,9 @@ def _case_positions(grid: Grid, top: int, headers: dict[int, str]) -> list[int]:
     for position in kept:
         if any(map(is_number, grid.rows[position][len(grid.rows[top]) :])):
             raise DataError(
-                f"{grid.origin}: line {grid.lines[position]} has more fields than the header; "
-                "name every column, and put quotes around numbers with commas"
+                f"line {grid.lines[position]} has more fields than the header",
+                fix="name every column, and put quotes around numbers with commas",
+                origin=grid.origin,
             )
     return kept
 
@@ -130,8 +136,8 @@ def _values(header: str, index: int, kept: list[int], grid: Grid, notes: list[st
     texts = [text_of(cell) or None for cell in cells]
     if _is_label(header, cells):
         return list(texts)
-    cure = "write it without a thousands separator, or with a fourth decimal"
-    numbers = read_numbers(cells, lines, grid, None, cure)
+    fix = "write it without a thousands separator, or with a fourth decimal"
+    numbers = read_numbers(cells, lines, grid, None, fix)
     notes += numbers.notes
     pairs = zip(texts, numbers.values, strict=True)
     return [text if math.isnan(value) else value for text, value in pairs]

@@ -7,9 +7,8 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from sourcesim.errors import DataError
+from sourcesim.errors import DataError, Note, option
 from sourcesim.scenarios.history.frequency import FREQUENCIES
-from sourcesim.scenarios.history.options import option
 from sourcesim.scenarios.history.reader import vocabulary
 from sourcesim.scenarios.history.reader.date_parser import period_named
 from sourcesim.scenarios.history.reader.grid import Cell, Row, quoted, text_of
@@ -42,7 +41,7 @@ def longer_periods(rows: pd.DataFrame, cells: Sequence[Cell]) -> tuple[list[int]
         return [], []
     periods = pd.Series([named[cells[at]] for at in rows.index], rows.index)
     totals: list[int] = []
-    notes = []
+    notes: list[str] = []
     for rank, period in enumerate(_LONGEST_FIRST, start=1):
         within = rows["date"].dt.to_period(FREQUENCIES[period])
         shorter = within[~periods.isin(_LONGEST_FIRST[:rank])]
@@ -50,8 +49,11 @@ def longer_periods(rows: pd.DataFrame, cells: Sequence[Cell]) -> tuple[list[int]
         totals += list(is_covered.index[is_covered])
         if period != "month" and len(shorter) and not is_covered.all():
             notes.append(
-                f"{quoted([cells[is_covered.idxmin()]])} is a whole {period} among shorter "
-                f"periods, and counts on its first day; {option('since')} can leave it out."
+                Note(
+                    f"{quoted([cells[is_covered.idxmin()]])} is a whole {period} among shorter "
+                    "periods, and counts on its first day",
+                    fix=f"{option('since')} can leave it out.",
+                )
             )
     return totals, notes
 
@@ -64,7 +66,8 @@ def labelled_totals(rows: pd.DataFrame, labels: Sequence[Column]) -> tuple[list[
             called |= {at: column.cells[at] for at in rows.index if column.cells[at] in names}
     if not 0 < len(called) < len(rows):
         return [], []
-    totals, others = rows.loc[list(called)], rows.drop(list(called))
+    totals = rows.loc[list(called)]
+    others = rows.drop(list(called))
     adds_up = np.isclose(totals["value"], others["value"].sum(), rtol=_ROUNDING)
     for frequency in FREQUENCIES.values():
         sums = others["value"].groupby(others["date"].dt.to_period(frequency)).sum()
@@ -74,8 +77,10 @@ def labelled_totals(rows: pd.DataFrame, labels: Sequence[Column]) -> tuple[list[
         return list(called), []
     doubtful = [cell for cell in dict.fromkeys(called.values()) if vocabulary.TOTAL.within(cell)]
     return [], [
-        f"Rows labelled {quoted([cell])} are not the sums of the others, so they count too; "
-        f"{option('where')} chooses rows."
+        Note(
+            f"Rows labelled {quoted([cell])} are not the sums of the others, so they count too",
+            fix=f"{option('where')} chooses rows.",
+        )
         for cell in doubtful[:1]
     ]
 
@@ -99,8 +104,10 @@ def refuse_stacked(rows: pd.DataFrame, labels: Sequence[Column], origin: str) ->
             column = group[0]
             values = list(dict.fromkeys(names[column.index]))
             raise DataError(
-                f"{origin}: holds {series} series, told apart by {quoted([column.name])} "
-                f"({quoted(values, 4)}); {_choice(column, values[0])}, or give --combine"
+                f"holds {series} series, told apart by {quoted([column.name])} "
+                f"({quoted(values, 4)})",
+                fix=f"{_choice(column, values[0])}, or give {option('combine', True)}",
+                origin=origin,
             )
 
 
@@ -111,14 +118,17 @@ def mixed_items(rows: pd.DataFrame, labels: Sequence[Column]) -> list[str]:
             items = list(dict.fromkeys(column.cells[at] for at in rows.index))
             if 1 < len(items) <= len(rows) / 2:
                 return [
-                    f"The rows have {len(items):,} values of {quoted([column.name])} "
-                    f"({quoted(items, 3)}), which count as one item; {_choice(column, items[0])}."
+                    Note(
+                        f"The rows have {len(items):,} values of {quoted([column.name])} "
+                        f"({quoted(items, 3)}), which count as one item",
+                        fix=f"{_choice(column, items[0])}.",
+                    )
                 ]
     return []
 
 
 def _choice(column: Column, value: Cell) -> str:
-    return f"choose one with {option('where', repr(f'{column.name}={text_of(value)}'))}"
+    return f"choose one with {option('where', f'{column.name}={text_of(value)}')}"
 
 
 def copied_rows(rows: pd.DataFrame, cells: Sequence[Sequence[object]]) -> list[int]:

@@ -7,14 +7,14 @@ from pathlib import Path
 
 import pandas as pd
 
-from sourcesim.errors import DataError
+from sourcesim.errors import DataError, Note, option
 from sourcesim.scenarios.history.observations import (
     Observations,
     observed,
     span_covered,
     within_dates,
 )
-from sourcesim.scenarios.history.options import History, Kind, option
+from sourcesim.scenarios.history.options import History, Kind
 from sourcesim.scenarios.history.reader import columns, row_filters, vocabulary
 from sourcesim.scenarios.history.reader.cell_types import TEXT
 from sourcesim.scenarios.history.reader.date_columns import DateColumns, find_timeline
@@ -29,18 +29,22 @@ _TOTAL = "with a total"
 
 
 def read_history(options: History, kind: Kind | None = None) -> Observations:
-    """`kind` helps to choose among columns, where their headers say what they hold."""
+    """Read the series that `options` describe. `kind` helps to choose among the columns."""
     grids = open_grids(options)
     try:
         return _read(grids, options, kind)
     except DataError as error:
-        causes = [f" Note that {grid.uncalculated}." for grid in grids if grid.uncalculated]
-        raise DataError(f"{error}.{causes[0]}") if causes else error from None
+        cause = next((grid.uncalculated for grid in grids if grid.uncalculated), None)
+        if cause is None:
+            raise
+        problem = f"{error.problem}. Note that {cause.problem}"
+        raise DataError(problem, fix=cause.fix, origin=error.origin) from None
 
 
 def _read(grids: list[Grid], options: History, kind: Kind | None) -> Observations:
     layout, notes = columns.choose_layout(grids, options)
-    body, timeline = layout.body, find_timeline(layout, options)
+    body = layout.body
+    timeline = find_timeline(layout, options)
     taken = timeline.used if timeline else []
     kept = columns.rows_where(layout, options.where)
     if options.column:
@@ -50,9 +54,9 @@ def _read(grids: list[Grid], options: History, kind: Kind | None) -> Observation
         notes += others
     _refuse_split_numbers(layout, kept)
     rows = pd.DataFrame({"line": [body.lines[at] for at in kept]}, index=kept)
-    cure = f"give {option('decimal')} as . or ,"
+    fix = f"give {option('decimal', '.')} or {option('decimal', ',')}"
     cells = [column.cells[at] for at in kept]
-    numbers = read_numbers(cells, rows["line"].tolist(), body, options.decimal, cure)
+    numbers = read_numbers(cells, rows["line"].tolist(), body, options.decimal, fix)
     rows["value"] = numbers.values
     rows["skipped"] = _without_value(rows, column, layout)
     if timeline:
@@ -62,7 +66,8 @@ def _read(grids: list[Grid], options: History, kind: Kind | None) -> Observation
         notes += _settle_repeats(rows, labels, layout, options)
     else:
         rows.loc[row_filters.undated_totals(rows, body.rows), "skipped"] = _TOTAL
-    notes += [f"Note that {body.uncalculated}."] if body.uncalculated else []
+    if cause := body.uncalculated:
+        notes.append(Note(f"Note that {cause.problem}", fix=f"{cause.fix}."))
     notes = [*body.notes, *notes, *numbers.notes, *(timeline.dates.notes if timeline else ())]
     clues = [" ".join((*column.headers, numbers.unit)), *_descriptions(layout, kept, options)]
     date_name = timeline.name if timeline else None
@@ -83,8 +88,9 @@ def _refuse_split_numbers(layout: Layout, kept: list[int]) -> None:
         row = body.rows[at]
         if len(row) > layout.width and is_number(row[layout.width]):
             raise DataError(
-                f"{body.origin}: line {body.lines[at]} has more fields than the header; "
-                "name every column, and put quotes around numbers with commas"
+                f"line {body.lines[at]} has more fields than the header",
+                fix="name every column, and put quotes around numbers with commas",
+                origin=body.origin,
             )
 
 
@@ -97,36 +103,38 @@ def _without_value(rows: pd.DataFrame, column: Column, layout: Layout) -> pd.Ser
     reasons[list(cells)] = "with no value"
     if garbled:
         reasons[garbled] = f"with no plain number, such as {quoted([cells[garbled[0]]])}"
-        _refuse_if_many(garbled, len(rows), column, layout, "is no number; check --decimal, or")
+        _refuse_if_many(garbled, len(rows), column, layout, "number", option("decimal"))
     return reasons
 
 
 def _refuse_if_many(
-    faulty: list[int], count: int, column: Column, layout: Layout, problem: str
+    faulty: list[int], count: int, column: Column, layout: Layout, expected: str, remedy: str
 ) -> None:
-    """Footers do not count: they come after the last good row."""
+    """Refuse a column with many unreadable cells. Footers below the table do not count."""
     end = len(layout.body.rows) - 1
     while faulty and faulty[-1] >= end - 3 and len(faulty) < count:
-        end, faulty = faulty[-1], faulty[:-1]
+        *faulty, end = faulty
         if len(layout.body.rows) - end > 12:
             break
     if len(faulty) > max(_MOST_UNREADABLE * count, 2):
         raise DataError(
-            f"{layout.body.origin}: line {layout.body.lines[faulty[0]]}: "
-            f"{quoted([column.cells[faulty[0]]])} {problem} mend it and {len(faulty) - 1:,} more"
+            f"line {layout.body.lines[faulty[0]]}: "
+            f"{quoted([column.cells[faulty[0]]])} is no {expected}",
+            fix=f"give {remedy}, or mend it and {len(faulty) - 1:,} more",
+            origin=layout.body.origin,
         )
 
 
 def _dated(rows: pd.DataFrame, timeline: DateColumns, layout: Layout) -> pd.DataFrame:
-    moments, cells = timeline.dates.moments, timeline.cells
+    moments = timeline.dates.moments
+    cells = timeline.cells
     rows["date"] = pd.DatetimeIndex([moments[at] for at in rows.index]).as_unit("s")
     undated = rows.index[rows["date"].isna()].tolist()
     sums = {at for at in undated if cells[at] in timeline.dates.totals}
     sums |= {at for at in undated if row_filters.is_total(layout.body.rows[at])}
     valued = rows["value"].notna()
     garbled = [at for at in undated if at not in sums and valued[at]]
-    problem = f"is no date; give {option('date_format')}, or"
-    _refuse_if_many(garbled, len(rows), timeline.used[0], layout, problem)
+    _refuse_if_many(garbled, len(rows), timeline.used[0], layout, "date", option("date_format"))
     rows.loc[undated, "skipped"] = "with no date"
     rows.loc[sorted(sums), "skipped"] = _TOTAL
     return rows
@@ -135,7 +143,7 @@ def _dated(rows: pd.DataFrame, timeline: DateColumns, layout: Layout) -> pd.Data
 def _settle_totals(
     rows: pd.DataFrame, timeline: DateColumns, labels: list[Column], options: History
 ) -> list[str]:
-    """A total loses its date, so that it is no row of the series."""
+    """Mark the dated totals as skipped, and clear their dates to keep them out of the series."""
 
     def settle(found: list[int], notes: list[str]) -> list[str]:
         rows.loc[found, "date"] = pd.NaT

@@ -13,15 +13,14 @@ from typing import Any
 import openpyxl
 from openpyxl.utils import column_index_from_string
 
-from sourcesim.errors import DataError, LimitError, SourcesimError
-from sourcesim.scenarios.history.options import option
+from sourcesim.errors import DataError, LimitError, Note, SourcesimError, option
 from sourcesim.scenarios.history.reader.grid import (
     MAX_UNPACKED_BYTES,
     Cell,
     Grid,
     Row,
     cell_at,
-    gathered,
+    collect_rows,
     normalise_text,
     quoted,
 )
@@ -46,7 +45,7 @@ def workbook_grids(raw: bytes, origin: str, sheet: str | None) -> list[Grid]:
         raise
     except Exception:  # A damaged workbook fails in zipfile, zlib, the XML parser or openpyxl.
         raise DataError(
-            f"{origin}: is damaged or is no XLSX workbook; save it again as XLSX or CSV"
+            "is damaged or is no XLSX workbook", fix="save it again as XLSX or CSV", origin=origin
         ) from None
 
 
@@ -54,8 +53,9 @@ def _check_size(raw: bytes, origin: str) -> None:
     with zipfile.ZipFile(io.BytesIO(raw)) as archive:
         if sum(member.file_size for member in archive.infolist()) > MAX_UNPACKED_BYTES:
             raise LimitError(
-                f"{origin}: unpacks to over the limit of {MAX_UNPACKED_BYTES // 10**6} MB; "
-                "save the sheet that you need on its own"
+                f"unpacks to over the limit of {MAX_UNPACKED_BYTES // 10**6} MB",
+                fix="save the sheet that you need on its own",
+                origin=origin,
             )
 
 
@@ -65,18 +65,21 @@ def _chosen(pages: list[Any], sheet: str | None, origin: str) -> list[Any]:
     if named := [page for page in pages if normalise_text(page.title) == normalise_text(sheet)]:
         return named
     titles = quoted((page.title for page in pages), 12)
-    raise DataError(f"{origin}: has no sheet {sheet!r}; set {option('sheet')} to one of {titles}")
+    raise DataError(
+        f"has no sheet {sheet!r}", fix=f"set {option('sheet')} to one of {titles}", origin=origin
+    )
 
 
 def _grid(page: Any, origin: str) -> Grid:
     # Some programs record a wrong size, which would cut the sheet short.
     page.reset_dimensions()
+    # openpyxl has no public way to the sheet's XML. A test pins this one.
     with page._get_source() as source:
         xml = source.read()
     merged: dict[tuple[int, int], float] = {}
     numbered = enumerate(map(_row, page.iter_rows(values_only=True)), start=1)
     place = f"{origin}, sheet {page.title!r}"
-    rows, lines = gathered(place, _unmerged(numbered, xml, merged))
+    rows, lines = collect_rows(place, _unmerged(numbered, xml, merged))
     return Grid(
         place, rows, lines, sheet=page.title, merged=merged, uncalculated=_uncalculated(xml)
     )
@@ -104,12 +107,12 @@ def _unmerged(
         yield line, filled
 
 
-def _uncalculated(xml: bytes) -> str:
+def _uncalculated(xml: bytes) -> Note | None:
     if b"<f" not in xml or not (cells := _UNCALCULATED.findall(xml)):
-        return ""
-    return (
-        f"formulas with no saved value ({len(cells):,}, from cell {cells[0].decode()}) look "
-        "empty; open the workbook in a spreadsheet program and save it"
+        return None
+    return Note(
+        f"formulas with no saved value ({len(cells):,}, from cell {cells[0].decode()}) look empty",
+        fix="open the workbook in a spreadsheet program and save it",
     )
 
 

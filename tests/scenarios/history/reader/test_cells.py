@@ -105,7 +105,7 @@ def test_months_in_more_languages(fit_text, names):
 )
 def test_dates_that_are_not_understood_are_not_dropped(fit_text, header, labels):
     content = "\n".join([f"{header},Price", *(f"{x},{at}.5" for at, x in enumerate(labels))])
-    with pytest.raises(sourcesim.DataError, match="--date-format"):
+    with pytest.raises(sourcesim.DataError, match="`date_format="):
         fit_text(content)
     assert fit_text(content, date_column="none").observations.tolist() == [0.5, 1.5, 2.5, 3.5]
 

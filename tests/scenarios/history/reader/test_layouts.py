@@ -99,7 +99,7 @@ def test_two_titled_tables_are_two_series(fit_text):
         *(["Resin A"], ("Month", "Qty"), *((month, 5) for month in MONTHS), []),
         *(["Resin B"], ("Month", "Qty"), *USED.items()),
     )
-    with pytest.raises(sourcesim.DataError, match="--where 'table=Resin A'"):
+    with pytest.raises(sourcesim.DataError, match='where="table=Resin A"'):
         fit_text(content)
     assert_used(fit_text(content, where="table=Resin B"))
 
@@ -121,7 +121,7 @@ def test_an_item_has_no_demand_while_the_file_has_lines_of_others(fit_text):
     fit = fit_text(content, period="month", where="Item=B")
     assert fit.series.tolist() == [0] * 3 + [30] * 5 + [0] * 4
     assert len(fit_text(content, period="month", where="Item=B", since="2023-03").series) == 10
-    assert any("--where 'Item=A'" in warning for warning in fit_text(content).warnings)
+    assert any('where="Item=A"' in warning for warning in fit_text(content).warnings)
 
 
 def test_a_date_that_is_written_once_applies_to_the_lines_below(fit_text, tmp_path):

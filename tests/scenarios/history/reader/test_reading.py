@@ -85,7 +85,7 @@ def test_untidy_files(fit_text, name):
 def test_a_code_page_is_inferred_and_named(fit_text, header, encoding):
     fit = fit_text(table(header=f"x,{header}").encode(encoding))
     assert fit.to_dict()["column"] == header
-    assert "--encoding" in fit.warnings[0]
+    assert "`encoding=" in fit.warnings[0]
 
 
 @given(
@@ -126,7 +126,7 @@ def test_a_single_column_has_no_dates(fit_text):
 @pytest.mark.parametrize("code", [0, -999])
 def test_values_that_look_like_gaps_are_flagged(fit_text, code):
     text = table().replace(str(PRICES[4]), str(code))
-    assert any(f"--missing {code}" in warning for warning in fit_text(text).warnings)
+    assert any(f"`missing={code}`" in warning for warning in fit_text(text).warnings)
     assert fit_text(text, missing=code).observations.min() == PRICES[0]
 
 
@@ -136,16 +136,21 @@ STACKED = "date,item,qty\n" + "".join(f"{m:%F},A,1\n{m:%F},B,5\n" for m in MONTH
 @pytest.mark.parametrize(
     ("text", "cure", "options", "mean"),
     [
-        ("d,p\n01/02/2024,1\n02/02/2024,2\n03/02/2024,6\n", "--day-first", {"day_first": True}, 3),
-        ("d;p\n2024-01;1.200\n2024-02;1.400\n", "--decimal", {"decimal": ","}, 1300),
-        ("d,a,b\n2024-01,3,5\n2024-02,8,9\n", "--column", {"column": "b"}, 7),
-        ("3,5\n4,5\n7,0\n", "--decimal", {"decimal": ","}, 5),
-        (STACKED, "--where 'item=A'", {"where": "item=B"}, 5),
-        (STACKED, "--combine", {"combine": True}, 3),
-        ("date,p\n01/21,3\n02/21,5\n", "--date-format", {"date_format": "%m/%y"}, 4),
+        (
+            "d,p\n01/02/2024,1\n02/02/2024,2\n03/02/2024,6\n",
+            "day_first=True",
+            {"day_first": True},
+            3,
+        ),
+        ("d;p\n2024-01;1.200\n2024-02;1.400\n", "decimal=", {"decimal": ","}, 1300),
+        ("d,a,b\n2024-01,3,5\n2024-02,8,9\n", "`column=", {"column": "b"}, 7),
+        ("3,5\n4,5\n7,0\n", "decimal=", {"decimal": ","}, 5),
+        (STACKED, 'where="item=A"', {"where": "item=B"}, 5),
+        (STACKED, "combine=True", {"combine": True}, 3),
+        ("date,p\n01/21,3\n02/21,5\n", "date_format=", {"date_format": "%m/%y"}, 4),
         (
             "placed,due,p\n2024-01-01,2024-03-09,3\n2024-01-02,2024-02-01,5\n",
-            "--date-column",
+            "date_column=",
             {"date_column": "placed"},
             4,
         ),
@@ -190,9 +195,21 @@ def test_workbooks(tmp_path):
     rows = [["Resin"], [], [None, "Price"], [None, "($/t)"], *zip(MONTHS, PRICES, strict=True)]
     assert_clean(sourcesim.fit(workbook(tmp_path / "one.xlsx", Data=rows)))
     two = workbook(tmp_path / "two.xlsx", North=rows[:-1], South=rows)
-    with pytest.raises(sourcesim.DataError, match=r"--sheet.*'North', 'South'"):
+    with pytest.raises(sourcesim.DataError, match=r"sheet=.*'North', 'South'"):
         sourcesim.fit(two)
     assert_clean(sourcesim.fit(two, sheet="south"))
+
+
+def test_merged_cells_and_unsaved_formulas_are_found_in_the_sheets_xml(tmp_path):
+    book = openpyxl.Workbook()
+    rows = [["Date", "Qty"], [MONTHS[0], 1], [None, 2], [MONTHS[1], 4], [MONTHS[2], "=B2"]]
+    for row in rows:
+        book.active.append(row)
+    book.active.merge_cells("A2:A3")
+    book.save(tmp_path / "merged.xlsx")
+    fit = sourcesim.fit(tmp_path / "merged.xlsx")
+    assert fit.series.tolist() == [3, 4]
+    assert any("from cell B5" in warning for warning in fit.warnings)
 
 
 def test_size_limits(tmp_path, monkeypatch, fit_text):
