@@ -2,8 +2,14 @@
 
 A fence with a title is written to that file, Python fences share one namespace, and each
 `sourcesim` line of a shell fence must succeed. The word `skip` after the language exempts one.
+
+A text fence quotes the output of the shell fence before it. Its figures must be in that output,
+in order; the words may differ. To bring the quotations of a page up to date, run
+
+    SOURCESIM_REFRESH_DOCS=1 pytest tests/test_docs.py -k tutorial
 """
 
+import os
 import re
 import shlex
 from pathlib import Path
@@ -14,6 +20,7 @@ import typer
 import sourcesim
 from sourcesim._shared import MODELS, model_part
 from sourcesim.cli.app import app
+from tests.support.printed import missing_figures, requoted
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
@@ -26,29 +33,58 @@ def text_of(page):
 
 
 @each_page
-def test_examples_run(page, cli):
-    namespace = {"__name__": "__main__"}
-    for language, words, code in FENCE.findall(text_of(page)):
+def test_examples_run_and_print_the_figures_quoted(page, cli, monkeypatch):
+    monkeypatch.setenv("COLUMNS", "80")
+    namespace, output, stale = {"__name__": "__main__"}, None, []
+
+    def run_fence(fence):
+        nonlocal output
+        language, words, code = fence.groups()
         if "skip" in words.split():
-            continue
-        if title := re.search(r'title="(.+?)"', words):
+            output = None
+        elif title := re.search(r'title="(.+?)"', words):
             Path(title[1]).write_text(code, encoding="utf-8")
         elif language == "python":
             exec(compile(code, page, "exec"), namespace)
         elif language == "sh":
-            for line in code.replace("\\\n", " ").splitlines():
-                run_line(cli, line)
+            lines = code.replace("\\\n", " ").splitlines()
+            output = "".join(run_line(cli, line) for line in lines)
+        elif language == "text" and output is not None:
+            if missing := missing_figures(code, output):
+                stale.append(f"{missing} of\n{code}are not in\n{output}")
+            return f"```text{words}\n{requoted(code, output)}```"
+        return fence[0]
+
+    refreshed = FENCE.sub(run_fence, text_of(page))
+    if os.environ.get("SOURCESIM_REFRESH_DOCS"):
+        page.write_text(refreshed, encoding="utf-8")
+    else:
+        assert not stale, "\n".join([*stale, "Set SOURCESIM_REFRESH_DOCS=1 to rewrite the page."])
 
 
 def run_line(cli, line):
+    """Run one line of a shell fence, and return what it prints."""
+    if line.startswith("make demo"):
+        (line,) = re.findall(r"^demo:.*\n\t\$\(BIN\)/(.+)", text_of("Makefile"), re.MULTILINE)
     if line.startswith("cd "):
         pytest.MonkeyPatch().chdir(line[3:])
-    if line.startswith("sourcesim"):
-        command, _, target = line.partition(" > ")
-        done = cli(*shlex.split(command, comments=True)[1:])
-        assert done.status == 0, f"{line}\n{done.err}"
-        if target:
-            Path(shlex.split(target)[0]).write_text(done.out, encoding="utf-8")
+    if not line.startswith("sourcesim"):
+        return ""
+    command, _, target = line.partition(" > ")
+    done = cli(*shlex.split(command, comments=True)[1:])
+    assert done.status == 0, f"{line}\n{done.err}"
+    if target:
+        Path(shlex.split(target)[0]).write_text(done.out, encoding="utf-8")
+    return done.out + done.err
+
+
+def test_a_stale_quotation_is_found_and_refreshed():
+    output = "Seed 1.\nReserve 40 units.\nIt costs 1,250\na week.\nWrote 2 files.\n"
+    quoted = "Reserve 37.5 units.\nIt costs 1,250 a week.\n"
+    assert missing_figures(quoted, output) == [37.5]
+    assert missing_figures("1,250 for 40", output) == [40]
+    assert requoted(quoted, output) == "Reserve 40 units.\nIt costs 1,250\na week.\n"
+    assert requoted("Seed 3.\n...\nWrote 1 files.\n", output) == "Seed 1.\n...\nWrote 2 files.\n"
 
 
 @each_page

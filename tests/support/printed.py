@@ -1,6 +1,7 @@
 """Reading figures back out of what the product prints, whatever the words around them."""
 
 import re
+from difflib import SequenceMatcher
 from typing import NamedTuple
 
 _SUFFIXES = {"": 1, "M": 1e6, "G": 1e9, "T": 1e12}
@@ -45,3 +46,36 @@ def assert_cells(cells, values):
 def rows_of(table):
     """A table's cells, by the row's first cell and the column's heading."""
     return {row[0]: dict(zip(table.columns, row, strict=True)) for row in table.rows}
+
+
+def missing_figures(quotation, output):
+    """The figures of a quotation that the output does not have, in that order."""
+    printed, missing = figures_in(output), []
+    for figure in figures_in(quotation):
+        if figure in printed:
+            printed = printed[printed.index(figure) + 1 :]
+        else:
+            missing.append(figure.value)
+    return missing
+
+
+def requoted(quotation, output):
+    """The lines of the output that are most like the quotation. A line of dots marks a cut."""
+    lines = [f"{line.rstrip()}\n" for line in output.splitlines()]
+
+    def closest(passage):
+        def likeness(candidate):
+            return SequenceMatcher(None, passage.split(), candidate.split(), False).ratio()
+
+        if passage in "".join(lines):
+            return passage
+        longest = 2 * passage.count("\n") + 2
+        candidates = (
+            "".join(lines[first : first + count])
+            for first, line in enumerate(lines)
+            for count in range(1, longest + 1)
+            if line.strip()
+        )
+        return max(candidates, key=likeness, default="")
+
+    return "...\n".join(map(closest, re.split(r"(?m)^\.\.\.\n", quotation)))
