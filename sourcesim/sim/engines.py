@@ -25,13 +25,15 @@ np.empty(3_000_000)
 class PreparedPolicy:
     """A policy that is ready to be simulated.
 
-    Each replication starts in one of the first `stagger` periods of the warm-up.
+    Each replication starts in one of the first `stagger` periods of the warm-up, with
+    `opening_stock` in hand.
     """
 
     policy: Policy
     warm_up: int = 0
     stagger: int = 1
     notes: tuple[str, ...] = ()
+    opening_stock: float = 0.0
 
 
 class Engines(ABC, Generic[ScenarioT]):

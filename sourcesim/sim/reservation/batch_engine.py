@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
+import numpy as np
+
 from sourcesim.scenarios.reservation.scenario import Reservation
 from sourcesim.sim.engines import PreparedPolicy
 from sourcesim.sim.policy import fresh_copy
@@ -21,6 +23,8 @@ class Batch:
         self.policy = fresh_copy(prepared.policy)
         self.terms = Terms.of(scenario, prepared.policy)
         self.stock = StockPoint(scenario, self.terms, len(sampler.span))
+        self._opening_stock = prepared.opening_stock
+        self.stock.receive(prepared.opening_stock)
         self.first_period = 1 - prepared.warm_up
         self._last_start = self.first_period + prepared.stagger - 1
         delays = sampler.late_starts(prepared.stagger) if prepared.stagger > 1 else 0
@@ -40,7 +44,7 @@ class Batch:
 
     def _reset_those_yet_to_start(self, period: int) -> None:
         started = period >= self._starts
-        self.stock.inventory = self.stock.inventory * started
+        self.stock.inventory = np.where(started, self.stock.inventory, self._opening_stock)
         self.stock.pipeline = [due * started for due in self.stock.pipeline]
 
 

@@ -4,15 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import fields
-from functools import partial
 
 import numpy as np
 
-from sourcesim._shared import Array
 from sourcesim.errors import SourcesimError
 from sourcesim.scenarios.reservation.scenario import Reservation
 from sourcesim.sim.engines import Engines, PreparedPolicy
-from sourcesim.sim.policy import Policy, fresh_copy, is_stationary, name_of
+from sourcesim.sim.policy import Policy
 from sourcesim.sim.reservation.accounting import Tally, service_ratios
 from sourcesim.sim.reservation.batch_engine import simulate_batch
 from sourcesim.sim.reservation.continuous_time import TimedReplication
@@ -20,9 +18,8 @@ from sourcesim.sim.reservation.event_engine import Replication
 from sourcesim.sim.reservation.exact.evaluation import MAX_STATES, evaluate_chain
 from sourcesim.sim.reservation.exact.stability import require_stable
 from sourcesim.sim.reservation.sample_paths import PathSampler
-from sourcesim.sim.reservation.state import Order, State
 from sourcesim.sim.reservation.supply_terms import Terms
-from sourcesim.sim.reservation.warm_up import PILOT_PATHS, PILOT_SEED, fit_warm_up
+from sourcesim.sim.reservation.warm_up import with_warm_up
 from sourcesim.sim.results import Evaluation, Ledger, Trace
 
 
@@ -52,16 +49,14 @@ class ReservationEngines(Engines[Reservation]):
         Terms.of(scenario, policy)
         if scenario.horizon:
             return PreparedPolicy(policy)
-        lead_time = max(int(s.lead_law.quantile(0.999)) for s in scenario.sources)
-        pilot = partial(self._pilot, scenario, policy)
-        if (warm_up := fit_warm_up(pilot, scenario.season_count, lead_time)) is None:
-            # Slow prices can hide from the pilot a stock that does settle.
-            note = "its stock settles slowly or never, so the mean may depend on periods"
-            return PreparedPolicy(policy, 3072 if scenario.spot.persistent else 64, notes=(note,))
-        # Batch cannot restart one replication's memory, so only a stationary policy is staggered.
-        return PreparedPolicy(
-            policy, warm_up.length, warm_up.stagger if is_stationary(policy) else 1
-        )
+        batched = self.batch_obstacle(scenario, policy) is None
+
+        def simulate(prepared: PreparedPolicy, seed: int, span: range, periods: int) -> Ledger:
+            if batched:
+                return self.batch(scenario, [prepared], seed, span, periods)[0]
+            return self.events(scenario, prepared, seed, span, periods)
+
+        return with_warm_up(scenario, policy, simulate, batched)
 
     def batch(
         self,
@@ -107,36 +102,6 @@ class ReservationEngines(Engines[Reservation]):
     def metrics(self, quantities: Mapping[str, float]) -> dict[str, float | None]:
         return service_ratios(quantities)
 
-    def _pilot(self, scenario: Reservation, policy: Policy, periods: int) -> Array:
-        watcher, span = _PositionWatcher(policy), range(PILOT_PATHS)
-        if self.batch_obstacle(scenario, policy) is None:
-            simulate_batch(
-                scenario,
-                [PreparedPolicy(watcher)],
-                PathSampler(scenario, PILOT_SEED, span, periods),
-            )
-            return np.array(watcher.positions)
-        self.events(scenario, PreparedPolicy(watcher), PILOT_SEED, span, periods)
-        return np.reshape(watcher.positions, (PILOT_PATHS, periods)).T
-
-
-class _PositionWatcher:
-    """Plays a policy, afresh from each period 1, and keeps the positions it is shown."""
-
-    stationary = True
-
-    def __init__(self, policy: Policy) -> None:
-        self.built = self.playing = policy
-        self.name, self.commitment = name_of(policy), policy.commitment
-        self.positions: list[Array] = []
-
-    def order(self, state: State) -> Order:
-        if state.period == 1:
-            self.playing = fresh_copy(self.built)
-        self.positions.append(state.position)
-        order: Order = self.playing.order(state)
-        return order
-
 
 def _replications(
     scenario: Reservation,
@@ -149,10 +114,15 @@ def _replications(
     terms = Terms.of(scenario, player.policy)
     paths = PathSampler(scenario, seed, span, periods).paths(player.warm_up, player.stagger)
     for number, path in zip(span, paths, strict=True):
+        replication: Replication
         if scenario.timed_terms:
-            yield TimedReplication(scenario, player.policy, terms, path, logged, seed, number)
+            replication = TimedReplication(
+                scenario, player.policy, terms, path, logged, seed, number
+            )
         else:
-            yield Replication(scenario, player.policy, terms, path, logged)
+            replication = Replication(scenario, player.policy, terms, path, logged)
+        replication.stock.receive(player.opening_stock)
+        yield replication
 
 
 def _ledger(scenario: Reservation, terms: Terms, tally: Tally, width: int) -> Ledger:
