@@ -41,7 +41,7 @@ class Demand(Quantity):
     def _declared_law(self) -> RandomVariable:
         forms = [key for key in ("distribution", "seasons", "arrivals") if getattr(self, key)]
         if len(forms) > 1:
-            raise KeyProblem(forms[1], f"cannot be combined with {forms[0]}; keep one")
+            raise KeyProblem(forms[1], f"cannot be combined with {forms[0]}", "keep one")
         if self.order_size and not self.arrivals:
             raise KeyProblem("order_size", "needs arrivals, the number of customers a period")
         if self.initial_season >= (count := len(self.seasons or [0])):
@@ -50,12 +50,12 @@ class Demand(Quantity):
             return super()._declared_law()
         scales = self.seasons and "mean" in self.model_fields_set
         if self.seasons and "sd" in self.model_fields_set:
-            raise KeyProblem("sd", "belongs inside each season, as in seasons.0.sd; move it")
+            raise KeyProblem("sd", "belongs inside each season, as in seasons.0.sd", "move it")
         self._take_only(("mean",) if scales else (), f"demand with {forms[0]}")
         if self.discretize:
-            raise KeyProblem("discretize", "belongs inside each season or order_size; move it")
+            raise KeyProblem("discretize", "belongs inside each season or order_size", "move it")
         if count > MAX_SEASONS:
-            raise KeyProblem("seasons", f"over the limit of {MAX_SEASONS}; use longer periods")
+            raise KeyProblem("seasons", f"over the limit of {MAX_SEASONS}", "use longer periods")
         if not self.arrivals:
             return pooled(self.season_laws)
         if self.arrivals > MAX_ARRIVAL_RATE:
@@ -72,7 +72,7 @@ def _scale(seasons: tuple[Quantity, ...], mean: float) -> float:
 
 def _scaled(season: Quantity, scale: float) -> Quantity:
     if not isinstance(season.distribution, str):
-        raise KeyProblem("mean", "cannot scale a season that is a SciPy distribution; remove it")
+        raise KeyProblem("mean", "cannot scale a season that is a SciPy distribution", "remove it")
     keys = {key: getattr(season, key) for key in season.model_fields_set}
     for key in {"mean", "sd", "low", "high", "value"} & set(keys):
         keys[key] *= scale

@@ -17,19 +17,20 @@ RARE_PRICE = 1e-6
 
 def check(scenario: Reservation) -> None:
     if scenario.demand.law.mean <= 0:
-        raise KeyProblem("demand", "is always zero, so there is nothing to buy; give it a mean")
+        raise KeyProblem("demand", "is always zero, so there is nothing to buy", "give it a mean")
     _check_opening(scenario)
     _check_shocks(scenario)
     _check_buying_ahead(scenario)
-    least, most = ([c.capacity_range[end] for c in scenario.contracts] for end in (0, 1))
+    least = [contract.capacity_range[0] for contract in scenario.contracts]
+    most = [contract.capacity_range[1] for contract in scenario.contracts]
     problem = too_little_supply(scenario, [*most, scenario.spot.capacity])
     if problem and not scenario.horizon:
-        raise KeyProblem("spot.capacity", f"{problem}; raise a capacity, or let sales be lost")
+        raise KeyProblem("spot.capacity", problem, "raise a capacity, or let sales be lost")
     if problem := too_much_taken(scenario, least):
         index = next(i for i, contract in enumerate(scenario.contracts) if contract.minimum_take)
-        raise KeyProblem(f"contracts.{index}.minimum_take", f"{problem}; lower it or the capacity")
+        raise KeyProblem(f"contracts.{index}.minimum_take", problem, "lower it or the capacity")
     if scenario.costs.shortage == 0 and not scenario.horizon and not scenario.lost_sales:
-        raise KeyProblem("costs.shortage", "is 0, so it pays never to buy; set it above 0")
+        raise KeyProblem("costs.shortage", "is 0, so it pays never to buy", "set it above 0")
 
 
 def contract_supply(scenario: Reservation, capacities: Sequence[float]) -> float:
@@ -80,17 +81,21 @@ def _keeps_up(scenario: Reservation, outflow: float, inflow: float) -> bool:
 def _check_opening(scenario: Reservation) -> None:
     inventory = scenario.inventory
     if inventory.initial > inventory.capacity:
-        raise KeyProblem("inventory.initial", "is above inventory.capacity; lower it")
+        raise KeyProblem("inventory.initial", "is above inventory.capacity", "lower it")
     if inventory.initial < 0 and scenario.lost_sales:
-        raise KeyProblem("inventory.initial", "cannot be a backlog with lost sales; use 0 or more")
+        raise KeyProblem(
+            "inventory.initial", "cannot be a backlog with lost sales", "use 0 or more"
+        )
     if scenario.spot.initial is not None and not scenario.horizon:
-        raise KeyProblem("spot.initial", "needs a [horizon]; or pass --price to `run`")
+        raise KeyProblem(
+            "spot.initial", "needs a [horizon]", "add one, or give today's price when running"
+        )
 
 
 def _check_shocks(scenario: Reservation) -> None:
     for index, shock in enumerate(scenario.shocks):
         if scenario.last_period is None:
-            raise KeyProblem("shocks", "need a finite horizon; add horizon.periods")
+            raise KeyProblem("shocks", "need a finite horizon", "add horizon.periods")
         if not shock.first <= shock.last <= scenario.last_period:
             raise KeyProblem(
                 f"shocks.{index}.last", f"must be from {shock.first} to {scenario.last_period}"
@@ -105,7 +110,8 @@ def _check_buying_ahead(scenario: Reservation) -> None:
     if not one_price or scenario.costs.order or scenario.demand.law.high == math.inf:
         raise KeyProblem(
             "costs.holding",
-            "is 0, so nothing bounds buying ahead; raise it, or set inventory.capacity",
+            "is 0, so nothing bounds buying ahead",
+            "raise it, or set inventory.capacity",
         )
 
 
@@ -114,7 +120,8 @@ def paid_to_hoard(scenario: Reservation) -> str | None:
 
     Prices with a chance below 1 in 1,000, such as a normal's far tail, are let pass.
     """
-    holding, spot = scenario.costs.holding, scenario.spot
+    holding = scenario.costs.holding
+    spot = scenario.spot
     if not scenario.horizon or min(scenario.inventory.capacity, spot.capacity) < math.inf:
         return None
     if scenario.last_period:

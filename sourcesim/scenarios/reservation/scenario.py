@@ -12,8 +12,10 @@ from sourcesim.scenarios.base import Scenario
 from sourcesim.scenarios.distributions.families import RandomVariable
 from sourcesim.scenarios.distributions.transforms import as_table, scaled, summed
 from sourcesim.scenarios.reservation import feasibility
+from sourcesim.scenarios.reservation.contract import Contract
 from sourcesim.scenarios.reservation.demand import Demand
-from sourcesim.scenarios.reservation.sources import Contract, Source, Spot
+from sourcesim.scenarios.reservation.source import Source
+from sourcesim.scenarios.reservation.spot import Spot
 from sourcesim.scenarios.validation import (
     Count,
     KeyProblem,
@@ -58,9 +60,11 @@ class Horizon(Section):
     @model_validator(mode="after")
     def _check_length(self) -> Self:
         if self.periods is None and self.discount == 1:
-            raise KeyProblem("periods", "missing; give periods, or a discount below 1")
+            raise KeyProblem("periods", "missing", "give periods, or a discount below 1")
         if self.length > MAX_HORIZON:
-            raise KeyProblem("discount", "is too near 1; remove [horizon] for the long-run average")
+            raise KeyProblem(
+                "discount", "is too near 1", "remove [horizon] for the long-run average"
+            )
         return self
 
     @property
@@ -81,7 +85,7 @@ class Shock(Section):
 
 
 class Stage(NamedTuple):
-    """All that sets one period apart from another."""
+    """A period's season, and the factors by which shocks multiply its demand and price."""
 
     season: int
     demand_factor: float = 1.0
@@ -166,7 +170,7 @@ class Reservation(Scenario):
         return tuple(term for term, applies in present.items() if applies)
 
     def long_run(self) -> Self:
-        """The papers' view: no horizon, and every period alike at the long-run distributions."""
+        """This scenario with no horizon, and independent periods at the long-run distributions."""
         changes: dict[str, object] = dict.fromkeys(
             ("horizon", "shocks", "spot.initial", "spot.autocorrelation")
         )

@@ -62,7 +62,8 @@ def service_ratios(quantities: Mapping[str, float]) -> dict[str, float | None]:
     def ratio(part: float, whole: float) -> float | None:
         return min(max(part / whole, 0.0), 1.0) if whole > 0 else None
 
-    contract, spot = quantities["contract_units"], quantities["spot_units"]
+    contract = quantities["contract_units"]
+    spot = quantities["spot_units"]
     return {
         "fill_rate": ratio(quantities["demand"] - quantities["unmet"], quantities["demand"]),
         "capacity_use": ratio(contract, quantities.get("reserved_units", 0)),

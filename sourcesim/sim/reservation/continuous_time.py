@@ -1,4 +1,4 @@
-"""What only the event engine can do: things that happen within a period."""
+"""Events within a period, which only the event engine simulates."""
 
 from __future__ import annotations
 
@@ -37,18 +37,25 @@ class TimedReplication(Replication):
         number: int,
     ) -> None:
         super().__init__(scenario, policy, terms, path, logged)
-        self.seed, self.number = seed, number
+        self.seed = seed
+        self.number = number
         self.due = [[] for _ in terms.leads]
         self.shipments: list[Shipment] = []
         self._slots = max(*terms.leads, 1)
-        self._continuous, self._sizes = scenario.accrues_continuously, scenario.demand.size_law
-        self._accrued_until, self._stock_time, self._backlog_time = float(path.first), 0.0, 0.0
+        self._continuous = scenario.accrues_continuously
+        self._sizes = scenario.demand.size_law
+        self._accrued_until = float(path.first)
+        self._stock_time = 0.0
+        self._backlog_time = 0.0
 
     def deliveries(self, source: int, phase: int) -> Process:
         """Send each order on its way. Draws are made order or no order, so policies share them."""
-        alarm, supplier = Alarm(self.env, phase), self.scenario.sources[source]
-        lead_rngs, yield_rngs = self._rngs(f"lead time {source}"), self._rngs(f"yield {source}")
-        past, recorded = 1 - self.path.first, len(self.path.prices) - 1 + self.path.first
+        alarm = Alarm(self.env, phase)
+        supplier = self.scenario.sources[source]
+        lead_rngs = self._rngs(f"lead time {source}")
+        yield_rngs = self._rngs(f"yield {source}")
+        past = 1 - self.path.first
+        recorded = len(self.path.prices) - 1 + self.path.first
         leads, yields = (
             [*law.sample(rngs[0], past)[::-1].tolist(), *law.sample(rngs[1], recorded).tolist()]
             for law, rngs in ((supplier.lead_law, lead_rngs), (supplier.yield_law, yield_rngs))
@@ -72,7 +79,8 @@ class TimedReplication(Replication):
         if not self.scenario.demand.arrivals:
             yield from super().customers()
             return
-        alarm, rate = Alarm(self.env, Phase.DEMAND), self.scenario.demand.arrivals
+        alarm = Alarm(self.env, Phase.DEMAND)
+        rate = self.scenario.demand.arrivals
         past_rng, rng = self._rngs("customers")
         past = [self._visits(past_rng, rate, -back) for back in range(1 - self.path.first)]
         for period in range(self.path.first, self.path.first + len(self.path.prices)):

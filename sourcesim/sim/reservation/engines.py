@@ -7,7 +7,7 @@ from dataclasses import fields
 
 import numpy as np
 
-from sourcesim.errors import SourcesimError
+from sourcesim.errors import SourcesimError, option
 from sourcesim.scenarios.reservation.scenario import Reservation
 from sourcesim.sim.engines import Engines, PreparedPolicy
 from sourcesim.sim.policy import Policy
@@ -29,8 +29,10 @@ class ReservationEngines(Engines[Reservation]):
             return requested or scenario.year
         if requested not in (None, scenario.horizon.length):
             raise SourcesimError(
-                f"{scenario.origin}: horizon: it runs for {scenario.horizon.length} periods, not "
-                f"{requested}; leave periods out, or change horizon.periods"
+                f"it runs for {scenario.horizon.length} periods, not {requested}",
+                key="horizon",
+                fix=f"leave {option('periods')} out, or change horizon.periods",
+                origin=scenario.origin,
             )
         return scenario.horizon.length
 
@@ -61,27 +63,27 @@ class ReservationEngines(Engines[Reservation]):
     def batch(
         self,
         scenario: Reservation,
-        players: Sequence[PreparedPolicy],
+        prepareds: Sequence[PreparedPolicy],
         seed: int,
         span: range,
         periods: int,
     ) -> list[Ledger]:
-        batches = simulate_batch(scenario, players, PathSampler(scenario, seed, span, periods))
+        batches = simulate_batch(scenario, prepareds, PathSampler(scenario, seed, span, periods))
         return [_ledger(scenario, batch.terms, batch.stock.tally, len(span)) for batch in batches]
 
     def events(
-        self, scenario: Reservation, player: PreparedPolicy, seed: int, span: range, periods: int
+        self, scenario: Reservation, prepared: PreparedPolicy, seed: int, span: range, periods: int
     ) -> Ledger:
-        tallies = [each.run() for each in _replications(scenario, player, seed, span, periods)]
+        tallies = [each.run() for each in _replications(scenario, prepared, seed, span, periods)]
         columns = (np.array([getattr(t, field.name) for t in tallies]).T for field in fields(Tally))
         bought, spend, *sums = columns
         tally = Tally(list(bought), list(spend), *sums)
-        return _ledger(scenario, Terms.of(scenario, player.policy), tally, len(span))
+        return _ledger(scenario, Terms.of(scenario, prepared.policy), tally, len(span))
 
     def trace(
         self,
         scenario: Reservation,
-        player: PreparedPolicy,
+        prepared: PreparedPolicy,
         seed: int,
         replication: int,
         periods: int,
@@ -89,7 +91,7 @@ class ReservationEngines(Engines[Reservation]):
         from sourcesim.sim.reservation.tracing import trace_from
 
         span = range(replication, replication + 1)
-        (played,) = _replications(scenario, player, seed, span, periods, logged=True)
+        (played,) = _replications(scenario, prepared, seed, span, periods, logged=True)
         played.run()
         return trace_from(scenario, played.log or [])
 
@@ -105,23 +107,23 @@ class ReservationEngines(Engines[Reservation]):
 
 def _replications(
     scenario: Reservation,
-    player: PreparedPolicy,
+    prepared: PreparedPolicy,
     seed: int,
     span: range,
     periods: int,
     logged: bool = False,
 ) -> Iterator[Replication]:
-    terms = Terms.of(scenario, player.policy)
-    paths = PathSampler(scenario, seed, span, periods).paths(player.warm_up, player.stagger)
+    terms = Terms.of(scenario, prepared.policy)
+    paths = PathSampler(scenario, seed, span, periods).paths(prepared.warm_up, prepared.stagger)
     for number, path in zip(span, paths, strict=True):
         replication: Replication
         if scenario.timed_terms:
             replication = TimedReplication(
-                scenario, player.policy, terms, path, logged, seed, number
+                scenario, prepared.policy, terms, path, logged, seed, number
             )
         else:
-            replication = Replication(scenario, player.policy, terms, path, logged)
-        replication.stock.receive(player.opening_stock)
+            replication = Replication(scenario, prepared.policy, terms, path, logged)
+        replication.stock.receive(prepared.opening_stock)
         yield replication
 
 

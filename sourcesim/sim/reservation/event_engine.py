@@ -47,7 +47,7 @@ class Event(NamedTuple):
 
 
 class Replication:
-    """A buyer living through one path of prices, demands and outages."""
+    """One replication: a policy run on one sample path of prices, demands and outages."""
 
     def __init__(
         self,
@@ -124,7 +124,8 @@ class Replication:
 
     def deliveries(self, source: int, phase: int) -> Process:
         """Bring in what is due from one source."""
-        alarm, due = Alarm(self.env, phase), self.due[source]
+        alarm = Alarm(self.env, phase)
+        due = self.due[source]
         for _ in self.path.prices:
             yield alarm.after(1)
             if amount := due.pop(0):

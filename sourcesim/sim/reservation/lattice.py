@@ -1,4 +1,4 @@
-"""Stock on an even grid: its natural unit, and what demand does to it."""
+"""Stock on an even grid: choosing the step, and subtracting a period's demand."""
 
 from __future__ import annotations
 
@@ -57,7 +57,7 @@ def dividing(step: float, anchor: float) -> float:
 
 
 class Depletion:
-    """One period's demand, along the last axis. What falls off the grid stays at its foot."""
+    """One period's demand, along the last axis. Stock below the grid is put at its lowest point."""
 
     def __init__(self, law: RandomVariable, step: float, points: int) -> None:
         self.points = points

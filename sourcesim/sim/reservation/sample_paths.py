@@ -57,7 +57,10 @@ class PathBlock:
 
 class PathSampler:
     def __init__(self, scenario: Reservation, seed: int, span: range, periods: int) -> None:
-        self.scenario, self.seed, self.span, self.periods = scenario, seed, span, periods
+        self.scenario = scenario
+        self.seed = seed
+        self.span = span
+        self.periods = periods
         self._demand = demand_model(scenario)
         self._processes = {"price": price_model(scenario).process()}
         for index, contract in enumerate(scenario.contracts):
@@ -86,7 +89,8 @@ class PathSampler:
             for name, process in self._processes.items():
                 walked = process.advance(states[name], streams[name], rows - (first == 1), False)
                 walked = np.vstack([states[name], walked]) if first == 1 else walked
-                states[name], shown[name] = walked[-1], process.observe(walked)
+                states[name] = walked[-1]
+                shown[name] = process.observe(walked)
             if first == 1 and self.scenario.spot.initial is not None:
                 shown["price"][0] = self.scenario.spot.initial
             periods = np.arange(first, first + rows)
@@ -134,7 +138,8 @@ class PathSampler:
         prices = shown["price"]
         if self.scenario.shocks:
             factors = np.array([self.scenario.stage(period)[1:] for period in periods.tolist()])
-            demands, prices = demands * factors[:, :1], prices * factors[:, 1:]
+            demands = demands * factors[:, :1]
+            prices = prices * factors[:, 1:]
         available = [
             shown[f"outage {index}"] > 0 if contract.outage else None
             for index, contract in enumerate(self.scenario.contracts)

@@ -119,7 +119,7 @@ class Terms:
         return amounts
 
     def may_be_faulty(self, amounts: Iterable[Amount]) -> bool:
-        """A quick look at arrays of orders, which spares most of them the full check."""
+        """A cheap test of arrays of orders. False means that they need no full check."""
         if not self._fixed_bounds:
             return True
         for amount, ceiling in zip(amounts, self._ceilings, strict=True):

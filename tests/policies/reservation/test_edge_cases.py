@@ -88,7 +88,7 @@ def test_sizes_past_the_limits_are_refused(size):
 
 
 def test_periods_that_contradict_the_horizon_are_refused():
-    with pytest.raises(sourcesim.SourcesimError, match="leave periods out"):
+    with pytest.raises(sourcesim.SourcesimError, match="leave `periods=` out"):
         sourcesim.simulate(sourcesim.load("mid", {"horizon.discount": 0.8}), "spot-only", periods=9)
 
 

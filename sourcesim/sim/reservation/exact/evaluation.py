@@ -1,4 +1,4 @@
-"""Choosing the grid: widen it until its edges hold nothing, refine it until the value stands."""
+"""The exact engine's driver: widen the grid until it cuts nothing off, then refine it."""
 
 from __future__ import annotations
 
@@ -27,7 +27,8 @@ _GRID_ERROR_GOAL = 1.5e-4
 MAX_STATES = 6_000_000
 _MAX_STATES_IN_CYCLE = 30_000_000
 _UPDATES_PER_STATE = 150
-_FIRST_CELLS, _MOST_CELLS = 64, 256
+_FIRST_CELLS = 64
+_MOST_CELLS = 256
 # The chance of a demand within about half a step of zero, above which demand counts as lumpy.
 _LUMP = 0.1
 
@@ -51,7 +52,7 @@ def evaluate_chain(scenario: Reservation, policy: Policy, budget: int = MAX_STAT
 class _Pass:
     tally: Tally
     costs: dict[str, float]
-    box: StateGrid
+    grid: StateGrid
     stock_is_exact: bool
     prices_are_exact: bool
 
@@ -66,8 +67,11 @@ class _Pass:
 
 class _Refinement:
     def __init__(self, probe: PolicyProbe, budget: int) -> None:
-        self.probe, scenario, terms = probe, probe.scenario, probe.terms
-        self.scenario, self.updates_left = scenario, float(_UPDATES_PER_STATE * budget)
+        self.probe = probe
+        scenario = probe.scenario
+        terms = probe.terms
+        self.scenario = scenario
+        self.updates_left = float(_UPDATES_PER_STATE * budget)
         self.budget = min(budget, _MAX_STATES_IN_CYCLE // scenario.season_count)
         self.budget //= 1 if is_vectorized(probe.policy) else 4
         self.mean = scenario.demand.law.mean
@@ -79,10 +83,14 @@ class _Refinement:
         self.highs = [max(opening, 0) + large, *[0.0] * (probe.axes - 1)]
         probe.require_sound_opening(opening)
         self.breaks = price_breaks(probe, self.mean * np.array([-1, 0, 0.5, 1, 2, 4]))
-        self.widenings, self.step = 0, self.mean
+        self.widenings = 0
+        self.step = self.mean
 
     def evaluation(self) -> Evaluation:
-        current, error, move, level = self._settled_pass(0), math.inf, math.inf, 0
+        current = self._settled_pass(0)
+        error = math.inf
+        move = math.inf
+        level = 0
         while not current.is_exact and error > _GRID_ERROR_GOAL:
             level += 1
             self.step /= 1 if current.stock_is_exact else 2
@@ -92,88 +100,88 @@ class _Refinement:
                 if error > GRID_ERROR_LIMIT:
                     raise
                 break
-            current, earlier_move, move = finer, move, finer.distance(current)
-            # Where demand is lumpy, two grids can agree by chance, so a third must bear them out.
+            earlier_move = move
+            move = finer.distance(current)
+            current = finer
+            # Where demand is lumpy, two grids can agree by chance, so a third must confirm them.
             error = max(move, earlier_move / 3) if self._is_lumpy(current) else move
         return Evaluation(
             current.costs,
             service_ratios(current.tally.quantities(self.probe.terms)),
-            f"Markov chain on {current.box.size:,} states, in steps of {current.box.step:.4g}",
+            f"Markov chain on {current.grid.size:,} states, in steps of {current.grid.step:.4g}",
             0.0 if current.is_exact else error,
         )
 
     def _is_lumpy(self, done: _Pass) -> bool:
-        masses = self.scenario.demand.law.on_lattice(done.box.step, done.box.sizes[0])
+        masses = self.scenario.demand.law.on_lattice(done.grid.step, done.grid.sizes[0])
         return not done.stock_is_exact and masses[0] > _LUMP
 
     def _settled_pass(self, level: int) -> _Pass:
         cells = min(_FIRST_CELLS * 2**level, _MOST_CELLS * (4 if self.unit else 1))
-        market = PriceChain.of(self.scenario, cells, self.breaks)
+        chain = PriceChain.of(self.scenario, cells, self.breaks)
         while True:
             if level == 0:
-                self._choose_step(market)
-            box, on_units = (
-                StateGrid.covering(self.low, self.highs, self.step),
-                self.unit is not None,
-            )
-            if box.size * market.prices.size > self.budget:
+                self._choose_step(chain)
+            grid = StateGrid.covering(self.low, self.highs, self.step)
+            on_units = self.unit is not None
+            if grid.size * chain.prices.size > self.budget:
                 raise NoExactValueError(
                     f"a grid error below {GRID_ERROR_LIMIT:.2%} would need more than "
                     f"{self.budget:,} states"
                 )
-            tally, spill = self._follow(market, box, level)
-            tolerance = 1e-9 if on_units and len(box.sizes) == 1 else 1e-6 * (10 if level else 1)
-            # A fault this common is the policy's, and no effect of a narrow box.
-            if spill.fault[0] > 0.1 * tally.periods:
+            tally, lost = self._follow(chain, grid, level)
+            tolerance = 1e-9 if on_units and len(grid.sizes) == 1 else 1e-6 * (10 if level else 1)
+            # A fault this common is the policy's, and not caused by a narrow grid.
+            if lost.fault[0] > 0.1 * tally.periods:
                 break
-            if not self._widen(box, spill, tolerance * self.mean * tally.periods):
+            if not self._widen(grid, lost, tolerance * self.mean * tally.periods):
                 break
-        share, transition, index = spill.fault
+        share, transition, index = lost.fault
         if transition and share > (1e-9 if on_units else 1e-5) * tally.periods:
-            self.probe.raise_fault(transition.period, transition.situations(), index)
+            self.probe.raise_fault(transition.period, transition.states(), index)
         costs = {k: float(v) for k, v in tally.costs(self.scenario, self.probe.terms).items()}
-        return _Pass(tally, costs, box, on_units and spill.on_grid, market.is_exact)
+        return _Pass(tally, costs, grid, on_units and lost.on_grid, chain.is_exact)
 
     def _follow(
-        self, market: PriceChain, box: StateGrid, level: int
+        self, chain: PriceChain, grid: StateGrid, level: int
     ) -> tuple[Tally, TruncationLoss]:
         """One pass. It gives up early if it would leave too little for the finer ones to come."""
-        share = 1 / (20, 4, 1)[min(level, 2)] if self._has_score_memory(market) else 1
+        share = 1 / (20, 4, 1)[min(level, 2)] if self._has_score_memory(chain) else 1
         granted = self.updates_left * share
         allowance = UpdateBudget(granted)
-        followed = follow(self.probe, market, box, allowance)
+        followed = follow(self.probe, chain, grid, allowance)
         self.updates_left -= granted - allowance.updates
         return followed
 
-    def _has_score_memory(self, market: PriceChain) -> bool:
+    def _has_score_memory(self, chain: PriceChain) -> bool:
         """Whether finer passes also refine what the chain remembers of the price."""
-        return price_model(self.scenario).persistent and not market.is_exact
+        return price_model(self.scenario).persistent and not chain.is_exact
 
-    def _choose_step(self, market: PriceChain) -> None:
+    def _choose_step(self, chain: PriceChain) -> None:
         span = self.highs[0] - self.low
-        room = self.budget / market.prices.size / (1 if market.is_exact else 8)
+        room = self.budget / chain.prices.size / (1 if chain.is_exact else 8)
         if self.unit and span / self.unit > room and len(self.highs) == 1:
             self.unit = None
         coarse = dividing(max(demand_spread(self.scenario) / 6, span / 300), self.mean)
         self.step = self.unit or coarse
 
-    def _widen(self, box: StateGrid, spill: TruncationLoss, tolerance: float) -> bool:
-        too_low = spill.above > tolerance
-        if spill.below <= tolerance and not too_low.any():
+    def _widen(self, grid: StateGrid, lost: TruncationLoss, tolerance: float) -> bool:
+        too_low = lost.above > tolerance
+        if lost.below <= tolerance and not too_low.any():
             return False
         self.widenings += 1
         if self.widenings == 2:
             require_stable(self.scenario, self.probe.policy)
-        span = box.highs[0] - box.low
-        if spill.below > tolerance:
-            self.low = box.low - span / 2
+        span = grid.highs[0] - grid.low
+        if lost.below > tolerance:
+            self.low = grid.low - span / 2
         if too_low[0]:
-            creeping = spill.reach[0] < box.highs[0] + 2 * self.mean
-            self.highs[0] = spill.reach[0] + (
-                span / 2 if creeping and len(too_low) == 1 else box.step
+            creeping = lost.reach[0] < grid.highs[0] + 2 * self.mean
+            self.highs[0] = lost.reach[0] + (
+                span / 2 if creeping and len(too_low) == 1 else grid.step
             )
         for axis in np.flatnonzero(too_low[1:]) + 1:
-            grown = min(spill.reach[axis], max(1.3 * box.highs[axis] + box.step, 1.3 * self.mean))
+            grown = min(lost.reach[axis], max(1.3 * grid.highs[axis] + grid.step, 1.3 * self.mean))
             # What is ordered into one slot passes through all the nearer ones.
             self.highs[1 : axis + 1] = [max(high, grown) for high in self.highs[1 : axis + 1]]
         return True

@@ -33,74 +33,76 @@ class UpdateBudget:
 
 
 def follow(
-    probe: PolicyProbe, market: PriceChain, box: StateGrid, allowance: UpdateBudget
+    probe: PolicyProbe, chain: PriceChain, grid: StateGrid, budget: UpdateBudget
 ) -> tuple[Tally, TruncationLoss]:
     """Expected sums: per period in the long run, else over the horizon."""
     scenario = probe.scenario
     tally = Tally.empty(len(scenario.sources))
-    spill = TruncationLoss(np.zeros(len(box.sizes)), np.zeros(len(box.sizes)))
+    lost = TruncationLoss(np.zeros(len(grid.sizes)), np.zeros(len(grid.sizes)))
     stock = np.array([scenario.inventory.initial if scenario.horizon else 0.0])
-    indices, weights, _ = box.corners([stock, *[np.zeros(1)] * (len(box.sizes) - 1)])
-    opening = np.outer(market.opening, np.bincount(indices[0], weights[0], box.size))
+    indices, weights, _ = grid.corners([stock, *[np.zeros(1)] * (len(grid.sizes) - 1)])
+    opening = np.outer(chain.opening, np.bincount(indices[0], weights[0], grid.size))
     if scenario.horizon:
         for ahead in range(max(probe.merged, 0)):
             record_stock(probe, 1, ahead, stock, np.ones(1), tally)
     if scenario.last_period:
-        _finite(probe, market, box, opening, tally, spill)
+        _finite(probe, chain, grid, opening, tally, lost)
     else:
-        _endless(probe, market, box, opening, tally, spill, allowance)
-    return tally, spill
+        _endless(probe, chain, grid, opening, tally, lost, budget)
+    return tally, lost
 
 
 def _finite(
     probe: PolicyProbe,
-    market: PriceChain,
-    box: StateGrid,
+    chain: PriceChain,
+    grid: StateGrid,
     facing: Array,
     tally: Tally,
-    spill: TruncationLoss,
+    lost: TruncationLoss,
 ) -> None:
     scenario = probe.scenario
     reusable: dict[object, Transition] = {}
     for period in range(1, (scenario.last_period or 0) + 1):
         stage = scenario.stage(period)
-        transition = reusable.get(stage) or Transition(probe, market, box, period)
+        transition = reusable.get(stage) or Transition(probe, chain, grid, period)
         if not probe.reads_period:
             reusable[stage] = transition
-        transition.record(facing, period, tally, spill)
+        transition.record(facing, period, tally, lost)
         facing = scenario.discount * transition.arrive(transition.advance(facing))
 
 
 def _endless(
     probe: PolicyProbe,
-    market: PriceChain,
-    box: StateGrid,
+    chain: PriceChain,
+    grid: StateGrid,
     opening: Array,
     tally: Tally,
-    spill: TruncationLoss,
-    allowance: UpdateBudget,
+    lost: TruncationLoss,
+    budget: UpdateBudget,
 ) -> None:
     scenario = probe.scenario
-    seasons, discount = scenario.season_count, scenario.discount
-    first, *rest = (Transition(probe, market, box, t) for t in range(1, seasons + 1))
+    seasons = scenario.season_count
+    discount = scenario.discount
+    first, *rest = (Transition(probe, chain, grid, t) for t in range(1, seasons + 1))
     cycle = [*rest, first]
     # With many memory states, moving between them and the price cells is most of the work.
-    work = opening.size * (1 + len(market.emit) // 50)
+    work = opening.size * (1 + len(chain.emit) // 50)
 
     def around(remembered: Array) -> Array:
-        allowance.spend(seasons * (work + _STEP_OVERHEAD))
+        budget.spend(seasons * (work + _STEP_OVERHEAD))
         for transition in cycle:
             remembered = transition.advance(transition.arrive(remembered))
         return remembered
 
     remembered = _occupancy(around, first.advance(opening), discount**seasons)
     if scenario.horizon:
-        first.record(opening, 1, tally, spill)
+        first.record(opening, 1, tally, lost)
     weight = discount / (1 - discount**seasons) if scenario.horizon else 1 / seasons
     for transition in cycle:
         facing = transition.arrive(remembered)
-        transition.record(facing * weight, transition.period, tally, spill)
-        remembered, weight = transition.advance(facing), weight * discount
+        transition.record(facing * weight, transition.period, tally, lost)
+        remembered = transition.advance(facing)
+        weight = weight * discount
 
 
 def _occupancy(advance: Callable[[Array], Array], start: Array, discount: float) -> Array:
@@ -113,7 +115,8 @@ def _occupancy(advance: Callable[[Array], Array], start: Array, discount: float)
     def imbalance(mass: Array) -> Array:
         return mass - discount * advance(mass.reshape(start.shape)).ravel()
 
-    inflow, mass = (1 - discount) * start.ravel(), start.ravel()
+    inflow = (1 - discount) * start.ravel()
+    mass = start.ravel()
     operator = linalg.LinearOperator((mass.size, mass.size), imbalance, dtype=float)
     while True:
         for _ in range(30):

@@ -77,7 +77,9 @@ class PolicyProbe:
     """Arrivals within `merged` periods are counted as stock; −1 keeps them all apart."""
 
     def __init__(self, scenario: Reservation, policy: Policy, merged: int) -> None:
-        self.scenario, self.policy, self.merged = scenario, policy, merged
+        self.scenario = scenario
+        self.policy = policy
+        self.merged = merged
         self.terms = Terms.of(scenario, policy)
         self.demand = demand_model(scenario)
         self.slots = max(self.terms.leads)
@@ -88,18 +90,18 @@ class PolicyProbe:
     def reads_period(self) -> bool:
         return "period" in self._seen
 
-    def state(self, period: int, situations: StateBatch, kind: type[State] = State) -> State:
-        """The situations as one state of arrays."""
-        return self._state(period, situations.stocks, situations.prices, situations.up.T, kind)
+    def state(self, period: int, states: StateBatch, kind: type[State] = State) -> State:
+        """The states as one state of arrays."""
+        return self._state(period, states.stocks, states.prices, states.up.T, kind)
 
-    def orders(self, period: int, situations: StateBatch) -> tuple[Array, NDArray[np.bool_]]:
+    def orders(self, period: int, states: StateBatch) -> tuple[Array, NDArray[np.bool_]]:
         """Amounts by source, and where they are faulty: a fault matters only if it is reached."""
-        state = self.state(period, situations)
+        state = self.state(period, states)
         try:
             if is_vectorized(self.policy):
-                amounts = self._all_at_once(period, situations)
+                amounts = self._all_at_once(period, states)
             else:
-                amounts = self._one_by_one(period, situations)
+                amounts = self._one_by_one(period, states)
         finally:
             # An untracked field holds only its default, which may well be why the policy failed.
             self._require_tracked()
@@ -111,7 +113,7 @@ class PolicyProbe:
         )
         if earliest < self.merged and self.slots:
             raise NeedsMoreDetail(earliest)
-        faulty = np.zeros(situations.prices.size, dtype=bool)
+        faulty = np.zeros(states.prices.size, dtype=bool)
         if self.terms.may_be_faulty(amounts):
             with np.errstate(invalid="ignore"):
                 for broken, _, _ in self.terms.faults(state, list(amounts)):
@@ -119,9 +121,9 @@ class PolicyProbe:
             amounts[:, faulty] = 0
         return amounts, faulty
 
-    def raise_fault(self, period: int, situations: StateBatch, index: int) -> None:
+    def raise_fault(self, period: int, states: StateBatch, index: int) -> None:
         """Ask again in one state, to raise the error that a simulator would."""
-        one = situations[index]
+        one = states[index]
         state = self._state(
             period, [float(s) for s in one.stocks], float(one.prices), one.up.tolist()
         )
@@ -132,8 +134,9 @@ class PolicyProbe:
             raise type(error)(f"{error}, at {where}") from error
 
     def require_sound_opening(self, stock: float) -> None:
-        """A policy that fails everywhere is found out at once, before any chain is followed."""
-        spot, factor = self.scenario.spot, self.scenario.stage(1).price_factor
+        """Ask in the opening state, so that a policy that always fails is refused early."""
+        spot = self.scenario.spot
+        factor = self.scenario.stage(1).price_factor
         price = spot.law.quantile(0.5) * factor if spot.initial is None else spot.initial
         stocks = [np.array([stock]), *[np.zeros(1)] * (self.axes - 1)]
         up = np.ones((1, len(self.terms.prices)), dtype=bool)
@@ -141,12 +144,12 @@ class PolicyProbe:
         if self.orders(1, opening)[1].any():
             self.raise_fault(1, opening, 0)
 
-    def require_timeless(self, period: int, situations: StateBatch, amounts: Array) -> None:
-        """Without a last period, the chain needs the same rule in every cycle."""
-        every = max(1, situations.prices.size // 200)
+    def require_timeless(self, period: int, states: StateBatch, amounts: Array) -> None:
+        """Without a last period, refuse a policy whose orders differ from cycle to cycle."""
+        every = max(1, states.prices.size // 200)
         for cycles in (1, 2, 5, 12, 30, 1000):
             later = period + cycles * self.scenario.season_count
-            if not np.array_equal(self.orders(later, situations[::every])[0], amounts[:, ::every]):
+            if not np.array_equal(self.orders(later, states[::every])[0], amounts[:, ::every]):
                 raise NoExactValueError(
                     f"the orders of {name_of(self.policy)} depend on the period"
                 )
@@ -157,18 +160,18 @@ class PolicyProbe:
                 f"{name_of(self.policy)} reads state.{untracked[0]}, which the chain does not track"
             )
 
-    def _all_at_once(self, period: int, situations: StateBatch) -> Array:
-        state = self._tracked(self.state(period, situations, _AccessTrackingState))
+    def _all_at_once(self, period: int, states: StateBatch) -> Array:
+        state = self._tracked(self.state(period, states, _AccessTrackingState))
         asked = self.terms.ask_many(self.policy, state)
-        return np.array([np.broadcast_to(amount, situations.prices.shape) for amount in asked])
+        return np.array([np.broadcast_to(amount, states.prices.shape) for amount in asked])
 
-    def _one_by_one(self, period: int, situations: StateBatch) -> Array:
+    def _one_by_one(self, period: int, states: StateBatch) -> Array:
         rows = []
         season = self.scenario.stage(period).season
         padding = (0.0,) * (self.slots + 1 - self.axes)
-        stocks = zip(*(stock.tolist() for stock in situations.stocks), strict=True)
+        stocks = zip(*(stock.tolist() for stock in states.stocks), strict=True)
         for stock, price, up in zip(
-            stocks, situations.prices.tolist(), situations.up.tolist(), strict=True
+            stocks, states.prices.tolist(), states.up.tolist(), strict=True
         ):
             conditions = Conditions(period, season, price, tuple(up))
             pipeline = padding + stock[1:]
@@ -216,24 +219,26 @@ def price_breaks(probe: PolicyProbe, stocks: Array) -> Array:
     found = np.argsort(-weight)[: min(_MOST_JUMPS, np.count_nonzero(weight))]
     if not found.size:
         return known
-    low, high = prices[found], prices[found + 1]
+    low = prices[found]
+    high = prices[found + 1]
     for _ in range(8):
         middle = (low + high) / 2
         there = _orders_by_price(probe, stocks, middle)
         from_low, from_high = (np.abs(there - orders[found + end]).sum(axis=1) for end in (0, 1))
         passed = from_low > from_high
-        low, high = np.where(passed, low, middle), np.where(passed, middle, high)
+        low = np.where(passed, low, middle)
+        high = np.where(passed, middle, high)
     return np.concatenate([known, (low + high) / 2])
 
 
 def _orders_by_price(probe: PolicyProbe, stocks: Array, prices: Array) -> Array:
     count = prices.size * stocks.size
-    situations = StateBatch(
+    states = StateBatch(
         [np.tile(stocks, prices.size), *[np.zeros(count)] * (probe.axes - 1)],
         np.repeat(prices, stocks.size),
         np.ones((count, len(probe.terms.prices)), dtype=bool),
     )
     seasons = probe.scenario.season_count
     periods = range(1, seasons + 1, max(1, seasons // 4))
-    asked = [probe.orders(period, situations)[0] for period in periods]
+    asked = [probe.orders(period, states)[0] for period in periods]
     return np.concatenate(asked).T.reshape(prices.size, -1)

@@ -15,17 +15,18 @@ from sourcesim.sim.reservation.lattice import demand_spread
 def require_stable(scenario: Reservation, policy: Policy) -> None:
     if scenario.horizon or not is_stationary(policy):
         return
-    probe, mean = PolicyProbe(scenario, policy, -1), scenario.demand.law.mean
-    market = PriceChain.of(scenario, 64, np.array(probe.terms.prices))
+    probe = PolicyProbe(scenario, policy, -1)
+    mean = scenario.demand.law.mean
+    chain = PriceChain.of(scenario, 64, np.array(probe.terms.prices))
     yields = np.array([source.yield_law.mean for source in scenario.sources])
-    empty = np.zeros(market.prices.size)
+    empty = np.zeros(chain.prices.size)
     for side, runaway in ((1, "stock"), (-1, "backlog"))[: 1 if scenario.lost_sales else 2]:
         stocks = [empty + side * 1e7 * mean, *[empty] * (probe.axes - 1)]
-        situations = StateBatch(stocks, market.prices, market.up)
-        asked = [probe.orders(t, situations) for t in range(1, scenario.season_count + 1)]
+        states = StateBatch(stocks, chain.prices, chain.up)
+        asked = [probe.orders(t, states) for t in range(1, scenario.season_count + 1)]
         if probe.reads_period or any(faulty.any() for _, faulty in asked):
             continue
-        supply = np.mean([yields @ amounts @ market.opening for amounts, _ in asked])
+        supply = np.mean([yields @ amounts @ chain.opening for amounts, _ in asked])
         # With any randomness in demand, merely keeping pace is not enough.
         if side * (supply - mean) / mean > (-1e-9 if demand_spread(scenario) else 1e-9):
             raise UnstablePolicyError(

@@ -53,7 +53,7 @@ class StateGrid:
         ]
 
     def corners(self, amounts: Sequence[Array]) -> tuple[Indices, Array, bool]:
-        """Share each point among the grid points around it, clipping it to the box.
+        """Share each point among the grid points around it, clipping it to the grid.
 
         Returns flat indices and weights, one row a point, and whether all lay on the grid.
         """

@@ -17,7 +17,7 @@ from sourcesim.sim.reservation.lattice import Depletion
 
 @dataclass
 class TruncationLoss:
-    """How much stock the box cuts off in a period, on average, at each of its edges."""
+    """How much stock the grid cuts off in a period, on average, at each of its edges."""
 
     above: Array
     reach: Array
@@ -27,44 +27,50 @@ class TruncationLoss:
 
 
 class Transition:
-    """Distributions have one row per market cell before ordering, and per memory state after."""
+    """Distributions have one row per price cell before ordering, and per memory state after."""
 
-    def __init__(self, probe: PolicyProbe, market: PriceChain, box: StateGrid, period: int) -> None:
-        self.probe, self.market, self.box, self.period = probe, market, box, period
+    def __init__(self, probe: PolicyProbe, chain: PriceChain, grid: StateGrid, period: int) -> None:
+        self.probe = probe
+        self.chain = chain
+        self.grid = grid
+        self.period = period
         scenario = probe.scenario
-        self.prices = market.prices * scenario.stage(period).price_factor
-        situations = self.situations()
-        self.amounts, self.faulty = probe.orders(period, situations)
+        self.prices = chain.prices * scenario.stage(period).price_factor
+        states = self.states()
+        self.amounts, self.faulty = probe.orders(period, states)
         if probe.reads_period and scenario.last_period is None:
-            probe.require_timeless(period, situations, self.amounts)
-        indices, weights, self.on_grid = box.corners(self._after_ordering(situations)[1])
-        indices += np.repeat(np.arange(self.prices.size) * box.size, box.size)[:, None]
+            probe.require_timeless(period, states, self.amounts)
+        indices, weights, self.on_grid = grid.corners(self._after_ordering(states)[1])
+        indices += np.repeat(np.arange(self.prices.size) * grid.size, grid.size)[:, None]
         starts = np.arange(0, indices.size + 1, indices.shape[1])
         shape = (len(indices), len(indices))
         self._ordering = sparse.csc_array((weights.ravel(), indices.ravel(), starts), shape=shape)
-        self._depletion = Depletion(probe.demand.total(period), box.step, box.sizes[0])
+        self._depletion = Depletion(probe.demand.total(period), grid.step, grid.sizes[0])
 
-    def situations(self) -> StateBatch:
+    def states(self) -> StateBatch:
         return StateBatch(
-            [np.tile(points, self.prices.size) for points in self.box.points],
-            np.repeat(self.prices, self.box.size),
-            np.repeat(self.market.up, self.box.size, axis=0),
+            [np.tile(axis, self.prices.size) for axis in self.grid.points],
+            np.repeat(self.prices, self.grid.size),
+            np.repeat(self.chain.up, self.grid.size, axis=0),
         )
 
     def arrive(self, remembered: Array) -> Array:
-        return self.market.emit.T @ remembered
+        return self.chain.emit.T @ remembered
 
     def advance(self, facing: Array) -> Array:
-        ordered = self.market.assign.T @ (self._ordering @ facing.ravel()).reshape(facing.shape)
-        return self._depletion.spread(ordered.reshape(-1, self.box.sizes[0])).reshape(ordered.shape)
+        ordered = self.chain.assign.T @ (self._ordering @ facing.ravel()).reshape(facing.shape)
+        return self._depletion.spread(ordered.reshape(-1, self.grid.sizes[0])).reshape(
+            ordered.shape
+        )
 
-    def record(self, facing: Array, period: int, tally: Tally, spill: TruncationLoss) -> None:
+    def record(self, facing: Array, period: int, tally: Tally, lost: TruncationLoss) -> None:
         """Add the expected purchases and stock of a (weighted) distribution of states."""
         reached = np.flatnonzero(facing.ravel() > 1e-16 * facing.sum())
-        mass, amounts = facing.ravel()[reached], self.amounts[:, reached]
-        cells, states = np.divmod(reached, self.box.size)
+        mass = facing.ravel()[reached]
+        amounts = self.amounts[:, reached]
+        cells, points = np.divmod(reached, self.grid.size)
         here = StateBatch(
-            [p[states] for p in self.box.points], self.prices[cells], self.market.up[cells]
+            [axis[points] for axis in self.grid.points], self.prices[cells], self.chain.up[cells]
         )
         covered, stocks = self._after_ordering(here, amounts)
         prices = self.probe.terms.unit_prices(self.probe.state(period, here))
@@ -75,25 +81,26 @@ class Transition:
         tally.periods += float(mass.sum())
         tally.orders += float(mass @ (amounts.sum(axis=0) > self.probe.terms.slack))
         record_stock(self.probe, period, max(self.probe.merged, 0), covered, mass, tally)
-        scenario, total = self.probe.scenario, float(facing.sum())
-        for axis, (stock, high) in enumerate(zip(stocks, self.box.highs, strict=True)):
-            spill.above[axis] += mass @ np.maximum(stock - high, 0)
-            spill.reach[axis] = max(spill.reach[axis], stock[mass > 1e-10 * total].max(initial=0))
+        scenario = self.probe.scenario
+        total = float(facing.sum())
+        for axis, (stock, high) in enumerate(zip(stocks, self.grid.highs, strict=True)):
+            lost.above[axis] += mass @ np.maximum(stock - high, 0)
+            lost.reach[axis] = max(lost.reach[axis], stock[mass > 1e-10 * total].max(initial=0))
         if not scenario.lost_sales:
-            spill.below += float(
-                mass @ self.probe.demand.total(period).loss_interpolated(stocks[0] - self.box.low)
+            lost.below += float(
+                mass @ self.probe.demand.total(period).loss_interpolated(stocks[0] - self.grid.low)
             )
         at_fault = mass * self.faulty[reached]
-        if at_fault.sum() > spill.fault[0]:
-            spill.fault = float(at_fault.sum()), self, int(reached[at_fault.argmax()])
-        spill.on_grid &= self.on_grid
+        if at_fault.sum() > lost.fault[0]:
+            lost.fault = float(at_fault.sum()), self, int(reached[at_fault.argmax()])
+        lost.on_grid &= self.on_grid
 
     def _after_ordering(
-        self, situations: StateBatch, amounts: Array | None = None
+        self, states: StateBatch, amounts: Array | None = None
     ) -> tuple[Array, list[Array]]:
         """The stock that meets demand, and the next state but for that demand."""
         probe = self.probe
-        slots = [*situations.stocks, np.zeros(situations.prices.size)]
+        slots = [*states.stocks, np.zeros(states.prices.size)]
         for amount, lead in zip(
             self.amounts if amounts is None else amounts, probe.terms.leads, strict=True
         ):
@@ -111,7 +118,8 @@ def record_stock(
     if scenario.last_period and period + ahead > scenario.last_period:
         return
     mass = mass * scenario.discount**ahead
-    through, before = probe.demand.total(period, ahead + 1), probe.demand.total(period, ahead)
+    through = probe.demand.total(period, ahead + 1)
+    before = probe.demand.total(period, ahead)
     short = through.loss_interpolated(covered)
     tally.backlog += float(mass @ short)
     tally.held += float(mass @ (covered - through.mean + short))

@@ -10,7 +10,7 @@ from scipy import special
 
 from sourcesim._shared import Array
 from sourcesim.scenarios.distributions.families import Discrete, RandomVariable
-from sourcesim.scenarios.reservation.sources import stationary_distribution
+from sourcesim.scenarios.reservation.spot import stationary_distribution
 
 MAX_PRICE_ATOMS = 400
 # Grids of normal scores run this many standard deviations each way.

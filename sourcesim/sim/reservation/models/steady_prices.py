@@ -10,7 +10,7 @@ from scipy import special
 
 from sourcesim._shared import Array
 from sourcesim.scenarios.distributions.families import Discrete, RandomVariable
-from sourcesim.scenarios.reservation.sources import Spot, stationary_distribution
+from sourcesim.scenarios.reservation.spot import Spot, stationary_distribution
 from sourcesim.sim.reservation.models.base import PriceModel
 from sourcesim.sim.reservation.models.price_grids import (
     SCORE_REACH,

@@ -10,7 +10,7 @@ from scipy import special
 
 from sourcesim._shared import Array
 from sourcesim.scenarios.distributions.families import Discrete, RandomVariable
-from sourcesim.scenarios.reservation.sources import stationary_distribution
+from sourcesim.scenarios.reservation.spot import stationary_distribution
 from sourcesim.sim.random_streams import Stream
 
 
@@ -31,7 +31,8 @@ class StochasticProcess(ABC):
 
 class Independent(StochasticProcess):
     def __init__(self, law: RandomVariable, initial: float | None) -> None:
-        self.law, self.initial = law, initial
+        self.law = law
+        self.initial = initial
 
     def initial_state(self, stream: Stream) -> Array:
         drawn: Array = stream.draw(self.law.sample, 1)[0]
@@ -70,7 +71,8 @@ class Autoregressive(StochasticProcess):
 
 class Markov(StochasticProcess):
     def __init__(self, values: Array, transitions: Array, first: int | None) -> None:
-        self.values, self.first = values, first
+        self.values = values
+        self.first = first
         self.shares = stationary_distribution(transitions)
         flows = transitions.T * self.shares
         reverse = flows / np.maximum(flows.sum(axis=1, keepdims=True), 1e-300)

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from sourcesim._shared import Array
+from sourcesim.scenarios.reservation.contract import Outage
 from sourcesim.scenarios.reservation.scenario import Reservation
-from sourcesim.scenarios.reservation.sources import Outage
 from sourcesim.sim.reservation.models.stochastic_processes import Markov, StochasticProcess
 
 
