@@ -9,13 +9,20 @@ import sourcesim
 from sourcesim.policies.reservation.solvers.marginal_value_iteration import has_convex_structure
 from sourcesim.policies.reservation.solvers.value_solver import solve_by_values
 from tests.support.brute_force import optimal_total
-from tests.support.random_scenarios import plain_scenario, scenario_with_terms
+from tests.support.random_scenarios import (
+    continuous_scenario_with_terms,
+    plain_scenario,
+    scenario_with_terms,
+)
 
 PLAIN = [pytest.param(plain_scenario, seed, id=f"plain-{seed}") for seed in range(30)]
 WITH_TERMS = [pytest.param(scenario_with_terms, seed, id=f"terms-{seed}") for seed in range(24)]
+CONTINUOUS = [
+    pytest.param(continuous_scenario_with_terms, seed, id=f"continuous-{seed}") for seed in range(6)
+]
 
 
-@pytest.mark.parametrize(("draw", "seed"), PLAIN + WITH_TERMS)
+@pytest.mark.parametrize(("draw", "seed"), PLAIN + WITH_TERMS + CONTINUOUS)
 def test_engines_agree_books_balance_and_nothing_beats_optimal(draw, seed):
     scenario = draw(seed)
     comparison = sourcesim.compare(scenario, replications=2000, seed=seed, engine="batch")
