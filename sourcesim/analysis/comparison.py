@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass, replace
 from functools import cached_property, partial
 from pathlib import Path
@@ -20,11 +20,12 @@ from sourcesim.analysis.reporting.export import (
     to_jsonable,
     write_files,
 )
+from sourcesim.analysis.term import Start, planned_and_played
 from sourcesim.errors import PolicyError
 from sourcesim.policies.builder import Builder, PolicyLike
 from sourcesim.policies.catalogue import catalogue_for
 from sourcesim.scenarios.base import Scenario
-from sourcesim.scenarios.loading import ScenarioLike, load
+from sourcesim.scenarios.loading import ScenarioLike
 from sourcesim.sim.experiment import Experiment
 from sourcesim.sim.parallel.workers import Progress, Workers, silent
 from sourcesim.sim.results import Trace
@@ -216,7 +217,8 @@ def compare(
     seed: int | None = None,
     engine: str = "auto",
     *,
-    start: Mapping[str, Any] | None = None,
+    term: int | None = None,
+    start: Start | None = None,
     jobs: int = 1,
     scheduler: str | None = None,
     progress: Progress = silent,
@@ -232,9 +234,8 @@ def compare(
         here gets its reason, and does not stop the others.
     replications, periods, seed, engine, jobs, scheduler
         As for `simulate`.
-    start : mapping, optional
-        Today's `inventory`, `price` and `season`, or some of them. The run then starts there
-        instead of in the steady state, and `expected` is the total over its periods.
+    term, start
+        As for `solve`. With either, `expected` is the total over the run's periods.
     progress : callable, optional
         Called with a label, the work done and the work in all.
 
@@ -250,11 +251,8 @@ def compare(
     >>> list(comparison.table["agrees"])
     [True, True]
     """
-    planned = load(scenario)
-    experiment = Experiment.of(planned, replications, periods, seed, engine)
-    if start:
-        planned, played = view_for(planned).started(planned, experiment.periods, start)
-        experiment = replace(experiment, scenario=played)
+    planned, played = planned_and_played(scenario, term, start, periods)
+    experiment = Experiment.of(played, replications, periods, seed, engine)
     workers = Workers(jobs, scheduler)
     entries = solve_all(planned, policies, experiment.scenario, workers, progress)
     ready = [entry for entry in entries if isinstance(entry, Solved)]

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+from sourcesim.analysis.term import Start, planned_and_played
 from sourcesim.policies.builder import Builder, PolicyLike
 from sourcesim.policies.catalogue import catalogue_for
-from sourcesim.scenarios.loading import ScenarioLike, load
+from sourcesim.scenarios.loading import ScenarioLike
 from sourcesim.sim.engines import engines_for
 from sourcesim.sim.experiment import Experiment, whole_count
 from sourcesim.sim.parallel.workers import Workers, one_thread
@@ -12,7 +13,13 @@ from sourcesim.sim.policy import Policy
 from sourcesim.sim.results import Evaluation, Runs, Trace
 
 
-def solve(scenario: ScenarioLike, policy: PolicyLike | None = None) -> Policy:
+def solve(
+    scenario: ScenarioLike,
+    policy: PolicyLike | None = None,
+    *,
+    term: int | None = None,
+    start: Start | None = None,
+) -> Policy:
     """Build a policy for a scenario.
 
     Parameters
@@ -22,6 +29,12 @@ def solve(scenario: ScenarioLike, policy: PolicyLike | None = None) -> Policy:
     policy : str, class, function or Policy, optional
         A built-in name, ``"file.py:Name"``, a class or function that takes the scenario, or a
         policy, which is returned as it is. By default, the model's optimum.
+    term : int, optional
+        Plan for this many periods, and settle the closing stock at the last spot price.
+    start : mapping, optional
+        Today's `inventory`, `price`, `season`, `pipeline` and `down`, or some of them. The price
+        may be ``"latest"``. It sets the start of the term, or of the scenario's own horizon.
+        With neither, the policy is planned for the long run, and only its results start there.
 
     Returns
     -------
@@ -34,13 +47,19 @@ def solve(scenario: ScenarioLike, policy: PolicyLike | None = None) -> Policy:
     >>> sourcesim.solve("mid").commitment
     (11,)
     """
-    scenario = load(scenario)
-    chosen = catalogue_for(scenario).reference if policy is None else policy
+    planned, _ = planned_and_played(scenario, term, start)
+    chosen = catalogue_for(planned).reference if policy is None else policy
     with one_thread():
-        return Builder.of(chosen, scenario).build(scenario)
+        return Builder.of(chosen, planned).build(planned)
 
 
-def evaluate(scenario: ScenarioLike, policy: PolicyLike) -> Evaluation:
+def evaluate(
+    scenario: ScenarioLike,
+    policy: PolicyLike,
+    *,
+    term: int | None = None,
+    start: Start | None = None,
+) -> Evaluation:
     """Calculate a stationary policy's expected objective, without simulating.
 
     Parameters
@@ -48,6 +67,8 @@ def evaluate(scenario: ScenarioLike, policy: PolicyLike) -> Evaluation:
     scenario : Scenario, str, path or mapping
         Anything that `load` takes.
     policy : str, class, function or Policy
+        As for `solve`.
+    term, start
         As for `solve`.
 
     Returns
@@ -66,10 +87,10 @@ def evaluate(scenario: ScenarioLike, policy: PolicyLike) -> Evaluation:
     >>> round(sourcesim.evaluate("mid", "optimal").total, 2)
     94.48
     """
-    scenario = load(scenario)
-    solved = solve(scenario, policy)
+    planned, played = planned_and_played(scenario, term, start)
+    solved = solve(planned, policy)
     with one_thread():
-        return engines_for(scenario).exact(scenario, solved)
+        return engines_for(played).exact(played, solved)
 
 
 def simulate(
@@ -80,6 +101,8 @@ def simulate(
     seed: int | None = None,
     engine: str = "auto",
     *,
+    term: int | None = None,
+    start: Start | None = None,
     jobs: int = 1,
     scheduler: str | None = None,
 ) -> Runs:
@@ -99,6 +122,8 @@ def simulate(
         The result depends on this alone. Without it one is drawn, and kept in `Runs.seed`.
     engine : str
         ``"events"``, ``"batch"``, or ``"auto"`` for batch where policy and scenario allow.
+    term, start
+        As for `solve`.
     jobs : int
         The number of local processes to use, or −1 for all cores.
     scheduler : str, optional
@@ -116,9 +141,10 @@ def simulate(
     >>> runs.totals.shape
     (200,)
     """
-    experiment = Experiment.of(load(scenario), replications, periods, seed, engine)
+    planned, played = planned_and_played(scenario, term, start, periods)
+    experiment = Experiment.of(played, replications, periods, seed, engine)
     workers = Workers(jobs, scheduler)
-    return experiment.run([solve(experiment.scenario, policy)], workers)[0]
+    return experiment.run([solve(planned, policy)], workers)[0]
 
 
 def trace(
@@ -127,6 +153,9 @@ def trace(
     periods: int | None = None,
     seed: int = 0,
     replication: int = 0,
+    *,
+    term: int | None = None,
+    start: Start | None = None,
 ) -> Trace:
     """Replay one replication of `simulate` on the event engine, and keep its log.
 
@@ -140,6 +169,8 @@ def trace(
         As for `simulate`.
     replication : int
         Which replication to replay, counted from 0.
+    term, start
+        As for `solve`.
 
     Returns
     -------
@@ -153,5 +184,6 @@ def trace(
     [1, 2, 3]
     """
     number = whole_count("replication + 1", replication + 1, 2**31) - 1
-    experiment = Experiment.of(load(scenario), 1, periods, seed, "events")
-    return experiment.trace(solve(experiment.scenario, policy), number)
+    planned, played = planned_and_played(scenario, term, start, periods)
+    experiment = Experiment.of(played, 1, periods, seed, "events")
+    return experiment.trace(solve(planned, policy), number)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import calendar
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
@@ -12,6 +11,7 @@ import numpy as np
 from sourcesim._shared import counted
 from sourcesim.analysis.advice import Advice, observed_number
 from sourcesim.analysis.reporting.formatting import amount, listed, percent
+from sourcesim.analysis.reservation.today import season_names, season_number
 from sourcesim.errors import SourcesimError, option
 from sourcesim.policies.reservation.base import spot_equivalents
 from sourcesim.policies.reservation.order_up_to import NEVER, OrderUpToPolicy
@@ -40,32 +40,6 @@ def advise_buyer(scenario: Reservation, policy: Policy, observed: Mapping[str, A
     ]
     answer = f"Order {listed(parts) or 'nothing'} now."
     return Advice(scenario, policy, state, Order(tuple(amounts[:-1]), amounts[-1]), answer, reasons)
-
-
-def season_names(scenario: Reservation) -> list[str]:
-    """Twelve monthly seasons run from January."""
-    if scenario.period == "month" and scenario.season_count == 12:
-        return list(calendar.month_name[1:])
-    return [f"season {index}" for index in range(scenario.season_count)]
-
-
-def season_number(scenario: Reservation, season: Any) -> int:
-    """A position in `demand.seasons`, from its number or its month's name."""
-    text, count = str(season).strip().lower(), scenario.season_count
-    if text.isdecimal() and int(text) < count:
-        return int(text)
-    names = season_names(scenario)
-    matches = [index for index, name in enumerate(names) if name.lower().startswith(text)]
-    if len(text) >= 3 and len(matches) == 1:
-        return matches[0]
-    if count == 1:
-        raise SourcesimError(
-            f"{option('season')} does not apply: this scenario's demand has no seasons"
-        )
-    months = ", or a month's name" if names[0] != "season 0" else ""
-    raise SourcesimError(
-        f"{option('season')} must be from 0 to {count - 1}{months}, not '{season}'"
-    )
 
 
 def _state(scenario: Reservation, terms: Terms, observed: Mapping[str, Any]) -> State:

@@ -24,8 +24,8 @@ from sourcesim.analysis.reporting.plot_style import (
     require_result,
     styled,
 )
-from sourcesim.analysis.reservation.advice import season_number
 from sourcesim.analysis.reservation.contract_value.capacity_risk import CapacityScan
+from sourcesim.analysis.reservation.today import season_number
 from sourcesim.errors import PolicyError, SourcesimError
 from sourcesim.policies.builder import Builder
 from sourcesim.policies.catalogue import catalogue_for

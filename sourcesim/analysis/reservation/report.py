@@ -5,7 +5,7 @@ from __future__ import annotations
 from sourcesim.analysis.comparison import Comparison
 from sourcesim.analysis.reporting.page import Block, Picture
 from sourcesim.analysis.reservation import plots
-from sourcesim.analysis.reservation.advice import season_names
+from sourcesim.analysis.reservation.today import season_names
 
 
 def reservation_blocks(comparison: Comparison) -> list[Block]:

@@ -6,25 +6,20 @@ import math
 from collections.abc import Mapping
 from typing import Any, ClassVar
 
-from sourcesim._shared import counted, suggestion
-from sourcesim.analysis.advice import Advice, observed_number
+from sourcesim._shared import counted
+from sourcesim.analysis.advice import Advice
 from sourcesim.analysis.comparison import Comparison
 from sourcesim.analysis.model_view import View
 from sourcesim.analysis.outcome import Outcome, Solved, try_solve
 from sourcesim.analysis.reporting.comparison_tables import bad_run
 from sourcesim.analysis.reporting.formatting import amount, listed, number, percent
 from sourcesim.analysis.reporting.page import Block
-from sourcesim.analysis.reservation.advice import advise_buyer, season_number
-from sourcesim.errors import Note, ScenarioError, SourcesimError, option
+from sourcesim.analysis.reservation.advice import advise_buyer
+from sourcesim.analysis.reservation.today import start_changes
+from sourcesim.errors import Note, ScenarioError, option
 from sourcesim.policies.builder import Builder
 from sourcesim.scenarios.reservation.scenario import Reservation
 from sourcesim.sim.policy import Policy
-
-_START_KEYS = {
-    "inventory": "inventory.initial",
-    "price": "spot.initial",
-    "season": "demand.initial_season",
-}
 
 
 class ReservationView(View[Reservation]):
@@ -54,14 +49,7 @@ class ReservationView(View[Reservation]):
     def started(
         self, scenario: Reservation, periods: int, start: Mapping[str, Any]
     ) -> tuple[Reservation, Reservation]:
-        for key in sorted(start.keys() - _START_KEYS.keys()):
-            raise SourcesimError(f"start: '{key}' is unknown", fix=suggestion(key, _START_KEYS))
-        changes: dict[str, float] = {
-            _START_KEYS[key]: season_number(scenario, value)
-            if key == "season"
-            else observed_number(key, value)
-            for key, value in start.items()
-        }
+        changes = start_changes(scenario, start)
         if scenario.horizon:
             return (scenario.updated(changes),) * 2
         # The business goes on after the run, so policies must not plan to wind down at its end.
