@@ -117,7 +117,9 @@ class Experiment:
             )
             prepared = replace(prepared, notes=(*prepared.notes, note))
         if self.engine == "auto" and engine == "batch" and not self._engines_agree(prepared):
-            note = "decides differently on arrays than on numbers, so it ran on the event engine"
+            note = Note(
+                "decides differently on arrays than on numbers, so it ran on the event engine"
+            )
             return replace(prepared, notes=(*prepared.notes, note)), "events"
         return prepared, engine
 
