@@ -11,7 +11,7 @@ import numpy as np
 from sourcesim.analysis.advice import Advice
 from sourcesim.analysis.reporting.formatting import amount, listed, number
 from sourcesim.analysis.two_stage.common import one_each, recommittable
-from sourcesim.policies.postponement.rule import Plan
+from sourcesim.policies.postponement.rule import StrategyPlan
 from sourcesim.scenarios.postponement.scenario import Postponement
 from sourcesim.sim.policy import Policy, name_of
 from sourcesim.sim.postponement.play import PostponementPlay
@@ -21,7 +21,7 @@ from sourcesim.sim.two_stage.stages import Season
 def advise_offer(scenario: Postponement, policy: Policy, observed: Mapping[str, Any]) -> Advice:
     sizes = one_each(observed, "market_size", scenario.product_names)
     if "committed" in observed:
-        plan = recommittable(policy, Plan)
+        plan = recommittable(policy, StrategyPlan)
         names = scenario.product_names if plan.made else ["the capacity"]
         policy = replace(plan, capacities=one_each(observed, "committed", names))
     play = PostponementPlay(scenario, policy)
@@ -78,7 +78,7 @@ def _capacity(play: PostponementPlay, season: Season, sizes: Sequence[float]) ->
             f"{amount(units)} of {name}" for units, name in zip(play.made, play.names, strict=True)
         ]
         return f"That takes {used} from the stock made in advance: {listed(stock)}."
-    if isinstance(plan := play.policy, Plan):
+    if isinstance(plan := play.policy, StrategyPlan):
         extra = plan.recourse.marginal_earnings(np.array(sizes)[:, None], plan.capacities).item()
         words += (
             f"; one more unit would earn {amount(extra)}" if extra > 0 and play.capacity else ""

@@ -7,7 +7,7 @@ from sourcesim.analysis.postponement.plots import postponement_by_substitution
 from sourcesim.analysis.postponement.values import values_of_postponing
 from sourcesim.analysis.reporting.formatting import amount, amounts, number
 from sourcesim.analysis.reporting.page import Block, Picture, Table
-from sourcesim.policies.postponement.rule import Plan
+from sourcesim.policies.postponement.rule import StrategyPlan
 from sourcesim.scenarios.postponement.scenario import Postponement
 
 
@@ -36,7 +36,7 @@ def _threshold_table(scenario: Postponement, comparison: Comparison) -> Table:
     rows = [
         [name, amounts(plan.capacities), number(outcome.value), amount(plan.threshold)]
         for name, outcome in comparison.outcomes.items()
-        if isinstance(plan := outcome.policy, Plan)
+        if isinstance(plan := outcome.policy, StrategyPlan)
     ]
     return Table(
         "When investing pays",

@@ -14,7 +14,7 @@ from sourcesim.analysis.postponement.values import values_of_postponing
 from sourcesim.analysis.reporting.formatting import amount, listed
 from sourcesim.analysis.reporting.page import Block
 from sourcesim.analysis.two_stage.view import TwoStageView
-from sourcesim.policies.postponement.rule import Plan
+from sourcesim.policies.postponement.rule import StrategyPlan
 from sourcesim.policies.postponement.strategies import KINDS
 from sourcesim.scenarios.postponement.scenario import Postponement
 from sourcesim.sim.policy import Policy
@@ -30,7 +30,7 @@ class PostponementView(TwoStageView[Postponement]):
         (capacity,) = outcome.commitment
         plan = outcome.policy
         build = f"Build a capacity of {amount(capacity)}" if capacity else "Build nothing"
-        if not isinstance(plan, Plan):
+        if not isinstance(plan, StrategyPlan):
             return [f"{build}, with the {outcome.name} policy."]
         kinds = listed([kind for kind in KINDS if kind in plan.recourse.strategy.postponed])
         return [

@@ -11,7 +11,7 @@ from sourcesim.policies.catalogue import PolicySpec
 from sourcesim.policies.postponement import list_prices
 from sourcesim.policies.postponement.capacity_search import CapacitySearch
 from sourcesim.policies.postponement.recourse import Recourse
-from sourcesim.policies.postponement.rule import Plan
+from sourcesim.policies.postponement.rule import StrategyPlan
 from sourcesim.policies.postponement.strategies import Strategy
 from sourcesim.scenarios.postponement.scenario import Postponement
 
@@ -20,7 +20,7 @@ def spec(strategy: Strategy) -> PolicySpec:
     return PolicySpec(partial(best_plan, strategy), partial(_unsuitable_reason, strategy))
 
 
-def best_plan(strategy: Strategy, scenario: Postponement) -> Plan:
+def best_plan(strategy: Strategy, scenario: Postponement) -> StrategyPlan:
     recourse = Recourse(scenario, strategy)
     search = CapacitySearch(recourse)
     capacities = (0.0,) * search.count
@@ -35,7 +35,7 @@ def best_plan(strategy: Strategy, scenario: Postponement) -> Plan:
             capacities = tuple(list_prices.made_in_advance(scenario, strategy, i) for i in (0, 1))
     # A threshold is for the cost of a unit made in advance, whatever the strategy pays of it.
     threshold = first_unit + (scenario.costs.total - search.cost)
-    return Plan(strategy.name, capacities, threshold, recourse)
+    return StrategyPlan(strategy.name, capacities, threshold, recourse)
 
 
 def _unsuitable_reason(strategy: Strategy, scenario: Postponement) -> str | None:

@@ -13,7 +13,7 @@ from sourcesim.sim.postponement.state import Markets, Offer
 
 
 @dataclass(frozen=True)
-class Plan(PiecewiseLinear):
+class StrategyPlan(PiecewiseLinear):
     """`capacities` has an entry for each product if made in advance, else one in all.
 
     Investing pays exactly when capacity, production and holding cost less than `threshold` (T).

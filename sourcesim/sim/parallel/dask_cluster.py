@@ -16,7 +16,7 @@ from typing import Any
 import sourcesim
 from sourcesim.errors import SourcesimError
 from sourcesim.sim.parallel.pickling import Packer
-from sourcesim.sim.parallel.workers import Finished, Result, perform, unsendable
+from sourcesim.sim.parallel.tasks import Finished, Result, perform, unsendable
 
 SECONDS_TO_CONNECT = 10
 SECONDS_WITHOUT_WORKERS = 60

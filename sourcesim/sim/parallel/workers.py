@@ -8,17 +8,15 @@ import sys
 import threading
 import time
 import warnings
-from collections.abc import Callable, Generator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cache
-from typing import Any, TypeVar
 
-from sourcesim.errors import SourcesimError, option
+from sourcesim.errors import SourcesimError
+from sourcesim.sim.parallel.tasks import Finished, Result, perform, unsendable
+from sourcesim.sim.parallel.tasks import one_thread as one_thread
 
-Result = TypeVar("Result")
 # Told what is being done, how much of it is finished, and how much there is.
 Progress = Callable[[str, float, float], None]
-Finished = Generator[tuple[int, Result], None, None]
 
 
 def silent(label: str, done: float, total: float) -> None:
@@ -62,19 +60,6 @@ class Workers:
         return [finished[index] for index in range(len(tasks))]
 
 
-def perform(index: int, task: Callable[[], Result]) -> tuple[int, Result]:
-    with one_thread():
-        return index, task()
-
-
-def unsendable(error: BaseException) -> SourcesimError:
-    return SourcesimError(
-        f"a policy cannot be sent between processes ({error})",
-        fix="keep open files, locks and connections out of it, or run without "
-        f"{option('jobs')} and {option('scheduler')}",
-    )
-
-
 def _run_on_cores(jobs: int, tasks: Sequence[Callable[[], Result]]) -> Finished[Result]:
     from concurrent.futures import BrokenExecutor
     from pickle import PicklingError
@@ -114,17 +99,3 @@ def _die_with(parent: int) -> None:
     while os.getppid() == parent:
         time.sleep(0.5)
     os._exit(1)
-
-
-def one_thread() -> Any:
-    """Hold BLAS to one thread: its sums round differently as the thread count changes."""
-    return _thread_pools().limit(limits=1)
-
-
-@cache
-def _thread_pools() -> Any:
-    # Only libraries that are already loaded are found, and SciPy has a BLAS of its own.
-    import scipy.linalg  # noqa: F401
-    from threadpoolctl import ThreadpoolController
-
-    return ThreadpoolController()

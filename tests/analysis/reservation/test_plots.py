@@ -75,7 +75,8 @@ def test_the_traced_run_follows_the_rule(comparison):
 
 def test_the_savings_under_other_terms(value):
     axes = plots.contract_savings(value).axes[0]
-    without = sourcesim.evaluate(two_point(), "spot-only").total
+    # Without the contract the optimum still buys ahead, so it costs less than spot-only.
+    without = cost_with(capacity=0)
     savings = [
         [without - cost_with(price=price, reservation_price=fee) for fee in (0.25, 0.5, 1)]
         for price in (8, 9)

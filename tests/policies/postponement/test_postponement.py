@@ -11,7 +11,7 @@ from scipy import stats
 import sourcesim
 from sourcesim.analysis.postponement.published import case_scenario
 from sourcesim.policies.postponement.recourse import Recourse
-from sourcesim.policies.postponement.rule import Plan
+from sourcesim.policies.postponement.rule import StrategyPlan
 from sourcesim.policies.postponement.strategies import STRATEGIES
 from tests.support import random_two_stage as random_scenarios
 from tests.support.general_solvers import postponement_earnings
@@ -55,7 +55,7 @@ def test_engines_agree_and_no_other_capacity_is_better(name, scenario):
 @given(scenarios, st.lists(st.sampled_from([3.0, 1.0, 8.0]), min_size=2, max_size=2))
 def test_the_second_stage_matches_a_general_solver(strategy, scenario, capacities):
     capacities = tuple(capacities[: 1 if strategy.quantity else 2])
-    plan = Plan(strategy.name, capacities, 0, Recourse(scenario, strategy))
+    plan = StrategyPlan(strategy.name, capacities, 0, Recourse(scenario, strategy))
     for sizes in worlds(scenario, 2):
         sunk = strategy.capacity_cost(scenario) * sum(capacities)
         earned = played(scenario, plan, sizes).book.profit + sunk
