@@ -18,6 +18,9 @@ from typing import Self
 Speller = Callable[[str, str], str | None]
 
 _OPTION = re.compile(r"`([a-z_]+)=([^`\n]*)`")
+_UNPRINTABLE = re.compile(
+    r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]"
+)
 _speller: ContextVar[Speller | None] = ContextVar("speller", default=None)
 
 
@@ -52,6 +55,11 @@ def spelled(text: str) -> str:
     if speller is None:
         return text
     return _OPTION.sub(lambda found: speller(found[1], found[2]) or found[0], text)
+
+
+def printable(text: str) -> str:
+    """The text without what would drive a terminal, reorder a line, or break an SVG."""
+    return _UNPRINTABLE.sub(" ", text)
 
 
 def _sentence(origin: str | None, key: str | None, problem: str, fix: str | None) -> str:

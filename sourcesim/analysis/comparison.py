@@ -24,7 +24,7 @@ from sourcesim.analysis.term import Start, planned_and_played
 from sourcesim.errors import PolicyError
 from sourcesim.policies.builder import Builder, PolicyLike
 from sourcesim.policies.catalogue import catalogue_for
-from sourcesim.scenarios.base import Scenario
+from sourcesim.scenarios.base import Scenario, files_of
 from sourcesim.scenarios.loading import ScenarioLike
 from sourcesim.sim.experiment import Experiment
 from sourcesim.sim.parallel.workers import Progress, Workers, silent
@@ -153,7 +153,7 @@ class Comparison:
             "summary.json": json_text(self.to_dict()),
         }
         tables = {"replications.csv": self._replication_rows, "trace.csv": self._trace_rows}
-        return write_files(folder, {**contents, **tables})
+        return write_files(folder, {**contents, **tables}, files_of(self.scenario))
 
     def __repr__(self) -> str:
         return "\n".join([*self.headline, "", comparison_tables.main_table(self).text()])
@@ -253,6 +253,8 @@ def compare(
     """
     planned, played = planned_and_played(scenario, term, start, periods)
     experiment = Experiment.of(played, replications, periods, seed, engine)
+    listed = policies if isinstance(policies, list | tuple) else None
+    experiment.require_memory(len(listed or catalogue_for(planned).suitable(planned)))
     workers = Workers(jobs, scheduler)
     entries = solve_all(planned, policies, experiment.scenario, workers, progress)
     ready = [entry for entry in entries if isinstance(entry, Solved)]

@@ -5,17 +5,19 @@ from __future__ import annotations
 import importlib
 import pkgutil
 import sys
-from typing import Annotated
+from typing import Annotated, NoReturn
 
 import typer
 
 import sourcesim
 from sourcesim.cli import commands
 from sourcesim.cli.flags import as_flag
-from sourcesim.cli.streams import forgive_closed_pipes, forgive_encodings
-from sourcesim.errors import SourcesimError, spelled, spelling
+from sourcesim.cli.streams import forgive_encodings, forgive_failed_writes, require_output_written
+from sourcesim.errors import SourcesimError, printable, spelled, spelling
+from sourcesim.scenarios.input_files import recording_inputs
 
 BAD_INPUT = 2
+INTERRUPTED = 130
 _FIRST = ("run", "solve", "advise", "examples")
 
 app = typer.Typer(
@@ -49,10 +51,27 @@ def _options(
 
 def main() -> None:
     forgive_encodings()
-    forgive_closed_pipes()
-    with spelling(as_flag):
+    forgive_failed_writes()
+    with spelling(as_flag), recording_inputs():
         try:
-            app(prog_name="sourcesim")
+            _run()
         except SourcesimError as error:
-            print(f"error: {spelled(str(error))}", file=sys.stderr)
-            sys.exit(BAD_INPUT)
+            _fail(str(error))
+        except MemoryError:
+            _fail("out of memory; ask for fewer replications, periods, policies or jobs")
+        except KeyboardInterrupt:
+            sys.exit(INTERRUPTED)
+
+
+def _run() -> None:
+    try:
+        app(prog_name="sourcesim")
+    except SystemExit:
+        require_output_written()
+        raise
+
+
+def _fail(message: str) -> NoReturn:
+    sys.stdout.flush()
+    print(f"error: {printable(spelled(message))}", file=sys.stderr)
+    sys.exit(BAD_INPUT)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import contextlib
-import re
 import shutil
 import sys
 import textwrap
@@ -12,7 +11,7 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from sourcesim.errors import spelled
+from sourcesim.errors import printable, spelled
 
 if TYPE_CHECKING:
     from sourcesim.analysis.reporting.page import Table
@@ -39,7 +38,7 @@ def say_written(paths: Iterable[Path]) -> None:
     first, *others = paths
     names = [path.name if path.parent == first.parent else str(path) for path in others]
     beside = f", and beside it {', '.join(names)}" if names else ""
-    print(f"Wrote {first}{beside}", file=sys.stderr)
+    print(printable(f"Wrote {first}{beside}"), file=sys.stderr)
 
 
 def show_json(data: Any) -> None:
@@ -62,7 +61,9 @@ def show_table(table: Table, titled: bool = False) -> None:
     )
     for index, column in enumerate(table.columns):
         grid.add_column(
-            Text(column), justify="left" if index < table.labels else "right", overflow="fold"
+            Text(_printable(column)),
+            justify="left" if index < table.labels else "right",
+            overflow="fold",
         )
     for row in table.rows:
         grid.add_row(*(Text(_printable(cell)) for cell in row))
@@ -90,12 +91,17 @@ def _progress_bar() -> Iterator[Progress]:
     import rich.console
     import rich.progress
 
-    columns = (*rich.progress.Progress.get_default_columns()[:3], rich.progress.TimeElapsedColumn())
+    columns = (
+        rich.progress.TextColumn("{task.description}", markup=False),
+        rich.progress.BarColumn(),
+        rich.progress.TaskProgressColumn(),
+        rich.progress.TimeElapsedColumn(),
+    )
     console = rich.console.Console(stderr=True)
     with rich.progress.Progress(*columns, console=console, transient=True) as bar:
         task = bar.add_task("Working", total=None)
         yield lambda label, done, total: bar.update(
-            task, description=label, completed=done, total=total
+            task, description=_printable(label), completed=done, total=total
         )
 
 
@@ -106,7 +112,7 @@ def _progress_lines() -> Iterator[Progress]:
         nonlocal last
         if time.monotonic() - last > _SECONDS_BETWEEN_LINES:
             last = time.monotonic()
-            print(f"{label}: {done / (total or 1):.0%}", file=sys.stderr, flush=True)
+            print(f"{_printable(label)}: {done / (total or 1):.0%}", file=sys.stderr, flush=True)
 
     yield report
 
@@ -127,4 +133,4 @@ def _wrapped(text: str, indent: str) -> str:
 
 def _printable(text: str) -> str:
     """A user's text must not drive the terminal."""
-    return re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", spelled(text))
+    return printable(spelled(text))

@@ -99,6 +99,11 @@ def histories_of(scenario: Scenario) -> Mapping[str, HistoryUse]:
     return scenario._provenance.histories
 
 
+def files_of(scenario: Scenario) -> list[str]:
+    """The paths that a scenario may have been read from: its own, and its histories'."""
+    return [scenario.origin, *(use.options.history for use in histories_of(scenario).values())]
+
+
 def _at(data: Any, key: str) -> Any:
     parts = (int(part) if part.isdecimal() else part for part in key.split("."))
     return reduce(lambda node, part: node[part], parts, data)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import codecs
+import contextlib
 import json
 import os
 import tomllib
@@ -11,10 +11,12 @@ from pathlib import Path
 from typing import Any
 
 from sourcesim._shared import MODELS, model_part, suggestion
-from sourcesim.errors import ScenarioError, UnknownKeyError
+from sourcesim.errors import DataError, ScenarioError, UnknownKeyError
 from sourcesim.scenarios.base import Scenario
 from sourcesim.scenarios.history.resolve import resolve_histories
-from sourcesim.scenarios.overrides import overridden
+from sourcesim.scenarios.input_files import record_input
+from sourcesim.scenarios.overrides import copied, overridden
+from sourcesim.scenarios.syntax import require_shallow_keys, syntax_error, too_deep
 
 EXAMPLES = Path(__file__).parent / "examples"
 MAX_DOCUMENT_BYTES = 50_000_000
@@ -26,11 +28,15 @@ def bundled(folder: Path = EXAMPLES) -> dict[str, Path]:
 
 def locate(source: str | Path, folder: Path = EXAMPLES) -> Path:
     """The user's file, or else the bundled document of that name."""
-    path = Path(source).expanduser()
     names = bundled(folder)
-    if str(source) in names and not path.is_file():
+    try:
+        path = Path(source).expanduser()
+        is_file, exists = path.is_file(), path.exists()
+    except (OSError, RuntimeError) as error:
+        raise _unreadable(str(source), error) from None
+    if str(source) in names and not is_file:
         return names[str(source)]
-    if not path.suffix and not path.exists():
+    if not path.suffix and not exists:
         raise ScenarioError(
             "no such file or example", fix=suggestion(source, names), origin=str(source)
         )
@@ -40,41 +46,59 @@ def locate(source: str | Path, folder: Path = EXAMPLES) -> Path:
 def read_document(path: Path) -> dict[str, Any]:
     text = _read_text(path)
     is_json = path.suffix.lower() == ".json" or text.lstrip().startswith("{")
+    if not is_json:
+        require_shallow_keys(text, str(path))
     try:
         data = json.loads(text, object_pairs_hook=_unique) if is_json else tomllib.loads(text)
-    except (ValueError, RecursionError) as error:
-        kind = "JSON" if is_json else "TOML"
-        raise ScenarioError(
-            f"not valid {kind}: {error}", fix=_syntax_hint(text), origin=str(path)
-        ) from None
+    except RecursionError:
+        raise too_deep(str(path)) from None
+    except ValueError as error:
+        raise syntax_error(text, error, is_json, str(path)) from None
     if not isinstance(data, dict):
         raise ScenarioError(
             "must hold a table of keys", fix="see `sourcesim examples mid`", origin=str(path)
         )
     # Editors use this key to find the JSON Schema.
     data.pop("$schema", None)
-    return data
+    return dict(copied(data, str(path)))
 
 
 def _read_text(path: Path) -> str:
+    record_input(path)
     try:
         with path.open("rb") as file:
             raw = file.read(MAX_DOCUMENT_BYTES + 1)
-    except OSError as error:
-        raise ScenarioError(
-            f"cannot be read ({error.strerror})", fix="check the path", origin=str(path)
-        ) from None
+    except (OSError, ValueError) as error:
+        raise _unreadable(str(path), error) from None
     if len(raw) > MAX_DOCUMENT_BYTES:
         raise ScenarioError(f"over the limit of {MAX_DOCUMENT_BYTES // 10**6} MB", origin=str(path))
-    wide = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
     try:
-        text = raw.decode("utf-16" if wide else "utf-8-sig")
-    except UnicodeDecodeError as error:
-        line = raw.count(b"\n", 0, error.start) + 1
-        raise ScenarioError(
-            f"line {line} is not UTF-8", fix="save the file as UTF-8", origin=str(path)
-        ) from None
+        text = raw.decode("utf-8-sig")
+    except UnicodeDecodeError:
+        text = _other_encoding(raw, str(path))
+    if "\0" in text:
+        text = _other_encoding(raw, str(path))
     return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _other_encoding(raw: bytes, origin: str) -> str:
+    """UTF-16 or a Windows code page, recognised as in a history file."""
+    from sourcesim.scenarios.history.options import History
+    from sourcesim.scenarios.history.reader.csv_file import decoded
+
+    try:
+        return decoded(raw, origin, History(history=origin))[0]
+    except DataError:
+        raise ScenarioError(
+            "is not a text file",
+            fix="a scenario is TOML or JSON, as in `sourcesim examples resin`",
+            origin=origin,
+        ) from None
+
+
+def _unreadable(origin: str, error: Exception) -> ScenarioError:
+    reason = getattr(error, "strerror", error)
+    return ScenarioError(f"cannot be read ({reason})", fix="check the path", origin=origin[:300])
 
 
 def _unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
@@ -84,12 +108,6 @@ def _unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
             raise ValueError(f"the key '{key}' appears twice")
         table[key] = value
     return table
-
-
-def _syntax_hint(text: str) -> str | None:
-    if "“" in text or "”" in text:
-        return 'use straight quotes (")'
-    return "write paths with / instead of \\" if ":\\" in text else None
 
 
 ScenarioLike = Scenario | Mapping[str, Any] | str | os.PathLike[str]
@@ -132,7 +150,7 @@ def load(source: ScenarioLike, changes: Mapping[str, Any] | None = None) -> Scen
     origin = path.stem if path.parent == EXAMPLES else str(path)
     return from_data(
         read_document(path),
-        _with_histories_located(changes or {}, path.parent),
+        _with_histories_located(copied(changes or {}, origin), path.parent),
         origin,
         path.parent,
     )
@@ -144,9 +162,11 @@ def _with_histories_located(changes: Mapping[str, Any], folder: Path) -> dict[st
     for key, value in changes.items():
         if isinstance(value, Mapping):
             found[key] = _with_histories_located(value, folder)
-        elif key.split(".")[-1] == "history" and isinstance(value, str | os.PathLike):
-            file = Path(value).expanduser()
-            found[key] = value if (folder / file).exists() else file.absolute()
+        elif str(key).split(".")[-1] == "history" and isinstance(value, str | os.PathLike):
+            # The reader reports a path that cannot be used.
+            with contextlib.suppress(OSError, RuntimeError):
+                file = Path(value).expanduser()
+                found[key] = value if (folder / file).exists() else file.absolute()
     return found
 
 

@@ -3,16 +3,27 @@
 from __future__ import annotations
 
 import math
+import re
 import typing
 from collections.abc import Iterable, Iterator, Mapping
-from typing import Annotated, Any, TypeVar
+from functools import cache
+from typing import Annotated, Any, Literal, TypeVar
 
 import numpy as np
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, WithJsonSchema
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationError,
+    WithJsonSchema,
+    model_validator,
+)
 from pydantic_core import ErrorDetails
 
 from sourcesim._shared import suggestion
 from sourcesim.errors import ScenarioError, UnknownKeyError
+from sourcesim.scenarios.syntax import number_fix
 
 LARGEST_NUMBER = 1e15
 
@@ -21,14 +32,16 @@ def _plain_number(value: Any) -> Any:
     if isinstance(value, bool) or not isinstance(value, int | float | np.integer | np.floating):
         raise ValueError(f"must be a number, not {_shown(value)}")
     if not -LARGEST_NUMBER <= value <= LARGEST_NUMBER:
-        raise ValueError(f"must be a finite number within ±{LARGEST_NUMBER:g}, not {value}")
+        raise ValueError(f"must be a finite number within ±{LARGEST_NUMBER:g}, not {_shown(value)}")
     return value
 
 
 def _limit(value: Any) -> Any:
-    if isinstance(value, str) and value != "unlimited":
-        raise ValueError(f'must be a number or "unlimited", not {_shown(value)}')
-    return math.inf if value in ("unlimited", math.inf) else _plain_number(value)
+    if isinstance(value, str):
+        if value.strip().lower() != "unlimited":
+            raise ValueError(f'must be a number or "unlimited", not {_shown(value)}')
+        return math.inf
+    return math.inf if value == math.inf else _plain_number(value)
 
 
 _checked = BeforeValidator(_plain_number)
@@ -51,6 +64,33 @@ class Section(BaseModel):
     model_config = ConfigDict(
         extra="forbid", frozen=True, defer_build=True, use_attribute_docstrings=True
     )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _forgive_case(cls, data: Any) -> Any:
+        if not isinstance(data, dict):
+            return data
+        respelled = {
+            key: words.get(data[key].strip().lower(), data[key])
+            for key, words in _fixed_words(cls).items()
+            if isinstance(data.get(key), str)
+        }
+        return {**data, **respelled} if respelled else data
+
+
+@cache
+def _fixed_words(kind: type[Section]) -> dict[str, dict[str, str]]:
+    """For each key that takes one of a few words, those words by their lower case."""
+    found = {name: list(_words_in(field.annotation)) for name, field in kind.model_fields.items()}
+    return {name: {w.lower(): w for w in words} for name, words in found.items() if words}
+
+
+def _words_in(annotation: Any) -> Iterator[str]:
+    for argument in typing.get_args(annotation):
+        if typing.get_origin(annotation) is not Literal:
+            yield from _words_in(argument)
+        elif isinstance(argument, str):
+            yield argument
 
 
 class KeyProblem(ValueError):
@@ -84,7 +124,7 @@ def validated(kind: type[SectionT], data: Mapping[str, Any], origin: str) -> Sec
 
 
 def _scenario_error(kind: type[Section], error: ErrorDetails, origin: str) -> ScenarioError:
-    path = [str(part) for part in error["loc"]]
+    path = [str(part)[:100] for part in error["loc"]]
     cause = error.get("ctx", {}).get("error")
     fix = None
     if error["type"] == "extra_forbidden":
@@ -105,8 +145,20 @@ def _scenario_error(kind: type[Section], error: ErrorDetails, origin: str) -> Sc
         problem = str(cause)
     else:
         problem = f"{error['msg'].replace('Input should', 'must')}, not {_shown(error['input'])}"
+    if fix is None and isinstance(given := error["input"], str):
+        if error["type"] == "literal_error":
+            nearest = suggestion(given[:100], re.findall("'(.*?)'", error["ctx"]["expected"]))
+            fix = nearest if nearest.endswith("?") else None
+        elif "number" in problem:
+            fix = _quoted_number_fix(given)
     error_class = UnknownKeyError if isinstance(cause, UnknownName) else ScenarioError
     return error_class(problem, key=".".join(path) or None, fix=fix, origin=origin)
+
+
+def _quoted_number_fix(text: str) -> str | None:
+    if re.fullmatch(r"-?\d+(\.\d+)?", text.strip()):
+        return "leave out the quotes"
+    return number_fix(text)
 
 
 def _fix_for_unknown(root: type[Section], path: list[str]) -> str:
@@ -129,5 +181,8 @@ def _sections_in(annotation: Any) -> Iterator[type[Section]]:
 
 
 def _shown(value: Any) -> str:
-    text = repr(value)
+    try:
+        text = repr(value.item() if isinstance(value, np.generic) else value)
+    except ValueError:
+        return "a number of thousands of digits"
     return text if len(text) <= 40 else text[:37] + "..."

@@ -9,9 +9,10 @@ from functools import partial
 import numpy as np
 
 from sourcesim._shared import suggestion
-from sourcesim.errors import LimitError, Note, SourcesimError
+from sourcesim.errors import LimitError, Note, SourcesimError, option
 from sourcesim.scenarios.base import Scenario
 from sourcesim.sim.engines import PreparedPolicy, engines_for
+from sourcesim.sim.memory import require_memory
 from sourcesim.sim.parallel.workers import Progress, Workers, silent
 from sourcesim.sim.policy import Policy, name_of
 from sourcesim.sim.random_streams import BLOCK, choose_seed
@@ -27,6 +28,9 @@ _TILE = 10 * BLOCK
 _REPLAYED = 3
 # Periods on the event engine, warm-up included, that one policy gets by default.
 _PATIENCE = 1e6
+# What is kept of a replication, until the first results give the true count.
+_FEWEST_FIGURES = 10
+_BYTES_A_TRACED_PERIOD = 2000
 
 
 @dataclass(frozen=True)
@@ -65,7 +69,17 @@ class Experiment:
         replications = whole_count("replications", replications, MAX_REPLICATIONS)
         experiment = cls(scenario, replications, periods, choose_seed(seed), engine, unstated)
         experiment._check_size("events" if engine == "events" else "batch")
+        experiment.require_memory(1)
         return experiment
+
+    def require_memory(self, policies: int, figures: int = _FEWEST_FIGURES) -> None:
+        """Refuse a run whose results would not fit: `figures` for each replication and policy."""
+        require_memory(
+            8 * figures * self.replications * policies,
+            f"{self.replications:,} replications of {policies} "
+            + ("policy" if policies == 1 else "policies"),
+            f"lower {option('replications')}" + (", or compare fewer policies" * (policies > 1)),
+        )
 
     def run(
         self,
@@ -74,6 +88,7 @@ class Experiment:
         progress: Progress = silent,
     ) -> list[Runs]:
         """Simulate every policy on the same draws."""
+        self.require_memory(len(policies))
         entries = [self._prepare(policy) for policy in policies]
         batched = [index for index, (_, engine) in enumerate(entries) if engine == "batch"]
         singles = [[index] for index in range(len(entries)) if index not in batched]
@@ -84,17 +99,26 @@ class Experiment:
             engine = entries[members[0]][1]
             for span in self._spans(engine, group):
                 tasks.append(partial(self._simulate, group, engine, span))
-                owners.append((members, span.start))
-        parts: list[dict[int, Ledger]] = [{} for _ in entries]
+                owners.append((members, span))
+        kept: dict[int, Ledger] = {}
         for done, (task, ledgers) in enumerate((workers or Workers()).run(tasks), start=1):
-            members, start = owners[task]
-            for index, ledger in zip(members, ledgers, strict=True):
-                parts[index][start] = ledger
+            members, span = owners[task]
+            for index, part in zip(members, ledgers, strict=True):
+                if index not in kept:
+                    figures = len(part.components) + len(part.quantities) + 1
+                    self.require_memory(len(entries), figures)
+                    kept[index] = _sized_like(part, self._replications_for(entries[index][0]))
+                _copy_into(kept[index], part, span)
             progress("Simulating", done, len(tasks))
-        return [self._runs(*entry, part) for entry, part in zip(entries, parts, strict=True)]
+        return [self._runs(*entry, kept[index]) for index, entry in enumerate(entries)]
 
     def trace(self, policy: Policy, replication: int = 0) -> Trace:
         engines = engines_for(self.scenario)
+        require_memory(
+            _BYTES_A_TRACED_PERIOD * self.periods * engines.effort(self.scenario),
+            f"a trace of {self.periods:,} periods",
+            f"lower {option('periods')}",
+        )
         prepared = engines.prepare(self.scenario, policy)
         return engines.trace(self.scenario, prepared, self.seed, replication, self.periods)
 
@@ -154,9 +178,8 @@ class Experiment:
             width = max(1, min(BLOCK, int(50_000 / work)))
         return [range(start, min(start + width, count)) for start in range(0, count, width)]
 
-    def _runs(self, prepared: PreparedPolicy, engine: str, parts: dict[int, Ledger]) -> Runs:
+    def _runs(self, prepared: PreparedPolicy, engine: str, ledger: Ledger) -> Runs:
         engines = engines_for(self.scenario)
-        ledger = Ledger.joined([parts.pop(start) for start in sorted(parts)])
         means = {key: float(values.mean()) for key, values in ledger.quantities.items()}
         return Runs(
             name_of(prepared.policy),
@@ -180,6 +203,18 @@ class Experiment:
                 f"{engine} engine's limit of {limit:,.0f} periods in all",
                 fix="lower one of them",
             )
+
+
+def _sized_like(part: Ledger, count: int) -> Ledger:
+    """Room for all replications. Joining the parts at the end would need twice the memory."""
+    tables = (part.components, part.quantities)
+    return Ledger(*({key: np.empty(count) for key in table} for table in tables))
+
+
+def _copy_into(whole: Ledger, part: Ledger, span: range) -> None:
+    for table, piece in ((whole.components, part.components), (whole.quantities, part.quantities)):
+        for key, values in table.items():
+            values[span.start : span.stop] = piece[key]
 
 
 def _affordable(replications: float) -> int:

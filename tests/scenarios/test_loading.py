@@ -104,7 +104,7 @@ def test_bad_keys_are_refused_in_one_line(changes, words):
         (b"[demand\n", "not valid TOML"),
         (b'{"costs": 1, "costs": 2}', "appears twice"),
         (b"", "demand: missing"),
-        ("\nname = 'é'".encode("cp1252"), "line 2 is not UTF-8"),
+        (bytes(range(256)), "is not a text file"),
     ],
 )
 def test_bad_files_are_named(content, words, tmp_path):

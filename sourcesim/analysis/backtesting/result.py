@@ -24,6 +24,7 @@ from sourcesim.analysis.reporting.export import (
     write_files,
 )
 from sourcesim.analysis.reporting.page import Block, Page
+from sourcesim.scenarios.base import files_of
 from sourcesim.scenarios.history.resampling import period_label
 from sourcesim.scenarios.reservation.scenario import Reservation
 
@@ -154,7 +155,7 @@ class Backtest:
             "trace.csv": csv_text(self.trace),
             "years.csv": csv_text(self.years),
         }
-        return write_files(folder, contents)
+        return write_files(folder, contents, files_of(self.scenario))
 
     def __repr__(self) -> str:
         return "\n".join([*self.headline, "", summary.main_table(self).text()])

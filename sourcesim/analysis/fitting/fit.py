@@ -138,7 +138,7 @@ class Fit:
             "summary.json": json_text(self.to_dict()),
             "series.csv": csv_text(series),
         }
-        return write_files(folder, contents)
+        return write_files(folder, contents, [self._fitted.options.history])
 
     def __repr__(self) -> str:
         return "\n".join([*self.headline, *self.warnings, "", self.block])
@@ -186,6 +186,7 @@ def fit(
     >>> result.parameters
     {'distribution': 'constant', 'value': 14.0}
     """
+    kind, period = (word.lower() if isinstance(word, str) else word for word in (kind, period))
     for name, value, choices in (("kind", kind, ("price", "demand")), ("period", period, PERIODS)):
         if value is not None and value not in choices:
             raise DataError(f"{name} '{value}' is unknown", fix=suggestion(value, choices))

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import contextlib
 import json
 import math
 import os
-from collections.abc import Callable, Iterable, Mapping
+import tempfile
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -13,6 +15,7 @@ import numpy as np
 
 from sourcesim.errors import SourcesimError, spelled
 from sourcesim.scenarios.base import FORMAT, Scenario
+from sourcesim.scenarios.input_files import is_input
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -66,21 +69,42 @@ def _as_text(cell: Any) -> Any:
 
 
 def prepare_folder(folder: PathLike) -> Path:
-    """Make the folder, so that a bad path is met before the work and not after."""
+    """Make the folder and try it, so that a bad path is met before the work and not after."""
     path = Path(folder)
     try:
         path.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        problem = "a file has that name" if path.is_file() else error.strerror
+        with tempfile.TemporaryFile(dir=path, buffering=0) as trial:
+            trial.write(b"0")
+    except (OSError, ValueError) as error:
+        taken = isinstance(error, FileExistsError)
+        reason = "a file has that name" if taken else getattr(error, "strerror", error)
         raise SourcesimError(
-            f"{path}: cannot be the output folder ({problem}); choose another"
+            f"cannot be the output folder ({reason})", fix="choose another", origin=str(path)
         ) from None
     return path
 
 
-def write_files(folder: PathLike, contents: Mapping[str, Content]) -> list[Path]:
-    """Write every file under a temporary name, then move them all into place."""
+def write_files(
+    folder: PathLike, contents: Mapping[str, Content], inputs: Sequence[str | Path] = ()
+) -> list[Path]:
+    """Write every file under a temporary name, then move them all into place.
+
+    Nothing is written if that would replace one of `inputs`, or a file that the command has read.
+    """
     home = prepare_folder(folder)
+    for target in (home / name for name in contents):
+        if is_input(target, inputs):
+            raise SourcesimError(
+                "is an input, and a result has the same name, so nothing was written",
+                fix="choose another output folder, or rename the input",
+                origin=str(target),
+            )
+        if target.is_dir():
+            raise SourcesimError(
+                "is a folder, and a result has the same name, so nothing was written",
+                fix="choose another output folder",
+                origin=str(target),
+            )
     drafts = {home / name: home / f".{name}.{os.getpid()}.tmp" for name in contents}
     try:
         for draft, content in zip(drafts.values(), contents.values(), strict=True):
@@ -93,5 +117,6 @@ def write_files(folder: PathLike, contents: Mapping[str, Content]) -> list[Path]
         raise SourcesimError(f"{home}: cannot write the results ({error.strerror})") from None
     finally:
         for draft in drafts.values():
-            draft.unlink(missing_ok=True)
+            with contextlib.suppress(OSError):
+                draft.unlink()
     return list(drafts)

@@ -9,7 +9,7 @@ from functools import cache
 from typing import TYPE_CHECKING
 
 import sourcesim
-from sourcesim.errors import spelled
+from sourcesim.errors import printable, spelled
 
 if TYPE_CHECKING:
     import jinja2
@@ -74,6 +74,12 @@ class Page:
         return _templates().get_template("body.html").render(page=self)
 
 
+def _shown(value: object) -> object:
+    if not isinstance(value, str) or hasattr(value, "__html__"):
+        return value
+    return "\n".join(map(printable, spelled(value).split("\n")))
+
+
 @cache
 def _templates() -> jinja2.Environment:
     import jinja2
@@ -81,7 +87,7 @@ def _templates() -> jinja2.Environment:
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("sourcesim.analysis"),
         autoescape=True,
-        finalize=lambda value: spelled(value) if isinstance(value, str) else value,
+        finalize=_shown,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 import io
+import re
 import warnings
 from collections.abc import Callable, Sequence
 from typing import Any, ParamSpec
@@ -13,11 +14,12 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
+from matplotlib.text import Text
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 import sourcesim
 from sourcesim.analysis.reporting.formatting import amount
-from sourcesim.errors import SourcesimError, option
+from sourcesim.errors import SourcesimError, option, printable
 
 # Okabe and Ito's colours, which stay apart for colour-blind readers.
 COLOURS = ("#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9", "#333333", "#999999")
@@ -110,10 +112,15 @@ def require_result(value: object, class_name: str, made_by: str) -> None:
 def rendered(figure: Figure, file_format: str) -> bytes:
     """The figure as the bytes of a PNG or SVG file."""
     buffer = io.BytesIO()
+    for text in figure.findobj(Text):
+        text.set_text("\n".join(map(printable, text.get_text().split("\n"))))
     with matplotlib.rc_context(_SETTINGS), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from font")
         undated = {"Date": None} if file_format == "svg" else None
         figure.savefig(buffer, format=file_format, dpi=130, metadata=undated)
+    if file_format == "svg":
+        # Tick labels are made as the figure is drawn, and XML has no way to write these bytes.
+        return re.sub(rb"[\x00-\x08\x0b\x0c\x0e-\x1f]|\xef\xbf[\xbe\xbf]", b" ", buffer.getvalue())
     return buffer.getvalue()
 
 
@@ -123,7 +130,7 @@ def colour(index: int) -> str:
 
 def label(text: str, width: int = 24) -> str:
     """A user's text, cut to fit. A leading underscore would hide it from a legend."""
-    text = f" {text}" if text.startswith("_") else text
+    text = printable(f" {text}" if text.startswith("_") else text)
     return text if len(text) <= width else text[: width - 1] + "…"
 
 

@@ -19,6 +19,8 @@ from sourcesim.analysis.reporting.export import (
 from sourcesim.analysis.stress import tables
 from sourcesim.analysis.stress.frames import csv_pieces
 from sourcesim.analysis.stress.worst_case import file_names
+from sourcesim.scenarios.base import files_of
+from sourcesim.scenarios.input_files import is_input
 
 if TYPE_CHECKING:
     from sourcesim.analysis.stress.result import StressTest
@@ -77,8 +79,13 @@ def save(result: StressTest, folder: PathLike) -> list[Path]:
         if text := result.worst_cases[policy].file_text():
             contents[name] = text
     earlier = _earlier_worst_cases(Path(folder))
-    written = write_files(folder, contents)
+    inputs = [result.design.origin, *files_of(result.scenario)]
+    if cases := result.design.study.cases:
+        inputs.append(str(result.design.folder / cases))
+    written = write_files(folder, contents, inputs)
     for path in earlier - set(written):
+        if is_input(path, inputs):
+            continue
         # An earlier study's worst case must not pass for this one's, but it is not thrown away.
         with contextlib.suppress(OSError):
             path.replace(path.with_suffix(".toml.old"))

@@ -100,7 +100,7 @@ class History(Section):
     @field_validator("fit")
     @classmethod
     def _known_fit(cls, name: str) -> str:
-        if name not in FITS:
+        if (name := name.lower()) not in FITS:
             raise ValueError(f"'{name}' is unknown; {suggestion(name, FITS)}")
         return name
 

@@ -9,6 +9,7 @@ from pydantic import model_validator
 
 from sourcesim.scenarios.base import Scenario
 from sourcesim.scenarios.offshore.demand import DemandProcess
+from sourcesim.scenarios.slips import off_scale
 from sourcesim.scenarios.validation import KeyProblem, NonNegative, Number, Section
 
 # Past these, geometric demand is all but surely zero, or grows beyond any number.
@@ -88,6 +89,14 @@ class Offshore(Scenario):
                         f"at this timing.sale its size must be at most {limit:.3g}",
                     )
         return self
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        costs = self.costs
+        slips = list(off_scale("costs.offshore", costs.offshore, costs.onshore, "costs.onshore"))
+        if self.sales.price < costs.offshore:
+            slips += off_scale("sales.price", self.sales.price, costs.offshore, "costs.offshore")
+        return (*super().notes, *slips)
 
     @property
     def unit_worth(self) -> float:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from functools import cached_property
 from typing import ClassVar, Literal, Self
 
@@ -16,7 +17,11 @@ from sourcesim.scenarios.distributions.families import RandomVariable
 from sourcesim.scenarios.distributions.transforms import floored, scaled
 from sourcesim.scenarios.processor.correlation import Correlation, correlation_matrix
 from sourcesim.scenarios.processor.sections import Contract, Output, SpotMarket
+from sourcesim.scenarios.slips import odd_spread, off_scale
 from sourcesim.scenarios.validation import KeyProblem, NonNegative
+
+MAX_OUTPUTS = 60
+MAX_CONTRACTS = 100
 
 
 class Processor(Scenario):
@@ -38,6 +43,11 @@ class Processor(Scenario):
     def _check_outputs(self) -> Self:
         if not self.outputs:
             raise KeyProblem("outputs", "is empty", "add an [[outputs]] table for each product")
+        for key, most in (("outputs", MAX_OUTPUTS), ("contracts", MAX_CONTRACTS)):
+            if (count := len(getattr(self, key))) > most:
+                raise KeyProblem(
+                    key, f"{count:,} is over the limit of {most}", "merge those that are alike"
+                )
         if (total := sum(output.share for output in self.outputs)) > 1 + 1e-9:
             raise KeyProblem(
                 "outputs",
@@ -115,4 +125,18 @@ class Processor(Scenario):
             key="spot",
             fix="set spot.capacity to count such prices as they are",
         )
-        return (*super().notes, warning) if chance else super().notes
+        return (*super().notes, *([warning] if chance else []), *self._probable_slips())
+
+    def _probable_slips(self) -> Iterator[Note]:
+        spot = self.spot.law.mean if self.spot.capacity else 0.0
+        yield from odd_spread("spot", self.spot, 3)
+        yield from off_scale("spot.mean", spot, self.full_value, "a processed unit's worth")
+        for index, contract in enumerate(self.contracts):
+            key = "price" if contract.price else "reservation_price"
+            if contract.price + contract.reservation_price > spot / 3 > getattr(contract, key):
+                continue
+            yield from off_scale(
+                f"contracts.{index}.{key}", getattr(contract, key), spot, "the mean spot price"
+            )
+        for index, output in enumerate(self.outputs):
+            yield from odd_spread(f"outputs.{index}.demand", output.demand, 10)

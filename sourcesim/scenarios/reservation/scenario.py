@@ -14,6 +14,7 @@ from sourcesim.scenarios.distributions.transforms import as_table, scaled, summe
 from sourcesim.scenarios.reservation import feasibility
 from sourcesim.scenarios.reservation.contract import Contract
 from sourcesim.scenarios.reservation.demand import Demand
+from sourcesim.scenarios.reservation.slips import probable_slips
 from sourcesim.scenarios.reservation.source import Source
 from sourcesim.scenarios.reservation.spot import Spot
 from sourcesim.scenarios.validation import (
@@ -112,6 +113,10 @@ class Reservation(Scenario):
     def _check_terms(self) -> Self:
         feasibility.check(self)
         return self
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        return (*super().notes, *probable_slips(self))
 
     @property
     def sources(self) -> tuple[Source, ...]:

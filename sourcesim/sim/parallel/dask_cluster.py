@@ -5,12 +5,13 @@ from __future__ import annotations
 import contextlib
 import importlib.metadata
 import itertools
+import logging
 import pickle
 import queue
 import threading
 import time
 import uuid
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import sourcesim
@@ -27,11 +28,28 @@ _turn = threading.Lock()
 
 def run_on_cluster(address: str, tasks: Sequence[Callable[[], Result]]) -> Finished[Result]:
     """As `Workers.run`. Dask gives the tasks of a worker that dies to the others."""
-    client = _connect(address)
+    with _quiet_logs():
+        client = _connect(address)
+        try:
+            yield from _Dispatch(client, address).run(tasks)
+        finally:
+            with contextlib.suppress(OSError):
+                client.close(timeout=SECONDS_TO_CONNECT)
+
+
+@contextlib.contextmanager
+def _quiet_logs() -> Iterator[None]:
+    """Dask logs a traceback for each lost connection, which our own errors say in a line."""
+    with contextlib.suppress(ImportError):
+        # Importing it sets the level.
+        importlib.import_module("distributed")
+    logger = logging.getLogger("distributed")
+    level = logger.level
+    logger.setLevel(logging.CRITICAL + 1)
     try:
-        yield from _Dispatch(client, address).run(tasks)
+        yield
     finally:
-        client.close()
+        logger.setLevel(level)
 
 
 def _connect(address: str) -> Any:
@@ -71,12 +89,15 @@ class _Dispatch:
             # A window of tasks keeps the scheduler's memory flat, however long the study.
             room = max(_TASKS_PER_THREAD * max(self.threads, 2) - len(running), 0)
             running.update(self._submit(*numbered) for numbered in itertools.islice(waiting, room))
-            future = self._next_finished()
+            future = self._wait_for(self.finished)
             running.remove(future)
             yield self._result(future)
 
     def _check_installations(self) -> None:
-        versions = self.client.run(importlib.metadata.version, "sourcesim", on_error="return")
+        try:
+            versions = self.client.run(importlib.metadata.version, "sourcesim", on_error="return")
+        except (OSError, AttributeError):
+            raise self._lost() from None
         for worker, version in versions.items():
             # A worker that has just died answers with a connection error, which is no matter.
             if isinstance(version, str | ImportError) and version != sourcesim.__version__:
@@ -90,16 +111,37 @@ class _Dispatch:
     def _submit(self, index: int, task: Callable[[], Result]) -> Any:
         pickled = _packed((index, task))
         key = f"sourcesim-{uuid.uuid4().hex}"
-        self._require_scheduler()
-        future = self.client.submit(_unpack_and_perform, pickled, sourcesim.__version__, key=key)
+        try:
+            future = self.client.submit(
+                _unpack_and_perform, pickled, sourcesim.__version__, key=key
+            )
+        except Exception:
+            # A client that has lost its scheduler raises a bare Exception.
+            self._require_scheduler()
+            raise
         future.add_done_callback(self.finished.put)
         return future
 
-    def _next_finished(self) -> Any:
+    def _wait_for(self, answers: queue.SimpleQueue[Any]) -> Any:
         while True:
             with contextlib.suppress(queue.Empty):
-                return self.finished.get(timeout=0.5)
+                return answers.get(timeout=0.5)
             self._count_threads()
+
+    def _fetch(self, future: Any) -> bytes:
+        """A finished result is lost with its worker, and Dask then waits for another for ever."""
+        answers: queue.SimpleQueue[bytes | BaseException] = queue.SimpleQueue()
+
+        def fetch() -> None:
+            try:
+                answers.put(future.result())
+            except BaseException as error:
+                answers.put(error)
+
+        threading.Thread(target=fetch, daemon=True).start()
+        if isinstance(answer := self._wait_for(answers), BaseException):
+            raise answer
+        return bytes(answer)
 
     def _count_threads(self) -> None:
         self._require_scheduler()
@@ -120,8 +162,8 @@ class _Dispatch:
         from concurrent.futures import CancelledError
 
         try:
-            return pickle.loads(future.result())
-        except CancelledError:
+            return pickle.loads(self._fetch(future))
+        except (CancelledError, _connection_closed()):
             raise self._lost() from None
         except ImportError as error:
             raise SourcesimError(
@@ -142,6 +184,11 @@ class _Dispatch:
         return SourcesimError(
             "the connection was lost", fix="start it, and run again", origin=self.where
         )
+
+
+def _connection_closed() -> type[OSError]:
+    closed: type[OSError] = importlib.import_module("distributed.comm").CommClosedError
+    return closed
 
 
 def _unpack_and_perform(pickled: bytes, version: str) -> bytes:

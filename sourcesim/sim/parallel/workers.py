@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import contextlib
 import os
 import signal
 import sys
 import threading
 import time
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
 from sourcesim.errors import SourcesimError
@@ -71,8 +72,10 @@ def _run_on_cores(jobs: int, tasks: Sequence[Callable[[], Result]]) -> Finished[
     pool = joblib.Parallel(
         jobs, return_as="generator_unordered", initializer=_serve, initargs=(os.getpid(),)
     )
-    finished = pool(joblib.delayed(perform)(*numbered) for numbered in enumerate(tasks))
+    finished = None
     try:
+        with _ctrl_c_postponed():
+            finished = pool(joblib.delayed(perform)(*numbered) for numbered in enumerate(tasks))
         while (result := next(finished, None)) is not None:
             yield result
     except PicklingError as error:
@@ -82,8 +85,34 @@ def _run_on_cores(jobs: int, tasks: Sequence[Callable[[], Result]]) -> Finished[
             "a worker process died, perhaps for want of memory", fix="try fewer jobs"
         ) from error
     finally:
-        with warnings.catch_warnings(action="ignore"):
-            finished.close()
+        if finished is not None:
+            with warnings.catch_warnings(action="ignore"):
+                finished.close()
+
+
+@contextlib.contextmanager
+def _ctrl_c_postponed() -> Iterator[None]:
+    """Processes that start in this block inherit a blocked SIGINT, so their imports are safe."""
+    if sys.platform == "win32" or threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    from multiprocessing import resource_tracker
+
+    from joblib.externals.loky.backend import resource_tracker as loky_tracker
+
+    pressed: list[int] = []
+    handler = signal.signal(signal.SIGINT, lambda number, _frame: pressed.append(number))
+    try:
+        # Starting a tracker unblocks the signal, so both start first.
+        resource_tracker.ensure_running()
+        loky_tracker.ensure_running()
+        signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGINT])
+        signal.signal(signal.SIGINT, handler)
+    if pressed:
+        signal.raise_signal(signal.SIGINT)
 
 
 def _serve(parent: int) -> None:

@@ -109,6 +109,21 @@ def test_a_cluster_gives_the_serial_results_though_a_worker_dies(cluster, write,
         sourcesim.stress(study, scheduler=cluster.address)
 
 
+def test_the_last_worker_dies_while_it_holds_a_finished_result(cluster, monkeypatch):
+    monkeypatch.setattr(cluster_module, "SECONDS_WITHOUT_WORKERS", 1)
+    fetch = cluster_module._Dispatch._fetch
+
+    def kill_the_workers(dispatch, future):
+        for worker in cluster.workers:
+            worker.kill()
+            worker.wait()
+        return fetch(dispatch, future)
+
+    monkeypatch.setattr(cluster_module._Dispatch, "_fetch", kill_the_workers)
+    with pytest.raises(sourcesim.SourcesimError, match="no worker for 1 seconds"):
+        sourcesim.compare("mid", ["spot-only"], 10, scheduler=cluster.address)
+
+
 def test_a_scheduler_that_is_not_there_is_bad_input(cli, monkeypatch):
     monkeypatch.setattr(cluster_module, "SECONDS_TO_CONNECT", 0.2)
     with socket.socket() as unanswered:

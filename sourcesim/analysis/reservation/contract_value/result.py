@@ -23,6 +23,7 @@ from sourcesim.analysis.reporting.export import (
 )
 from sourcesim.analysis.reporting.formatting import amount, number, percent
 from sourcesim.analysis.reporting.page import Page, Picture, Table
+from sourcesim.scenarios.base import files_of
 from sourcesim.sim.experiment import Experiment
 
 
@@ -190,7 +191,7 @@ class ContractValue:
             "offers.csv": csv_text(self.table),
             "capacities.csv": csv_text(self.capacities),
         }
-        return write_files(folder, contents)
+        return write_files(folder, contents, files_of(self.experiment.scenario))
 
     def __repr__(self) -> str:
         return "\n".join([*self.headline, "", self.grid().title, self.grid().text()])

@@ -8,6 +8,7 @@ from sourcesim.errors import DataError, LimitError
 from sourcesim.scenarios.history.options import History
 from sourcesim.scenarios.history.reader.csv_file import text_grid
 from sourcesim.scenarios.history.reader.grid import MAX_FILE_BYTES, Grid
+from sourcesim.scenarios.input_files import record_input
 
 _ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 
@@ -15,6 +16,7 @@ _ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 def open_grids(options: History) -> list[Grid]:
     """A text file's one grid, or those of a workbook's sheets; none is empty."""
     origin = options.history
+    record_input(origin)
     raw = _contents(Path(origin))
     if raw.startswith(_OLD_EXCEL):
         raise DataError(
