@@ -20,11 +20,12 @@ class Ratio:
     at_most: float | None = None
 
     def __str__(self) -> str:
-        target = ""
+        bounds = []
         if self.at_least is not None:
-            target = f" (at least {self.at_least:,g}: {_verdict(self.value >= self.at_least)})"
+            bounds.append(f"at least {self.at_least:,g}: {_verdict(self.value >= self.at_least)}")
         if self.at_most is not None:
-            target = f" (at most {self.at_most:,.3g}: {_verdict(self.value <= self.at_most)})"
+            bounds.append(f"at most {self.at_most:,.3g}: {_verdict(self.value <= self.at_most)}")
+        target = f" ({'; '.join(bounds)})" if bounds else ""
         return f"{self.name}: {self.value:,.2f}{target}\n    {self.detail}"
 
 

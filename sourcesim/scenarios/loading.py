@@ -45,6 +45,8 @@ def locate(source: str | Path, folder: Path = EXAMPLES) -> Path:
 
 def read_document(path: Path) -> dict[str, Any]:
     text = _read_text(path)
+    if not text.strip():
+        raise ScenarioError("is empty", fix="see `sourcesim examples resin`", origin=str(path))
     is_json = path.suffix.lower() == ".json" or text.lstrip().startswith("{")
     if not is_json:
         require_shallow_keys(text, str(path))

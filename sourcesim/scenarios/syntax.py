@@ -122,7 +122,15 @@ def _line_fix(line: str, message: str, is_json: bool) -> str | None:
     # Between digits it separates thousands, which has its own cure.
     if re.search(r"(?<!\d)[\u00a0\u202f]", bare):
         return "retype the line, which holds a no-break space"
+    if bare.lstrip().startswith("```"):
+        return "remove the lines of backticks, which came with the copy"
     if is_json:
+        if re.search(r"//|/\*", bare) or line.lstrip().startswith("#"):
+            return "JSON has no comments, so remove it"
+        if re.search(r"^\s*[}\]]|,\s*[}\]]", bare) and re.search(
+            "property name|value|trailing", message
+        ):
+            return "remove the comma before the closing bracket"
         return None
     if "twice" in message:
         return "this table is already above, so merge the two; a list of tables takes [[ ]]"

@@ -30,7 +30,7 @@ _REPLAYED = 3
 _PATIENCE = 1e6
 # What is kept of a replication, until the first results give the true count.
 _FEWEST_FIGURES = 10
-_BYTES_A_TRACED_PERIOD = 2000
+_BYTES_A_TRACED_PERIOD = 2500
 
 
 @dataclass(frozen=True)

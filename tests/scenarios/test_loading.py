@@ -103,7 +103,10 @@ def test_bad_keys_are_refused_in_one_line(changes, words):
     [
         (b"[demand\n", "not valid TOML"),
         (b'{"costs": 1, "costs": 2}', "appears twice"),
-        (b"", "demand: missing"),
+        (b"", "is empty"),
+        (b'{"costs": 1,\n}', "remove the comma"),
+        (b'{// mine\n"costs": 1}', "JSON has no comments"),
+        (b"```toml\n", "backticks"),
         (bytes(range(256)), "is not a text file"),
     ],
 )

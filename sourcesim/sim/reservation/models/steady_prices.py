@@ -86,11 +86,12 @@ class AutoregressivePrices(PriceModel):
         scores = -np.diff(np.exp(-(edges**2) / 2)) / math.sqrt(2 * math.pi) / opening
         spacing = min(0.5, 0.8 * self.innovation) * min(1, math.sqrt(64 / count))
         nodes = np.linspace(-5, 5, math.ceil(10 / spacing) + 1)
-        emit = self._from_nodes_to_cells(nodes, edges, float(opening @ scores**2))
+        assign = _shared_between(nodes, scores)
+        emit = self._from_nodes_to_cells(nodes, opening @ assign, edges, float(opening @ scores**2))
         if self.initial is not None:
             prices, emit, opening = _with_initial_cell(prices, emit, self.initial)
-            scores = np.append(scores, normal_score(self.law, np.array(self.initial)))
-        assign = np.column_stack([np.interp(scores, nodes, unit) for unit in np.eye(nodes.size)])
+            score = normal_score(self.law, np.array([self.initial]))
+            assign = np.vstack([assign, _shared_between(nodes, score)])
         if self.long_run:
             # The cells' own steady state: any other start fades as slowly as prices revert.
             opening = stationary_distribution(emit @ assign) @ emit
@@ -106,12 +107,22 @@ class AutoregressivePrices(PriceModel):
         score_of = partial(normal_score, law)
         return PriceStates(law.at_score(scores), transitions, self.initial, scores, score_of)
 
-    def _from_nodes_to_cells(self, nodes: Array, edges: Array, kept_variance: float) -> Array:
+    def _from_nodes_to_cells(
+        self, nodes: Array, weights: Array, edges: Array, kept_variance: float
+    ) -> Array:
         # Cells lose some of the score's variance and sharing between nodes adds some. Both are
         # made good here, so that the chain has unit variance and the stated autocorrelation.
         slope = self.coefficient / kept_variance
         noise = math.sqrt(1 - slope**2 * (kept_variance + (nodes[1] - nodes[0]) ** 2 / 6))
-        below = special.ndtr((edges - slope * nodes[:, None]) / noise)
+        # A slow price piles up any small fault of one step, most of all in the wide end cells.
+        # So the edges move to the quantiles of the score that the nodes really give, and each
+        # cell keeps its true long-run share.
+        reach = nodes[-1] + 6 * noise
+        trial = np.linspace(-reach, reach, 4 * nodes.size)
+        ranks = weights @ special.ndtr((trial - slope * nodes[:, None]) / noise)
+        inner = np.interp(edges[1:-1], special.ndtri(ranks.clip(1e-15, 1 - 1e-15)), trial)
+        moved = np.concatenate([[-np.inf], inner, [np.inf]])
+        below = special.ndtr((moved - slope * nodes[:, None]) / noise)
         return flush_tiny(np.diff(below, axis=1))
 
     def _between_scores(self, scores: Array) -> Array:
@@ -154,6 +165,11 @@ class MarkovPrices(PriceModel):
 
     def states(self) -> PriceStates:
         return PriceStates(self.prices, self.transitions, self.initial)
+
+
+def _shared_between(nodes: Array, scores: Array) -> Array:
+    """Each score's weights on the two nodes around it."""
+    return np.column_stack([np.interp(scores, nodes, unit) for unit in np.eye(nodes.size)])
 
 
 def _with_initial_cell(prices: Array, emit: Array, initial: float) -> tuple[Array, Array, Array]:
