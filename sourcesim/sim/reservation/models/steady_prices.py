@@ -31,6 +31,8 @@ from sourcesim.sim.reservation.models.stochastic_processes import (
 
 # The solvers keep a listed price as a state of its own while there are at most this many.
 _FEW_VALUES = 60
+# A score that moves by less than this in a period, as from an autocorrelation of 0.976, is slow.
+_SLOW = 0.22
 
 
 class IndependentPrices(PriceModel):
@@ -78,7 +80,7 @@ class AutoregressivePrices(PriceModel):
 
     def cells(self, count: int, breaks: Array) -> PriceCells:
         """Cells by normal score, as in Tauchen (1986), with a coarser grid of scores as memory."""
-        finer_count = math.ceil(count * max(1, 0.22 / self.innovation))
+        finer_count = math.ceil(count * max(1, _SLOW / self.innovation))
         ranks = cell_edges(self.law, finer_count, breaks, by_score=True)
         prices = cell_means(self.law, ranks)
         opening = np.diff(ranks)
@@ -114,15 +116,9 @@ class AutoregressivePrices(PriceModel):
         # made good here, so that the chain has unit variance and the stated autocorrelation.
         slope = self.coefficient / kept_variance
         noise = math.sqrt(1 - slope**2 * (kept_variance + (nodes[1] - nodes[0]) ** 2 / 6))
-        # A slow price piles up any small fault of one step, most of all in the wide end cells.
-        # So the edges move to the quantiles of the score that the nodes really give, and each
-        # cell keeps its true long-run share.
-        reach = nodes[-1] + 6 * noise
-        trial = np.linspace(-reach, reach, 4 * nodes.size)
-        ranks = weights @ special.ndtr((trial - slope * nodes[:, None]) / noise)
-        inner = np.interp(edges[1:-1], special.ndtri(ranks.clip(1e-15, 1 - 1e-15)), trial)
-        moved = np.concatenate([[-np.inf], inner, [np.inf]])
-        below = special.ndtr((moved - slope * nodes[:, None]) / noise)
+        if self.innovation < _SLOW:
+            edges = _balanced_edges(edges, slope * nodes, weights, noise)
+        below = special.ndtr((edges - slope * nodes[:, None]) / noise)
         return flush_tiny(np.diff(below, axis=1))
 
     def _between_scores(self, scores: Array) -> Array:
@@ -165,6 +161,18 @@ class MarkovPrices(PriceModel):
 
     def states(self) -> PriceStates:
         return PriceStates(self.prices, self.transitions, self.initial)
+
+
+def _balanced_edges(edges: Array, centres: Array, weights: Array, noise: float) -> Array:
+    """Edges moved so that a mixture of normals gives each cell its true long-run share.
+
+    A slow price piles up any small fault of one step, and would be trapped in the wide end cells.
+    """
+    reach = np.abs(centres).max() + 6 * noise
+    trial = np.linspace(-reach, reach, 4 * centres.size)
+    ranks = weights @ special.ndtr((trial - centres[:, None]) / noise)
+    inner = np.interp(edges[1:-1], special.ndtri(ranks.clip(1e-15, 1 - 1e-15)), trial)
+    return np.concatenate([[-np.inf], inner, [np.inf]])
 
 
 def _shared_between(nodes: Array, scores: Array) -> Array:
