@@ -138,7 +138,7 @@ def find_timeline(layout: Layout, options: History) -> DateColumns | None:
         column = only
     cells, parts = with_parts(column, others)
     cells, notes = forward_fill_dates(cells, layout)
-    dates = read_dates(cells, layout.body.lines, origin, options)
+    dates = read_dates(cells, layout.body.lines, origin, options, layout.body.day_offset)
     dates = replace(dates, notes=(*dates.notes, *notes))
     if not any(dates.moments):
         raise DataError(

@@ -183,11 +183,12 @@ class Dates:
     notes: tuple[str, ...] = ()
 
 
-def counted_date(cell: Cell) -> datetime | None:
+def counted_date(cell: Cell, day_offset: int = 0) -> datetime | None:
     with contextlib.suppress(ValueError):
         count = float(text_of(cell).replace(",", "."))
         for low, high, start, step in _COUNTS:
             if low <= count <= high:
+                count += day_offset * (step.days == 1)
                 return start + timedelta(seconds=round(count * step.total_seconds()))
     return None
 
@@ -207,7 +208,9 @@ def cell_readings(cell: Cell, date_format: str | None = None) -> Readings:
         return {}
 
 
-def read_dates(cells: Sequence[Cell], lines: Sequence[int], origin: str, options: History) -> Dates:
+def read_dates(
+    cells: Sequence[Cell], lines: Sequence[int], origin: str, options: History, day_offset: int = 0
+) -> Dates:
     moments: dict[Cell, datetime | None] = {}
     ambiguous: dict[Cell, Readings] = {}
     totals: set[Cell] = set()
@@ -232,7 +235,9 @@ def read_dates(cells: Sequence[Cell], lines: Sequence[int], origin: str, options
                 "has converted: only so are they in order with those that it left as text."
             )
     if not options.date_format:
-        moments |= {cell: counted_date(cell) for cell, moment in moments.items() if not moment}
+        moments |= {
+            cell: counted_date(cell, day_offset) for cell, moment in moments.items() if not moment
+        }
     return Dates([moments[cell] for cell in cells], frozenset(totals), tuple(notes))
 
 

@@ -11,6 +11,8 @@ from sourcesim.errors import LimitError, Note
 MAX_FILE_BYTES = 100_000_000
 MAX_UNPACKED_BYTES = 250_000_000
 MAX_CELLS = 20_000_000
+# No header, label, date or number is this long, so the rest of a cell is dropped.
+LONGEST_CELL = 2_000
 
 # Only a workbook has cells that are numbers already. An empty cell is "".
 Cell = str | float
@@ -23,7 +25,7 @@ class Grid:
 
     `merged` has, by line and column, the numbers that a workbook's merged cells extend to; a rate
     applies to each such row, but an amount counts once. `uncalculated` says which formulas have
-    no saved value, if any.
+    no saved value, if any. `day_offset` is added to a date that is written as a count of days.
     """
 
     origin: str
@@ -34,6 +36,8 @@ class Grid:
     notes: tuple[str, ...] = ()
     merged: Mapping[tuple[int, int], float] = field(default_factory=dict)
     uncalculated: Note | None = None
+    day_offset: int = 0
+    hidden_sheets: tuple[str, ...] = ()
 
 
 def collect_rows(origin: str, numbered: Iterable[tuple[int, Row]]) -> tuple[list[Row], list[int]]:
@@ -46,13 +50,15 @@ def collect_rows(origin: str, numbered: Iterable[tuple[int, Row]]) -> tuple[list
             rows.append(row)
             lines.append(line)
             width = max(width, len(row))
-            if width * len(rows) > MAX_CELLS:
-                raise LimitError(
-                    f"over the limit of {MAX_CELLS:,} cells",
-                    fix="keep the columns you need",
-                    origin=origin,
-                )
+            check_cell_count(width * len(rows), origin)
     return rows, lines
+
+
+def check_cell_count(count: int, origin: str) -> None:
+    if count > MAX_CELLS:
+        raise LimitError(
+            f"over the limit of {MAX_CELLS:,} cells", fix="keep the columns you need", origin=origin
+        )
 
 
 def cell_at(row: Row, index: int) -> Cell:
@@ -65,7 +71,10 @@ def text_of(cell: Cell) -> str:
 
 def normalise_text(cell: Cell) -> str:
     """Text for matching: no case, no accents, single spaces."""
-    letters = unicodedata.normalize("NFKD", text_of(cell).casefold())
+    text = text_of(cell).casefold()
+    if text.isascii():
+        return " ".join(text.split())
+    letters = unicodedata.normalize("NFKD", text)
     return " ".join("".join(c for c in letters if not unicodedata.combining(c)).split())
 
 

@@ -11,7 +11,7 @@ from collections.abc import Collection, Sequence
 from sourcesim.errors import DataError
 from sourcesim.scenarios.history.options import History
 from sourcesim.scenarios.history.reader import vocabulary
-from sourcesim.scenarios.history.reader.files import open_grids
+from sourcesim.scenarios.history.reader.formats.files import open_grids
 from sourcesim.scenarios.history.reader.grid import Cell, Grid, Row, cell_at, quoted, text_of
 from sourcesim.scenarios.history.reader.number_parser import is_number, parse_number, read_numbers
 

@@ -18,7 +18,7 @@ from sourcesim.scenarios.history.options import History, Kind
 from sourcesim.scenarios.history.reader import columns, row_filters, vocabulary
 from sourcesim.scenarios.history.reader.cell_types import TEXT
 from sourcesim.scenarios.history.reader.date_columns import DateColumns, find_timeline
-from sourcesim.scenarios.history.reader.files import open_grids
+from sourcesim.scenarios.history.reader.formats.files import open_grids
 from sourcesim.scenarios.history.reader.grid import Grid, quoted, text_of
 from sourcesim.scenarios.history.reader.layout import Column, Layout
 from sourcesim.scenarios.history.reader.number_parser import is_number, read_numbers

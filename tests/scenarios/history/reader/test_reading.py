@@ -9,7 +9,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import sourcesim
-from sourcesim.scenarios.history.reader import files, grid, xlsx_file
+from sourcesim.scenarios.history.reader import grid
+from sourcesim.scenarios.history.reader.formats import files
 from sourcesim.scenarios.history.reader.records import read_records
 
 MONTHS = pd.date_range("2021-01-01", periods=14, freq="MS")
@@ -213,7 +214,7 @@ def test_merged_cells_and_unsaved_formulas_are_found_in_the_sheets_xml(tmp_path)
 
 
 def test_size_limits(tmp_path, monkeypatch, fit_text):
-    monkeypatch.setattr(xlsx_file, "MAX_UNPACKED_BYTES", 10**6)
+    monkeypatch.setattr(files, "MAX_UNPACKED_BYTES", 10**6)
     path = workbook(tmp_path / "large.xlsx")
     with zipfile.ZipFile(path, "a", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("filler", " " * 10**6)

@@ -1,0 +1,1 @@
+"""File formats: each turns bytes into grids of cells."""
