@@ -191,6 +191,8 @@ def fit(
         if value is not None and value not in choices:
             raise DataError(f"{name} '{value}' is unknown", fix=suggestion(value, choices))
     stated = cast("Kind | None", kind)
+    if stated is None and options.get("readings"):
+        stated = "demand"
     given = {key: value for key, value in options.items() if value is not None}
     if isinstance(history, pd.Series):
         keys = validated(History, {**given, "history": SERIES}, SERIES)

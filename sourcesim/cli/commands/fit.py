@@ -8,7 +8,7 @@ from sourcesim.cli import options, terminal
 
 
 def command(
-    file: Annotated[str, Argument(metavar="FILE", help="A CSV, TSV or XLSX file.")],
+    file: Annotated[str, Argument(metavar="FILE", help="A CSV, TSV or Excel file.")],
     kind: Annotated[str | None, Option(help="price or demand; inferred if left out.")] = None,
     period: Annotated[str | None, Option(help="hour, day, week, month, quarter or year.")] = None,
     column: Annotated[str | None, Option(help="The values: a header, or a number from 1.")] = None,
@@ -29,6 +29,9 @@ def command(
         str | None, Option(help="Centre demand on its average, or its recent year.")
     ] = None,
     gaps: Annotated[str | None, Option(help="A period with no row: zero demand, or skip.")] = None,
+    readings: Annotated[
+        str | None, Option(help="What demand's numbers are: amount, cumulative or rate.")
+    ] = None,
     combine: Annotated[
         bool, Option("--combine", help="Sum or average series that are stacked in the file.")
     ] = False,
@@ -67,6 +70,7 @@ def command(
         seasonal=seasonal,
         level=level,
         gaps=gaps,
+        readings=readings,
         combine=combine,
         missing=missing or None,
         day_first=day_first,

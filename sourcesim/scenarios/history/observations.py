@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -17,6 +18,9 @@ from sourcesim.scenarios.history.reader.date_parser import SURE, readings_of
 from sourcesim.scenarios.validation import LARGEST_NUMBER
 
 Span = tuple[pd.Timestamp | None, pd.Timestamp | None]
+NOT_DEMAND = "with a movement that is not demand"
+COPIED = "copied from another row"
+_METERED = vocabulary.Vocabulary("meter reading zahlerstand out issue abgang")
 _INSTANT = pd.Timedelta(1, "ns")
 
 
@@ -29,6 +33,7 @@ class Observations:
     headers and titles that may say whether this is a price or a demand, the best evidence first.
     `reach` has `since` and `until` where the file goes on beyond them, so that the rows are known
     to be complete. `file_span` is the time that the file covers, if `where` chose only some rows.
+    `unit` is the period that rows with no dates are numbered by, as in "Week 3".
     """
 
     rows: pd.Series[float]
@@ -40,6 +45,7 @@ class Observations:
     notes: Sequence[str]
     reach: Span
     file_span: Span = (None, None)
+    unit: str | None = None
 
     @property
     def values(self) -> pd.Series[float]:
@@ -60,14 +66,7 @@ class Observations:
 
     def likely_kind(self) -> tuple[Kind, str]:
         """Price or demand, and on what evidence."""
-        for place, clue in enumerate(self.clues):
-            is_price = vocabulary.PRICE.within(clue)
-            if is_price or vocabulary.DEMAND.within(clue):
-                evidence = "the file's name or titles" if place else "its header"
-                return ("price" if is_price else "demand"), f"going by {evidence}"
-        if (self.values % 1 == 0).all() and (self.values >= 0).all():
-            return "demand", "since all values are whole numbers"
-        return "price", "since nothing says otherwise"
+        return likely_kind(self.clues, self.values)
 
     def account(self) -> list[str]:
         """What was read and skipped, in sentences."""
@@ -81,6 +80,20 @@ class Observations:
             )
             sentences.append(f"Skipped {counted(self.skipped_count, 'row')}: {reasons}.")
         return sentences
+
+
+def likely_kind(clues: Sequence[str], values: pd.Series[float]) -> tuple[Kind, str]:
+    for place, clue in enumerate(clues):
+        # A header's "ct/kWh" is a price, and its "kWh" alone is an amount.
+        is_per_unit = not place and vocabulary.ENERGY.opens(re.split(r"/| per ", clue + "/")[1])
+        is_price = vocabulary.PRICE.within(clue) or is_per_unit
+        is_metered = not place and (vocabulary.ENERGY.within(clue) or _METERED.within(clue))
+        if is_price or is_metered or vocabulary.DEMAND.within(clue):
+            evidence = "the file's name or titles" if place else "its header"
+            return ("price" if is_price else "demand"), f"going by {evidence}"
+    if (values % 1 == 0).all() and (values >= 0).all():
+        return "demand", "since all values are whole numbers"
+    return "price", "since nothing says otherwise"
 
 
 def observed(
@@ -111,7 +124,7 @@ def observed(
     reasons = rows[rows["skipped"] != ""].groupby("skipped", sort=False)["line"]
     skipped = {str(reason): lines.tolist() for reason, lines in reasons}
     if "date" in rows:
-        usable = rows["date"].notna() & (rows["skipped"] != "copied from another row")
+        usable = rows["date"].notna() & ~rows["skipped"].isin([COPIED, NOT_DEMAND])
         series = rows[usable].set_index("date")["value"].sort_index(kind="stable")
     else:
         series = rows["value"].loc[: rows["value"].last_valid_index()].reset_index(drop=True)

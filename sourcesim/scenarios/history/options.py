@@ -56,7 +56,7 @@ class History(Section):
     """A distribution taken from a file. Each key is also an option of `sourcesim fit`."""
 
     history: Text
-    """A CSV, TSV or XLSX file, relative to the scenario file."""
+    """A CSV, TSV or Excel file, relative to the scenario file."""
     column: Text | None = None
     """The column of values: its header, a unique part of it, or its position from 1."""
     date_column: Text | None = None
@@ -80,6 +80,8 @@ class History(Section):
     """Centre demand on the whole history's mean, or on that of its last year."""
     gaps: Literal["zero", "skip"] | None = None
     """Whether a period with no row had no demand or is unknown; by default zero for order lines."""
+    readings: Literal["amount", "cumulative", "rate"] | None = None
+    """What demand's numbers are: amounts used, a meter's running total, or a rate such as kW."""
     combine: bool = False
     """Sum (demand) or average (prices) several series that are stacked in one file."""
     missing: Annotated[

@@ -9,6 +9,7 @@ import pandas as pd
 
 from sourcesim._shared import counted
 from sourcesim.errors import DataError, LimitError, Note, option
+from sourcesim.scenarios.history import readings, returns
 from sourcesim.scenarios.history.frequency import (
     DAYS,
     FREQUENCIES,
@@ -20,6 +21,7 @@ from sourcesim.scenarios.history.frequency import (
 )
 from sourcesim.scenarios.history.observations import Observations, Span
 from sourcesim.scenarios.history.options import PERIODS, History, Kind
+from sourcesim.scenarios.history.readings import Meaning
 
 
 def widened(every: pd.PeriodIndex, reach: Span) -> pd.PeriodIndex:
@@ -92,9 +94,14 @@ def resampled(
     Only the first `judged_by` rows decide what sort of series this is; by default all do.
     """
     rows = observations.rows
+    if options.readings and kind != "demand":
+        raise DataError(
+            f"{option('readings')} is for demand only",
+            fix=f"leave it out, or give {option('kind', 'demand')}",
+            origin=observations.origin,
+        )
     if not isinstance(rows.index, pd.DatetimeIndex):
-        step = f"Each row counts as one {period or 'period'}."
-        return _usable(Resampled(rows, period, (step,)), kind, observations.origin)
+        return _usable(_in_order(observations, kind, period, options), kind, observations.origin)
     dates = rows.index
     steps = []
     if is_near_month_starts(dates[:judged_by]):
@@ -112,19 +119,41 @@ def resampled(
             fix=f"give {option('since')} or a longer period",
             origin=observations.origin,
         )
+    notes: list[str] = []
+    if kind == "demand":
+        meaning = readings.meaning_of(observations, options, spacing, judged_by)
+        notes += meaning.notes
+        if meaning.readings == "cumulative" and (found := readings.period_to_date_amounts(rows)):
+            rows = found[0].reindex(rows.index)
+            observations = replace(observations, rows=rows)
+            steps.append(f"The running total starts afresh each {found[1]}.")
+        elif meaning.readings != "amount":
+            metered = _metered(rows, meaning, spacing, period, options)
+            metered = replace(metered, steps=(*steps, *metered.steps))
+            return _usable(metered, kind, observations.origin)
+        rows, remarks = returns.with_use_positive(rows, judged_by)
+        notes += remarks
+        if not spacing.is_even and not spacing.in_months:
+            rows, pairs = returns.without_cancelled(rows)
+            if pairs:
+                steps.append(f"Orders that a later line cancels ({pairs:,}) were left out.")
     every = pd.period_range(of_row[0], of_row[-1])
     reach = observations.reach
-    if kind == "demand" and not spacing.is_even:
+    if kind == "demand":
         start, end = reach
         opens, closes = observations.file_span
-        reach = (opens or start, closes or end)
-        every = widened(every, reach)
+        covered = (opens or start, closes or end)
+        if not spacing.is_even or options.gaps == "zero":
+            reach = covered
+            every = widened(every, reach)
+        elif not options.gaps and closes:
+            notes += _ends_early(every, widened(every, covered), period)
     groups = rows.groupby(of_row).agg(["sum", "count", "size"]).reindex(every, fill_value=0)
-    notes: list[str] = []
     if kind == "price":
         values = groups["sum"] / groups["count"]
     else:
-        values, notes = _totals(groups, spacing, period, options)
+        values, remarks = _totals(groups, spacing, period, options)
+        notes += remarks
     if (
         (repeats := int(rows.index.duplicated().sum()))
         and _is_series(spacing, kind)
@@ -143,6 +172,63 @@ def resampled(
         steps.append(f"Left out as incomplete: {' and '.join(names)}.")
     result = Resampled(values, period, tuple(steps), tuple(notes))
     return _usable(result, kind, observations.origin)
+
+
+def _metered(
+    rows: pd.Series[float], meaning: Meaning, spacing: Spacing, period: str, options: History
+) -> Resampled:
+    if meaning.readings == "rate":
+        values = readings.use_from_rates(rows, spacing, period, meaning.per, options.combine)
+        step = f"Each {period} has its mean rate per {meaning.per}, times its length."
+        return Resampled(values, period, (step,), meaning.notes)
+    values, notes = readings.use_from_meter(rows, spacing, period, options.combine)
+    step = f"Each {period} has the rise in the running total."
+    return Resampled(values, period, (step,), (*meaning.notes, *notes))
+
+
+def _in_order(
+    observations: Observations, kind: Kind, period: str | None, options: History
+) -> Resampled:
+    """Rows with no dates. Each is a period, unless their labels count a shorter one."""
+    rows = observations.rows
+    notes: list[str] = []
+    if kind == "demand":
+        meaning = readings.meaning_of(observations, options, None, None)
+        if meaning.readings == "rate":
+            raise readings.refuse_undated_rates(observations.origin)
+        if meaning.readings == "cumulative":
+            rows, remarks = readings.rises_in_order(rows)
+        else:
+            rows, remarks = returns.with_use_positive(rows, None)
+        notes += [*meaning.notes, *remarks]
+    unit = observations.unit
+    step = f"Each row counts as one {period or 'period'}."
+    if period and unit in DAYS and unit != period:
+        if size := rows_in_period(unit, period):
+            whole = rows.iloc[: len(rows) // size * size]
+            means = whole.groupby(np.arange(len(whole)) // size).mean()
+            rows = means * size if kind == "demand" else means
+            step = f"Every {size} {unit}s count as one {period}."
+        else:
+            problem = f"The rows are numbered by {unit}, but each counts as one {period}"
+            notes.append(Note(problem, fix=f'set period to "{unit}", or give them dates.'))
+    return Resampled(rows, period, (step,), tuple(notes))
+
+
+def rows_in_period(unit: str, period: str) -> int | None:
+    """How many of one period make another, if they always make a whole one."""
+    size = DAYS[period] / DAYS[unit]
+    return round(size) if size >= 1 and abs(size - round(size)) < 1e-9 and size < 200 else None
+
+
+def _ends_early(own: pd.PeriodIndex, whole: pd.PeriodIndex, period: str) -> list[str]:
+    later = int((whole > own[-1]).sum())
+    if later < 2:
+        return []
+    problem = (
+        f"These rows stop at {period_label(own[-1])}, and the file goes on for {later:,} {period}s"
+    )
+    return [Note(problem, fix=f"if those had no demand, give {option('gaps', 'zero')}.")]
 
 
 def period_label(period: pd.Period | int) -> str:
@@ -224,10 +310,9 @@ def _usable(result: Resampled, kind: Kind, origin: str) -> Resampled:
     known = np.flatnonzero(values.notna())
     values = values.iloc[known[0] : known[-1] + 1].astype(float)
     if kind == "demand" and (negative := int((values < 0).sum())):
-        if 2 * negative > count:
-            raise DataError(
-                "demand is mostly negative", fix="write what was used as positive", origin=origin
-            )
-        notes.append(f"Demand is negative in {negative:,} of the {unit}s, and counts as zero.")
-        values = values.clip(lower=0)
+        notes.append(
+            f"Returns exceed demand in {negative:,} of the {unit}s, and the excess is taken off "
+            f"the {unit}s before."
+        )
+        values = pd.Series(returns.netted(values.to_numpy()), values.index)
     return Resampled(values, result.period, result.steps, tuple(notes))

@@ -1,4 +1,4 @@
-"""Which sheet, column and rows are meant. Where a person would have to ask, so does this."""
+"""Which column and rows are meant. Where a person would have to ask, so does this."""
 
 from __future__ import annotations
 
@@ -6,41 +6,15 @@ import difflib
 from collections.abc import Callable, Sequence
 
 from sourcesim.errors import DataError, Note, option
-from sourcesim.scenarios.history.options import History, Kind
+from sourcesim.scenarios.history.options import Kind
 from sourcesim.scenarios.history.reader import vocabulary
 from sourcesim.scenarios.history.reader.cell_types import BLANK, NUMBER
-from sourcesim.scenarios.history.reader.grid import Cell, Grid, normalise_text, quoted, text_of
-from sourcesim.scenarios.history.reader.layout import Column, Layout, find_layout
+from sourcesim.scenarios.history.reader.grid import Cell, normalise_text, quoted, text_of
 from sourcesim.scenarios.history.reader.number_parser import is_number
+from sourcesim.scenarios.history.reader.tables import Column, Layout
 
 
-def choose_layout(grids: list[Grid], options: History) -> tuple[Layout, list[str]]:
-    """The one sheet that has the column, or the one whose series is much the longest."""
-    layouts = [layout for grid in grids if (layout := find_layout(grid, options.date_format))]
-    if not layouts:
-        place = grids[0].origin if len(grids) == 1 else options.history
-        raise DataError(
-            "has no column of numbers", fix="check that the export has its rows", origin=place
-        )
-    if wanted := options.column:
-        layouts = [each for each in layouts if _matches(each.columns, wanted)] or layouts[:1]
-    longest, *others = sorted(layouts, key=lambda layout: -len(layout.body.rows))
-    if not others:
-        return longest, []
-    if len(longest.body.rows) >= 3 * len(others[0].body.rows) and longest is layouts[0]:
-        shorter = quoted(layout.body.sheet or "" for layout in others)
-        return longest, [
-            Note(f"Shorter tables are on {shorter}", fix=f"{option('sheet')} chooses one.")
-        ]
-    sheets = quoted((layout.body.sheet or "" for layout in layouts), 12)
-    raise DataError(
-        "has several tables",
-        fix=f"set {option('sheet')} to one of {sheets}",
-        origin=options.history,
-    )
-
-
-def _matches(columns: Sequence[Column], wanted: str) -> list[Column]:
+def matching_columns(columns: Sequence[Column], wanted: str) -> list[Column]:
     name = normalise_text(wanted)
     tests: list[Callable[[Column], bool]] = [
         lambda column: column.name == wanted,
@@ -53,7 +27,7 @@ def _matches(columns: Sequence[Column], wanted: str) -> list[Column]:
 
 def named_column(layout: Layout, wanted: str, key: str) -> Column:
     origin = layout.body.origin
-    found = _matches(layout.columns, wanted)
+    found = matching_columns(layout.columns, wanted)
     if len(found) == 1:
         return found[0]
     if found:
@@ -82,6 +56,10 @@ def rows_where(layout: Layout, conditions: dict[str, str]) -> list[int]:
         matching = {cell for cell in present if text_of(cell) == wanted}
         matching = matching or {
             cell for cell in present if normalise_text(cell) == normalise_text(wanted)
+        }
+        # A spreadsheet drops the zeros that lead a code.
+        matching = matching or {
+            cell for cell in present if wanted.isdecimal() and text_of(cell) == wanted.lstrip("0")
         }
         if not matching:
             fix = _nearest(wanted, [text_of(cell) for cell in present])
@@ -118,7 +96,11 @@ def value_column(
         amounts = [column for column in candidates if not vocabulary.names_a_code(column.name)]
         named = [column for column in amounts if wording.within(column.name) and kind]
         named = named or [column for column in candidates if vocabulary.VALUE.names(column.name)]
+        if kind != "price" and any(vocabulary.RECEIPT.within(c.name) for c in candidates):
+            named = [c for c in amounts if vocabulary.ISSUE.within(c.name)] or named
         if len(named) != 1:
+            if layout.several:
+                raise layout.several
             fix = f"set {option('column')} to one of {quoted((c.name for c in candidates), 8)}"
             if layout.body.separator == "," and len(layout.columns) == 2 and not layout.width:
                 fix += f"; or give {option('decimal', ',')} if each line is one number"

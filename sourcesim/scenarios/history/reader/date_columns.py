@@ -23,7 +23,8 @@ from sourcesim.scenarios.history.reader.date_parser import (
     time_of_day,
 )
 from sourcesim.scenarios.history.reader.grid import Cell, quoted, text_of
-from sourcesim.scenarios.history.reader.layout import Column, Layout
+from sourcesim.scenarios.history.reader.pivot_tables import slot_minutes
+from sourcesim.scenarios.history.reader.tables import Column, Layout
 
 
 def with_parts(column: Column, others: list[Column]) -> tuple[list[Cell], list[Column]]:
@@ -64,23 +65,45 @@ def _filled_down(column: Column) -> list[Cell]:
 
 
 def with_times(dates: Dates, others: list[Column]) -> tuple[Dates, list[Column]]:
-    """Add a column of times, or of hours counted from 0 or 1."""
+    """Add a column of times, or of slots counted from 0 or 1."""
     for column in others:
         sample = [text_of(cell) for cell in column.sample]
         times: dict[Cell, timedelta | None]
         if column.holds == TEXT and sum(time_of_day(x) is None for x in sample) < len(sample) / 2:
             times = {cell: time_of_day(text_of(cell)) for cell in set(column.cells)}
-        elif column.holds == NUMBER and vocabulary.HOUR.opens(column.name):
-            hours = {c: int(text_of(c)) for c in set(column.cells) if text_of(c).isdecimal()}
-            if not 20 <= len(hours) <= 25 or max(hours.values()) > 25:
-                continue
-            times = {c: timedelta(hours=hour - min(hours.values())) for c, hour in hours.items()}
+        elif column.holds == NUMBER and (slots := _slot_times(column, dates)):
+            times = dict(slots)
         else:
             continue
         pairs = zip(dates.moments, column.cells, strict=True)
         moments = [day and day + (times.get(cell) or timedelta()) for day, cell in pairs]
         return replace(dates, moments=moments), [column]
     return dates, []
+
+
+def _slot_times(column: Column, dates: Dates) -> dict[Cell, timedelta]:
+    """The time of day of each hour or numbered slot, such as a half-hourly settlement period."""
+    is_hour = vocabulary.HOUR.opens(column.name)
+    if not is_hour and not vocabulary.SLOT.within(column.name):
+        return {}
+    slots = {c: int(text_of(c)) for c in set(column.cells) if re.fullmatch(r"\d{1,3}", text_of(c))}
+    days = set(dates.moments)
+    # A month's number repeats on successive rows, and a day's slots do not.
+    pairs = set(zip(dates.moments, column.cells, strict=True))
+    if len(slots) < 4 or len(pairs) < 3 * len(days):
+        return {}
+    first = min(slots.values())
+    last = max(slots.values())
+    minutes = slot_minutes(last - first + 1) if first <= 1 else None
+    if minutes is None and is_hour and last <= 24:
+        # A till has only the hours when the shop was open.
+        minutes = 60
+        first = int(first == 1)
+    if minutes is None:
+        return {}
+    # The extra slots of the day when clocks go back stay within that day.
+    starts = {cell: (slot - first) * minutes for cell, slot in slots.items()}
+    return {cell: timedelta(minutes=at - 60 * (at >= 1440)) for cell, at in starts.items()}
 
 
 def forward_fill_dates(cells: list[Cell], layout: Layout) -> tuple[list[Cell], list[str]]:
@@ -124,7 +147,7 @@ def find_timeline(layout: Layout, options: History) -> DateColumns | None:
     """The columns that date the rows, with their dates; None if the rows have no dates."""
     origin = layout.body.origin
     wanted = options.date_column
-    if wanted is not None and wanted.lower() == "none":
+    if layout.unit or (wanted is not None and wanted.lower() == "none"):
         return None
     values = named_column(layout, options.column, "column") if options.column else None
     others = [column for column in layout.columns if column is not values]

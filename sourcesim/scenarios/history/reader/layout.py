@@ -6,8 +6,7 @@ import re
 from bisect import bisect_right
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import replace
 from itertools import zip_longest
 
 from sourcesim.scenarios.history.reader import vocabulary
@@ -21,7 +20,7 @@ from sourcesim.scenarios.history.reader.cell_types import (
 )
 from sourcesim.scenarios.history.reader.grid import Cell, Grid, Row, cell_at, text_of
 from sourcesim.scenarios.history.reader.number_parser import CURRENCY, is_number
-from sourcesim.scenarios.history.reader.pivot_tables import unpivot
+from sourcesim.scenarios.history.reader.tables import Column, Layout
 
 _SAMPLE_ROWS = 150
 _HEADER_ROWS = 4
@@ -29,54 +28,14 @@ _HEDGED = re.compile(r"(about|approx|ca|circa|est|[~<>])\.? ?[\d.,]+")
 _UNIT = re.compile(rf"[(\[].*[)\]]|(in )?{CURRENCY}( ?(/|per ).*)?|\w{{1,5}}/\w{{1,5}}|t|kg|units?")
 
 
-@dataclass(frozen=True, eq=False)
-class Column:
-    """One column of a table.
-
-    `headers` has all that is written above it, its name first. A column that `is_added` is not in
-    the file, and has `rows` of its own.
-    """
-
-    index: int
-    headers: tuple[str, ...]
-    holds: str
-    rows: Sequence[Row]
-    is_added: bool = False
-
-    @property
-    def name(self) -> str:
-        return self.headers[0] if self.headers else f"column {self.index + 1}"
-
-    @cached_property
-    def cells(self) -> list[Cell]:
-        return [cell_at(row, 0 if self.is_added else self.index) for row in self.rows]
-
-    @cached_property
-    def sample(self) -> list[Cell]:
-        """Some sixty cells from all through the column, without those that are blank."""
-        cells = (cell_at(row, self.index) for row in self.rows[:: max(len(self.rows) // 60, 1)])
-        return [cell for cell in cells if not vocabulary.is_blank(cell)]
-
-
-@dataclass(frozen=True)
-class Layout:
-    """A table: `body` is the grid from its first row of data, `width` the fields in the header."""
-
-    body: Grid
-    columns: list[Column]
-    titles: list[str]
-    width: int | None
-
-
 def find_layout(grid: Grid, date_format: str | None = None) -> Layout | None:
     """The table in a grid; None if the grid holds no column of numbers."""
-    grid = unpivot(grid, date_format)
-    holds = _contents(grid.rows, date_format)
+    holds = column_contents(grid.rows, date_format)
     if NUMBER not in holds and DATE not in holds:
         return None
     first = _first_data_row(grid.rows, holds, date_format)
     body = replace(grid, rows=grid.rows[first:], lines=grid.lines[first:])
-    holds = _contents(body.rows, date_format)
+    holds = column_contents(body.rows, date_format)
     above = _header_rows(grid, first, holds)
     headers = _headers(above, len(holds))
     columns = [Column(i, headers[i], kind, body.rows) for i, kind in enumerate(holds)]
@@ -86,7 +45,8 @@ def find_layout(grid: Grid, date_format: str | None = None) -> Layout | None:
     return Layout(body, columns, titles, max(map(len, above), default=None))
 
 
-def _contents(rows: Sequence[Row], date_format: str | None) -> list[str]:
+def column_contents(rows: Sequence[Row], date_format: str | None) -> list[str]:
+    """What each column mostly holds."""
     sample = rows[:: max(len(rows) // _SAMPLE_ROWS, 1)]
     contents = []
     for cells in zip_longest(*sample, fillvalue=""):
@@ -155,7 +115,7 @@ def _header_rows(grid: Grid, first: int, holds: list[str]) -> list[Row]:
     def is_secondary(row: Row) -> bool:
         cells = [text_of(cell_at(row, index)) for index in numeric]
         unnamed = sum(not cell or bool(_UNIT.fullmatch(cell)) for cell in cells)
-        return unnamed > len(cells) / 2 or row[0] == "" or vocabulary.is_blank(row[0])
+        return unnamed > len(cells) / 2 or vocabulary.is_blank(row[0])
 
     return sorted(block, key=is_secondary)
 

@@ -12,7 +12,7 @@ from sourcesim.scenarios.history.frequency import FREQUENCIES
 from sourcesim.scenarios.history.reader import vocabulary
 from sourcesim.scenarios.history.reader.date_parser import period_named
 from sourcesim.scenarios.history.reader.grid import Cell, Row, quoted, text_of
-from sourcesim.scenarios.history.reader.layout import Column
+from sourcesim.scenarios.history.reader.tables import Column
 
 _LONGEST_FIRST = ("year", "quarter", "month")
 # Totals are often of unrounded figures.

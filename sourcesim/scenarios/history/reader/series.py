@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
@@ -9,19 +11,29 @@ import pandas as pd
 
 from sourcesim.errors import DataError, Note, option
 from sourcesim.scenarios.history.observations import (
+    COPIED,
+    NOT_DEMAND,
     Observations,
+    likely_kind,
     observed,
     span_covered,
     within_dates,
 )
 from sourcesim.scenarios.history.options import History, Kind
-from sourcesim.scenarios.history.reader import columns, row_filters, vocabulary
-from sourcesim.scenarios.history.reader.cell_types import TEXT
+from sourcesim.scenarios.history.reader import (
+    columns,
+    ledgers,
+    period_labels,
+    row_filters,
+    vocabulary,
+)
+from sourcesim.scenarios.history.reader.cell_types import NUMBER, TEXT
 from sourcesim.scenarios.history.reader.date_columns import DateColumns, find_timeline
 from sourcesim.scenarios.history.reader.formats.files import open_grids
 from sourcesim.scenarios.history.reader.grid import Grid, quoted, text_of
-from sourcesim.scenarios.history.reader.layout import Column, Layout
-from sourcesim.scenarios.history.reader.number_parser import is_number, read_numbers
+from sourcesim.scenarios.history.reader.number_parser import Numbers, is_number, read_numbers
+from sourcesim.scenarios.history.reader.sheet_choice import choose_layout
+from sourcesim.scenarios.history.reader.tables import Column, Layout
 
 # Past this share of rows that cannot be read, the column is misunderstood and not just untidy.
 _MOST_UNREADABLE = 0.1
@@ -30,53 +42,120 @@ _TOTAL = "with a total"
 
 def read_history(options: History, kind: Kind | None = None) -> Observations:
     """Read the series that `options` describe. `kind` helps to choose among the columns."""
-    grids = open_grids(options)
+    return series_in(open_grids(options), options, kind)
+
+
+def series_in(grids: list[Grid], options: History, kind: Kind | None) -> Observations:
+    with hidden_causes(grids):
+        layout, notes = choose_layout(grids, options, kind)
+        return _read(layout, options, kind, notes)
+
+
+@contextmanager
+def hidden_causes(grids: list[Grid]) -> Iterator[None]:
+    """An error gains what the user cannot see in the workbook, which may be its cause."""
     try:
-        return _read(grids, options, kind)
+        yield
     except DataError as error:
         cause = next((grid.uncalculated for grid in grids if grid.uncalculated), None)
+        if cause is None and (hidden := grids[0].hidden_sheets):
+            fix = f"{error.fix}, or give {option('sheet')}"
+            cause = Note(f"the workbook also hides {quoted(hidden)}", fix=fix)
         if cause is None:
             raise
         problem = f"{error.problem}. Note that {cause.problem}"
         raise DataError(problem, fix=cause.fix, origin=error.origin) from None
 
 
-def _read(grids: list[Grid], options: History, kind: Kind | None) -> Observations:
-    layout, notes = columns.choose_layout(grids, options)
+def _read(layout: Layout, options: History, kind: Kind | None, notes: list[str]) -> Observations:
     body = layout.body
     timeline = find_timeline(layout, options)
-    taken = timeline.used if timeline else []
-    kept = columns.rows_where(layout, options.where)
+    counter = None if timeline or options.date_column else _counter(layout, options)
+    taken = timeline.used if timeline else counter[:1] if counter else []
+    conditions = {key: v for key, v in options.where.items() if key not in layout.conditions_met}
+    kept = columns.rows_where(layout, conditions)
     if options.column:
         column = columns.named_column(layout, options.column, "column")
     else:
         column, others = columns.value_column(layout, taken, kept, kind)
         notes += others
-    _refuse_split_numbers(layout, kept)
-    rows = pd.DataFrame({"line": [body.lines[at] for at in kept]}, index=kept)
-    fix = f"give {option('decimal', '.')} or {option('decimal', ',')}"
-    cells = [column.cells[at] for at in kept]
-    numbers = read_numbers(cells, rows["line"].tolist(), body, options.decimal, fix)
-    rows["value"] = numbers.values
-    rows["skipped"] = _without_value(rows, column, layout)
+    rows, numbers = valued_rows(layout, column, kept, options)
+    labels = [each for each in layout.columns if each is not column and each not in taken]
+    clues = [" ".join((*column.headers, numbers.unit)), *_descriptions(layout, kept, options)]
+    is_demand = (kind or likely_kind(clues, rows["value"].dropna())[0]) == "demand"
+    if is_demand and layout.is_turned:
+        notes += _settle_blanks(rows, column, options)
     if timeline:
-        rows = within_dates(_dated(rows, timeline, layout), options, body.origin)
-        labels = [each for each in layout.columns if each is not column and each not in taken]
-        notes += _settle_totals(rows, timeline, labels, options)
-        notes += _settle_repeats(rows, labels, layout, options)
+        rows = within_dates(dated_rows(rows, timeline, layout), options, body.origin)
+        notes += settle_totals(rows, timeline, labels, options)
     else:
         rows.loc[row_filters.undated_totals(rows, body.rows), "skipped"] = _TOTAL
+    if is_demand:
+        chosen = [columns.named_column(layout, name, "where") for name in conditions]
+        free = [each for each in labels if each not in chosen and not layout.is_turned]
+        notes += ledgers.settle_movements(rows, column, free, body.origin)
+    if timeline:
+        notes += _settle_repeats(rows, labels, layout, options)
+    elif counter:
+        rows = _by_number(rows, counter[0], labels, options, is_demand)
     if cause := body.uncalculated:
         notes.append(Note(f"Note that {cause.problem}", fix=f"{cause.fix}."))
     notes = [*body.notes, *notes, *numbers.notes, *(timeline.dates.notes if timeline else ())]
-    clues = [" ".join((*column.headers, numbers.unit)), *_descriptions(layout, kept, options)]
     date_name = timeline.name if timeline else None
     read = observed(rows, options, body.origin, column.name, date_name, clues, notes)
-    if not (timeline and options.where):
-        return read
+    if not (timeline and (conditions or NOT_DEMAND in read.skipped)):
+        return replace(read, unit=counter[1] if counter else None)
     pairs = zip(timeline.dates.moments, column.cells, strict=True)
     dates = pd.DatetimeIndex([moment for moment, cell in pairs if moment and cell != ""])
     return replace(read, file_span=span_covered(dates.sort_values(), options, body.origin))
+
+
+def _counter(layout: Layout, options: History) -> tuple[Column, str] | None:
+    if layout.unit:
+        return layout.columns[0], layout.unit
+    values = columns.matching_columns(layout.columns, options.column) if options.column else []
+    others = [each for each in layout.columns if each not in values]
+    found = period_labels.find_counter(others)
+    numeric = [each for each in layout.columns if each.holds == NUMBER]
+    return found if found and any(each is not found[0] for each in numeric) else None
+
+
+def _by_number(
+    rows: pd.DataFrame, counter: Column, labels: list[Column], options: History, is_demand: bool
+) -> pd.DataFrame:
+    """Rows that share a numbered period, such as "Week 3", become one."""
+    numbers = period_labels.shared_periods(rows, counter, labels, options.combine, options.history)
+    if numbers is None:
+        return rows
+    groups = rows.loc[numbers.index].groupby(numbers, sort=False)
+    totals = groups.agg({"line": "first", "value": "sum" if is_demand else "mean"})
+    return pd.concat([totals.assign(skipped=""), rows[rows["skipped"] != ""]], ignore_index=True)
+
+
+def _settle_blanks(rows: pd.DataFrame, column: Column, options: History) -> list[str]:
+    """A table of items by period leaves a cell empty where a list would have no row."""
+    empty = [at for at in rows.index if column.cells[at] in ("", "-")]
+    if options.gaps == "zero":
+        rows.loc[empty, "value"] = 0.0
+        rows.loc[empty, "skipped"] = ""
+    if options.gaps or not empty:
+        return []
+    fix = f"if they had no demand, give {option('gaps', 'zero')}."
+    return [Note(f"Periods with an empty cell ({len(empty):,}) count as unknown", fix=fix)]
+
+
+def valued_rows(
+    layout: Layout, column: Column, kept: list[int], options: History
+) -> tuple[pd.DataFrame, Numbers]:
+    """A frame with the `line` and `value` of each row, and why it is `skipped`, if it is."""
+    body = layout.body
+    _refuse_split_numbers(layout, kept)
+    lines = [body.lines[at] for at in kept]
+    fix = f"give {option('decimal', '.')} or {option('decimal', ',')}"
+    numbers = read_numbers([column.cells[at] for at in kept], lines, body, options.decimal, fix)
+    rows = pd.DataFrame({"line": lines, "value": numbers.values}, index=kept)
+    rows["skipped"] = _without_value(rows, column, layout)
+    return rows, numbers
 
 
 def _refuse_split_numbers(layout: Layout, kept: list[int]) -> None:
@@ -125,7 +204,7 @@ def _refuse_if_many(
         )
 
 
-def _dated(rows: pd.DataFrame, timeline: DateColumns, layout: Layout) -> pd.DataFrame:
+def dated_rows(rows: pd.DataFrame, timeline: DateColumns, layout: Layout) -> pd.DataFrame:
     moments = timeline.dates.moments
     cells = timeline.cells
     rows["date"] = pd.DatetimeIndex([moments[at] for at in rows.index]).as_unit("s")
@@ -140,7 +219,7 @@ def _dated(rows: pd.DataFrame, timeline: DateColumns, layout: Layout) -> pd.Data
     return rows
 
 
-def _settle_totals(
+def settle_totals(
     rows: pd.DataFrame, timeline: DateColumns, labels: list[Column], options: History
 ) -> list[str]:
     """Mark the dated totals as skipped, and clear their dates to keep them out of the series."""
@@ -160,12 +239,12 @@ def _settle_totals(
 def _settle_repeats(
     rows: pd.DataFrame, labels: list[Column], layout: Layout, options: History
 ) -> list[str]:
-    dated = rows[rows["date"].notna()]
+    dated = rows[rows["date"].notna() & (rows["skipped"] != NOT_DEMAND)]
     if not options.combine:
-        row_filters.refuse_stacked(dated, labels, layout.body.origin)
-    rows.loc[row_filters.copied_rows(dated, layout.body.rows), "skipped"] = (
-        "copied from another row"
-    )
+        # Sales and returns on the same dates are one series.
+        is_return = (dated["value"] < 0) & rows.attrs.get("has_returns", False)
+        row_filters.refuse_stacked(dated[~is_return], labels, layout.body.origin)
+    rows.loc[row_filters.copied_rows(dated, layout.body.rows), "skipped"] = COPIED
     return [] if options.combine else row_filters.mixed_items(dated, labels)
 
 

@@ -35,14 +35,31 @@ class Vocabulary:
 PRICE = Vocabulary(
     "*price* *preis* prix precio* preco* prezz* *prijs* *pris cena ceny hinta fiyat* цена цены "
     "*价* *価* *가격* cost costs spot close settle* kurs cours quote tarif* dollar* usd eur euro* "
-    "gbp chf *$* *€* *£* *¥* wti brent"
+    "gbp chf *$* *€* *£* *¥* wti brent kaina"
 )
 DEMAND = Vocabulary(
-    "demand* *quantit* qty *menge* *bedarf* *verbrauch* nachfrage absatz consum* consom* usage "
-    "use used sales sold orders ordered shipped shipments supplied deliveries volume* units load "
-    "cantidad* ventas ventes domanda quantidade aantal verbruik vraag ilosc popyt спрос расход "
+    "demand* *quantit* qty *menge* *bedarf* *verbrauch* nachfrage absatz consum* consom* usage* "
+    "use used *sales* sold issued issues orders ordered shipped shipments supplied deliveries "
+    "volume* units load cantidad* ventas ventes domanda quantidade aantal verbruik vraag ilosc "
+    "popyt sprzedaz zuzycie mnozstvi spotreba mennyiseg miktar* tuketim* kiekis daudzums kogus "
+    " спрос расход "
     "количество объем *需求* *需要* *数量* *销量* *수요* *수량* mmcf tonnes tons pcs"
 )
+ISSUE = Vocabulary(
+    "issue issued issues out outs outbound outward* sale sales sold shipment* shipped dispatch* "
+    "consum* usage used withdraw* picked gi abgang *ausgang *verbrauch entnahme verkauf sortie* "
+    "salida* venta vente"
+)
+RECEIPT = Vocabulary(
+    "receipt* received receiving in ins inbound inward* purchase* output gr grn zugang *eingang "
+    "einkauf entree* entrada*"
+)
+STOCK = Vocabulary("stock inventory balance onhand hand soh *bestand saldo level")
+RUNNING_TOTAL = Vocabulary(
+    "reading readings read meter register odometer counter totali* cumul* cum accumulated running "
+    "ytd mtd *stand kumul* releve compteur index lectura lettura"
+)
+ENERGY = Vocabulary("kwh mwh gwh wh kw mw gw m3 therms litres liters gallons")
 VALUE = Vocabulary("value obs_value wert valeur valor valore waarde значение")
 YEAR = Vocabulary("year yr jahr annee ano anno jaar rok ar год 年")
 QUARTER = Vocabulary("quarter qtr quartal trimestre kwartaal квартал")
@@ -50,6 +67,8 @@ MONTH = Vocabulary("month mo monat mois mes mese maand miesiac месяц 月")
 WEEK = Vocabulary("*week wk *woche kw cw semaine semana settimana неделя")
 DAY = Vocabulary("day tag jour dia giorno dag dzien день 日")
 HOUR = Vocabulary("hour hr he stunde heure hora ora uur час")
+PERIOD = Vocabulary("period periode periodo")
+SLOT = Vocabulary("period* slot interval* sp hh half block viertelstunde")
 DATE = Vocabulary(
     "date* *date *datum* fecha data dato дата *日期* *日付* *年月* *날짜* time timestamp zeit* "
     "period* periodo yyyy* year jahr annee ano anno jaar rok год month monat mois mes mese maand "
