@@ -52,7 +52,7 @@ def spacing_of(dates: pd.DatetimeIndex, kind: Kind) -> Spacing:
     gaps = np.diff(distinct.to_numpy()) / np.timedelta64(1, "D")
     days = float(np.median(gaps)) if gaps.size else 1.0
     unit = _unit(distinct, gaps)
-    if unit and unit not in ("hour", "day"):
+    if unit:
         days = DAYS[unit]
     absent = 1 - len(distinct) / (gaps.sum() / days + 1)
     # The clocks go back once a year, so a series of hours repeats a few of them.

@@ -228,12 +228,12 @@ def _by_period(times: pd.DatetimeIndex, amounts: Array, period: str) -> pd.Serie
     if len(times) < 2:
         return pd.Series(dtype=float)
     every = pd.period_range(times[0], times[-1], freq=FREQUENCIES[period])
-    edges = every.start_time.append((every[-1:] + 1).start_time)
+    edges = pd.period_range(every[0], every[-1] + 1).start_time
     known_at, wanted_at = (np.asarray((each - times[0]).total_seconds()) for each in (times, edges))
 
     def spread(steps: Array) -> Array:
         total = np.r_[0, np.cumsum(steps)]
-        return np.diff(np.interp(wanted_at, known_at, total, np.nan, np.nan))
+        return np.asarray(np.diff(np.interp(wanted_at, known_at, total, np.nan, np.nan)))
 
     is_unknown = spread(np.isnan(amounts).astype(float)) > 1e-9
     # Rounding drops the noise of the subtraction, so that whole units stay whole.

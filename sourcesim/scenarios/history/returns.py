@@ -51,7 +51,7 @@ def without_cancelled(rows: pd.Series[float]) -> tuple[pd.Series[float], int]:
         if values[at] > 0:
             earlier.append(int(at))
         elif earlier and dates[at] - dates[earlier[-1]] <= _LONGEST_WAIT:
-            values[[at, earlier.pop()]] = 0
+            values[at] = values[earlier.pop()] = 0
             pairs += 1
     return pd.Series(values, rows.index), pairs
 

@@ -119,7 +119,7 @@ def _by_type(rows: pd.DataFrame, column: Column, origin: str) -> list[str]:
 
     example = option("where", f"{column.name}={(of(_ISSUED) or of(None) or types)[0]}")
     is_status = "stat" in normalise_text(column.name)
-    notes = []
+    notes: list[str] = []
     if not is_status and _RECEIVED in found and (is_ledger or _ISSUED in found):
         if None in found or _ISSUED not in found:
             raise DataError(

@@ -9,6 +9,7 @@ from itertools import pairwise
 import pandas as pd
 
 from sourcesim.scenarios.history.reader import row_filters, vocabulary
+from sourcesim.scenarios.history.reader.cell_types import TEXT
 from sourcesim.scenarios.history.reader.date_parser import month_named
 from sourcesim.scenarios.history.reader.grid import Cell, normalise_text
 from sourcesim.scenarios.history.reader.tables import Column
@@ -83,4 +84,11 @@ def shared_periods(
         return None
     if not combine:
         row_filters.refuse_stacked(numbers.to_frame("date"), others, origin)
-    return numbers if combine or numbers.is_monotonic_increasing else None
+    if numbers.is_monotonic_increasing:
+        return numbers
+    texts = [each.cells for each in others if each.holds == TEXT]
+    if not combine or not texts:
+        return None
+    # An item's second "Week 1" is that of the next year.
+    keys = pd.Series([tuple(cells[at] for cells in texts) for at in numbers.index], numbers.index)
+    return numbers + numbers.groupby([keys, numbers]).cumcount() * (numbers.max() + 1)

@@ -22,6 +22,7 @@ from sourcesim.scenarios.history.reader.grid import (
     Grid,
     quoted,
 )
+from sourcesim.scenarios.input_files import record_input
 
 _ZIP, _GZIP, _OLD_EXCEL = b"PK\x03\x04", b"\x1f\x8b", b"\xd0\xcf\x11\xe0"
 # Excel 2 to 4 have no container, and some reporting tools still write them.
@@ -117,6 +118,7 @@ def _unpacked(raw: bytes, origin: str) -> bytes:
 
 
 def _contents(path: Path) -> bytes:
+    record_input(path)
     try:
         with path.expanduser().open("rb") as file:
             return _within_limit(file, str(path))

@@ -42,8 +42,10 @@ _ALPHABETS = (
 )
 # A sign within a word, or a letter that its Western language does not put there.
 _OUT_OF_PLACE = re.compile(
-    r"[A-Za-z][¹³¿£¥¯¾¼ˇ˛˙][a-z]|\b[£¯¥][a-z]{2}|[a-z]{3}[¹³¿]|[ìù][a-z]|ø[eií]\B(?<=[ptdb]ø.)|[a-z]ñ\b"
+    r"[A-Za-z][¹³¿£¥¯¾¼ˇ˛˙][a-z]|\b[£¯¥][a-z]{2}|[a-z]{3}[¹³¿]|[ìù][a-z]|ø[eií]\B(?<=[ptdb]ø.)"
+    r"|[a-z]ñ\b|õ(?!e)"
 )
+_THAI_MARKS = "\u0e31\u0e34-\u0e39\u0e47-\u0e4c"
 _HEADER_WORDS = vocabulary.Vocabulary(
     # Polish, Czech, Slovak, Hungarian, Romanian and Croatian
     "dzień miesiąc tydzień wartość sprzedaż* zużycie materiał* ilość średnia zł měsíc týden "
@@ -136,6 +138,8 @@ def _code_page(raw: bytes, options: History) -> str:
         best_latin = min(misfits, key=misfits.__getitem__, default=pages[0])
         if most or not misfits.get(best_latin) or not re.search(rb"[\x80-\xff]{3}", sample):
             return best_latin
+    if "cp874" in pages and _is_thai(" ".join(words["cp874"])):
+        return "cp874"
     if re.search(rb"[\x80-\xff]{5}", sample):
         pages = [page for page in pages if page not in _LATIN] or pages
     best = charset_normalizer.from_bytes(sample, cp_isolation=pages).best()
@@ -152,6 +156,15 @@ def _is_header_word(word: str) -> bool:
     lists = (vocabulary.PRICE, vocabulary.DEMAND, vocabulary.DATE, _HEADER_WORDS)
     is_symbol = any(unicodedata.category(letter)[0] in "SN" for letter in word)
     return len(word) > 1 and not is_symbol and any(each.names(word) for each in lists)
+
+
+def _is_thai(text: str) -> bool:
+    """Thai has many vowel and tone marks, each on a consonant. Other scripts misplace them."""
+    marks = len(re.findall(f"[{_THAI_MARKS}]", text))
+    is_misplaced = re.search(
+        f"(?<![ก-ฮ{_THAI_MARKS}])[{_THAI_MARKS}]|[เ-ไ](?![ก-ฮ])|[๏-๛ฃฅฦ]", text
+    )
+    return marks > 0 and len(text) > 8 and not is_misplaced
 
 
 def _misfit(words: list[str]) -> int:
