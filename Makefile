@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 FROM ?= wheel
 
-.PHONY: demo test test-installed lint bench schema
+.PHONY: demo test test-installed lint docs bench mutate schema
 
 demo: .venv/installed
 	$(BIN)/sourcesim run resin --seed 1 --out out/demo
@@ -21,6 +21,12 @@ lint: .venv/installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
+docs: .venv/installed-docs
+	$(BIN)/mkdocs build
+
+mutate: .venv/installed-mutate
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m tests.mutation
+
 bench: .venv/installed
 	$(BIN)/python -m benchmarks
 
@@ -29,6 +35,14 @@ $(BIN)/python:
 
 .venv/installed: pyproject.toml | $(BIN)/python
 	$(BIN)/pip install -q -e .
+	touch $@
+
+.venv/installed-docs: pyproject.toml | $(BIN)/python
+	$(BIN)/pip install -q -e ".[docs]"
+	touch $@ .venv/installed
+
+.venv/installed-mutate: .venv/installed-dev
+	$(BIN)/pip install -q "cosmic-ray>=8.4"
 	touch $@
 
 .venv/installed-dev: pyproject.toml | $(BIN)/python

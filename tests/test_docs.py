@@ -9,6 +9,7 @@ in order; the words may differ. To bring the quotations of a page up to date, ru
     SOURCESIM_REFRESH_DOCS=1 pytest tests/test_docs.py -k tutorial
 """
 
+import inspect
 import os
 import re
 import shlex
@@ -120,3 +121,13 @@ def test_every_command_and_option_is_documented():
 def test_every_policy_is_documented(model):
     page, names = text_of(f"docs/models/{model}.md"), model_part("policies", model, "CATALOGUE")
     assert [name for name in names.specs if f"`{name}`" not in page] == []
+
+
+def test_the_functions_said_to_take_jobs_are_those_that_do():
+    sentence = re.search(r"^(`.+?) take `jobs=`", text_of("docs/reference/python.md"), re.M | re.S)
+    said = set(re.findall(r"`(\w+)`", sentence[1].rpartition("\n\n")[2]))
+    public = {name: getattr(sourcesim, name) for name in sourcesim.__all__}
+    functions = {name: each for name, each in public.items() if inspect.isfunction(each)}
+    assert said == {
+        n for n, each in functions.items() if "jobs" in inspect.signature(each).parameters
+    }

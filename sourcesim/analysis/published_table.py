@@ -24,6 +24,15 @@ class Entry:
     def difference(self) -> float:
         return self.ours - self.published
 
+    @property
+    def verdict(self) -> str | None:
+        """Whether ours rounds to the printed digits, is within 1%, or differs."""
+        if math.isnan(self.published):
+            return None
+        if abs(self.difference) <= 0.5 * 10**-self.decimals + 1e-9:
+            return "match"
+        return "close" if abs(self.difference) <= 0.01 * abs(self.published) else "differs"
+
     def shown(self, value: float, sign: str = "") -> str:
         if math.isnan(value):
             return NO_VALUE
@@ -79,6 +88,7 @@ class PublishedTable:
                 "published": entry.published,
                 "ours": entry.ours,
                 "difference": entry.difference,
+                "verdict": entry.verdict,
             }
             for entry in self.entries
         ]

@@ -58,6 +58,22 @@ class Reproduction:
         """Every model's tables, in one list."""
         return [table for tables in self.models.values() for table in tables]
 
+    @property
+    def counts(self) -> dict[str, int]:
+        """How many published results have each verdict: `match`, `close` or `differs`."""
+        verdicts = [entry.verdict for table in self.published_tables for entry in table.entries]
+        return {verdict: verdicts.count(verdict) for verdict in ("match", "close", "differs")}
+
+    @property
+    def headline(self) -> list[str]:
+        """How many of the published results match, in sentences."""
+        match, close, differs = self.counts.values()
+        return [
+            f"Of {match + close + differs:,} published results, {match:,} match to the digits "
+            f"printed, {close:,} more are within 1%, and {differs:,} differ by more.",
+            "A difference is ours less the published value. Known causes follow each table.",
+        ]
+
     @cached_property
     def table(self) -> pd.DataFrame:
         """One row for each published number."""
@@ -83,7 +99,12 @@ class Reproduction:
             for model, tables in self.models.items()
             for table in tables
         ]
-        return {"format": FORMAT, "tables": to_jsonable(tables)}
+        return {
+            "format": FORMAT,
+            "headline": self.headline,
+            "counts": self.counts,
+            "tables": to_jsonable(tables),
+        }
 
     def save(self, folder: PathLike) -> list[Path]:
         """Write `report.html`, `summary.json`, `published.csv`, and each figure as a PNG."""
@@ -106,16 +127,12 @@ class Reproduction:
         blocks: list[Block] = []
         for table in self.published_tables:
             blocks += [table.formatted(), *table.figures.values()]
-        count = self.table["published"].count()
-        lead = [
-            f"{count:,} published results, each beside a value computed afresh.",
-            "A difference is ours less the published value. Known causes follow each table.",
-        ]
-        return Page("The papers reproduced", lead, blocks)
+        return Page("The papers reproduced", self.headline, blocks)
 
     def __repr__(self) -> str:
         tables = (table.formatted() for table in self.published_tables)
-        return "\n\n".join(f"{table.title}\n{table.text()}" for table in tables)
+        texts = [f"{table.title}\n{table.text()}" for table in tables]
+        return "\n\n".join([self.headline[0], *texts])
 
     def _repr_html_(self) -> str:
         return self._page().fragment()

@@ -1,11 +1,14 @@
 """The published tables of the reservation model, and the command that shows any model's."""
 
 import json
+import math
 from pathlib import Path
 
 import pandas as pd
 import pytest
 
+import sourcesim
+from sourcesim.analysis.published_table import Entry, PublishedTable
 from sourcesim.analysis.reservation import published
 from sourcesim.analysis.reservation.published.heuristic import heuristic_tables, solve_instances
 from sourcesim.analysis.stress.design import Design
@@ -70,3 +73,14 @@ def test_the_command_sets_fresh_values_beside_the_published_ones(cli, monkeypatc
 def test_an_unknown_model_is_refused(cli):
     ran = cli("reproduce", "reservaton")
     assert ran.status == 2 and "did you mean 'reservation'?" in ran.err
+
+
+def test_the_output_opens_with_the_count_of_matches(cli):
+    pairs = [(4.40, 4.395), (11, 11), (0, 0.004), (100.17, 100.22), (0.41, 0.448), (math.nan, 3)]
+    entries = [Entry([str(index)], *pair) for index, pair in enumerate(pairs)]
+    found = sourcesim.Reproduction({"mine": [PublishedTable("T", "S", ["Case"], entries, "")]})
+    assert found.to_dict()["counts"] == {"match": 3, "close": 1, "differs": 1}
+    assert repr(found).startswith(
+        "Of 5 published results, 3 match to the digits printed, 1 more are within 1%, and 1 differ"
+    )
+    assert cli("reproduce", "offshore").out.startswith("Of 2 published results, 0 match")

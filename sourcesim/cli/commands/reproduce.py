@@ -34,6 +34,7 @@ def command(
     if as_json:
         terminal.show_json(found.to_dict())
     else:
+        terminal.say(*found.headline)
         for table in found.published_tables:
             terminal.show_table(table.formatted(), titled=True)
     if out:
