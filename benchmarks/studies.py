@@ -8,7 +8,7 @@ import tempfile
 from collections.abc import Iterator
 
 import sourcesim
-from benchmarks.measuring import Ratio, seconds
+from benchmarks.measuring import Ratio, seconds, side_by_side
 
 RANGES = {
     "costs.holding": {"low": 0.5, "high": 2},
@@ -18,7 +18,7 @@ RANGES = {
 
 
 def measure() -> Iterator[Ratio]:
-    one, two = (seconds(lambda n=jobs: _factorial(n), 1, warm=False) for jobs in (1, 2))
+    one, two = side_by_side(lambda: _factorial(1), lambda: _factorial(2), rounds=3)
     yield Ratio(
         "Speed of `stress factorial` with two jobs against one",
         one / two,

@@ -16,7 +16,7 @@ from sourcesim.analysis.stress.labels import format_value
 from sourcesim.analysis.stress.scoring import COLUMNS, REGRET_COLUMNS
 
 MOST_LEVELS = 12
-STATISTICS = {"min": "min", "25%": "q1", "50%": "median", "75%": "q3", "max": "max", "mean": "mean"}
+STATISTICS = ("min", "q1", "median", "q3", "max", "mean")
 
 
 def is_numeric(values: pd.Series) -> bool:
@@ -54,9 +54,19 @@ def quartiles(table: pd.DataFrame, measure: str, by: str | None = None) -> pd.Da
     """One row for each policy, or each policy and level. `count` leaves out rows with no value."""
     policies = pd.CategoricalDtype(table["policy"].unique(), ordered=True)
     groups = [table["policy"].astype(policies), *([levels(table[by])] if by else [])]
-    described = table[measure].groupby(groups, observed=True).describe()
-    found = described[list(STATISTICS)].rename(columns=STATISTICS)
-    found.insert(0, "count", described["count"].astype(int))
+    # `describe` would take each group by itself.
+    grouped = table[measure].groupby(groups, observed=True)
+    found = pd.DataFrame(
+        {
+            "count": grouped.count(),
+            "min": grouped.min(),
+            "q1": grouped.quantile(0.25),
+            "median": grouped.quantile(0.5),
+            "q3": grouped.quantile(0.75),
+            "max": grouped.max(),
+            "mean": grouped.mean(),
+        }
+    )
     found["failed"] = table["error"].notna().groupby(groups, observed=True).sum()
     return found
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import importlib
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
@@ -85,6 +86,8 @@ def stress(
     if design.study.search:
         check_optimum(design, instances)
     runner = Runner(workers, _journal(out, design, scorer, instances, restart))
+    if out is not None and (jobs != 1 or scheduler):
+        progress = _loading_matplotlib(progress)
     if design.study.search:
         result = _searched(design, scorer, runner, progress)
     else:
@@ -96,6 +99,17 @@ def stress(
         progress("Drawing the report", 0, 1)
         result = replace(result, files=result.save(out))
     return result
+
+
+def _loading_matplotlib(progress: Progress) -> Progress:
+    """Import what the report needs while the workers are busy, and not once they are idle."""
+
+    def report(label: str, done: float, total: float) -> None:
+        progress(label, done, total)
+        if done > total / 2:
+            importlib.import_module("sourcesim.analysis.stress.report")
+
+    return report
 
 
 def _scorer(design: Design, policies: Sequence[PolicyLike] | None) -> Scorer:

@@ -69,7 +69,7 @@ def _meaning(result: StressTest, measure: str) -> str:
 
 
 def _statistics(row: pd.Series) -> list[str]:
-    return [points(row[name]) for name in frames.STATISTICS.values()]
+    return [points(row[name]) for name in frames.STATISTICS]
 
 
 def grouping_factors(result: StressTest) -> list[str]:
