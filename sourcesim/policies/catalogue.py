@@ -13,19 +13,36 @@ from sourcesim.sim.policy import Policy
 
 @dataclass(frozen=True)
 class PolicySpec:
-    """How to build a policy, why it may not suit a scenario, and whether to run it unasked."""
+    """How to build a policy, why it may not suit a scenario, and whether to run it unasked.
+
+    `over_budget` says why it is too much work for a command's default list, if it is.
+    """
 
     build: Callable[[Any], Policy]
     unsuitable_reason: Callable[[Any], str | None] = lambda scenario: None
     by_default: Callable[[Any], bool] = lambda scenario: True
+    over_budget: Callable[[Any], str | None] = lambda scenario: None
 
 
 @dataclass(frozen=True)
 class Catalogue:
-    """`reference` names the policy that gaps are measured from."""
+    """`reference` names the policy that gaps are measured from.
+
+    `fallback` names the rule that decides where the reference is out of reach.
+    """
 
     specs: Mapping[str, PolicySpec]
     reference: str = "optimal"
+    fallback: str | None = None
+
+    def recommended(self, scenario: Scenario, budgeted: bool = True) -> str:
+        """The policy to act on, where the user has named none."""
+        spec = self.specs[self.reference]
+        if self.fallback and (
+            spec.unsuitable_reason(scenario) or (budgeted and spec.over_budget(scenario))
+        ):
+            return self.fallback
+        return self.reference
 
     def suitable(self, scenario: Scenario) -> list[str]:
         """The policies that a run compares by default."""

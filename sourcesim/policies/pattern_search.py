@@ -32,12 +32,16 @@ class Axis:
 
 
 def pattern_search(
-    objective: Objective, axes: Sequence[Axis], starts: Sequence[Point]
+    objective: Objective,
+    axes: Sequence[Axis],
+    starts: Sequence[Point],
+    paired: Sequence[int] | None = None,
 ) -> tuple[Point, float, int]:
     """The best point, its cost and the number of points tried.
 
     From the best start it tries moves along one axis, then along two at once, and halves its
     stride when none helps. For a discretely convex cost, the point it stops at is the minimum.
+    `paired` limits the moves along two axes to those among these axes.
     """
     costs: dict[Point, float] = {}
     best = tuple(axis.nearest(x) for axis, x in zip(axes, starts[0], strict=True))
@@ -59,7 +63,7 @@ def pattern_search(
 
     for start in starts:
         improves(start)
-    moves = _moves([index for index, axis in enumerate(axes) if axis.low < axis.high])
+    moves = _moves([index for index, axis in enumerate(axes) if axis.low < axis.high], paired)
     strides = [max(1, round(axis.stride / axis.step)) for axis in axes]
 
     def moved(move: dict[int, int], reach: int) -> list[float]:
@@ -79,8 +83,8 @@ def pattern_search(
     return best, lowest, len(costs)
 
 
-def _moves(free: Sequence[int]) -> list[dict[int, int]]:
+def _moves(free: Sequence[int], paired: Sequence[int] | None) -> list[dict[int, int]]:
     singles = [{axis: sign} for axis in free for sign in (1, -1)]
-    pairs = list(itertools.combinations(free, 2))
+    pairs = list(itertools.combinations([a for a in free if paired is None or a in paired], 2))
     signs = ((1, -1), (-1, 1), (1, 1), (-1, -1))
     return singles + [{a: first, b: second} for first, second in signs for a, b in pairs]

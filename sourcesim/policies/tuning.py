@@ -27,6 +27,8 @@ _AFFORDABLE_STATES = 150_000
 _CONTINUOUS_STEPS = 256
 _SIMULATED_PERIODS = {"batch": 200_000, "events": 30_000}
 
+_QUICK_SHARE = 0.15
+
 Bounds = tuple[float, float]
 
 
@@ -45,8 +47,15 @@ def tune_parameters(
     make: Callable[..., Policy],
     space: Mapping[str, Bounds | Axis],
     starts: Sequence[Mapping[str, float]] = (),
+    *,
+    quick: bool = False,
+    paired: Sequence[str] = (),
 ) -> Tuned:
-    """Search `space` for the best `make(scenario, **parameters)`."""
+    """Search `space` for the best `make(scenario, **parameters)`.
+
+    A `quick` search only simulates, on fewer draws, and moves two parameters at once only if both
+    are `paired`.
+    """
     axes = {name: _axis(name, bounds) for name, bounds in space.items()}
 
     def named(point: Point) -> dict[str, float]:
@@ -63,12 +72,16 @@ def tune_parameters(
             raise failure(who, f"cannot be built with {named(point)}", error) from error
 
     points = [tuple(start[name] for name in axes) for start in starts] or _halton_starts(axes)
+    pairs = [list(axes).index(name) for name in paired] if quick else None
     try:
+        if quick:
+            raise NoExactValueError
         method = "exact"
-        (best, evaluations) = _search(_ExactObjective(scenario), build, axes, points)
+        best, evaluations = _search(_ExactObjective(scenario), build, axes, points, pairs)
     except NoExactValueError:
         method = "simulation"
-        (best, evaluations) = _search(_SimulatedObjective(scenario), build, axes, points)
+        objective = _SimulatedObjective(scenario, _QUICK_SHARE if quick else 1.0)
+        best, evaluations = _search(objective, build, axes, points, pairs)
     policy = build(best)
     if not hasattr(policy, "parameters"):
         vars(policy)["parameters"] = named(best)
@@ -86,8 +99,9 @@ class _ExactObjective:
 class _SimulatedObjective:
     """Every candidate meets the same draws, and the same warm-up as the first."""
 
-    def __init__(self, scenario: Scenario) -> None:
+    def __init__(self, scenario: Scenario, share: float) -> None:
         self.scenario = scenario
+        self.share = share
         self.engines = engines_for(scenario)
         self.first: PreparedPolicy | None = None
 
@@ -99,6 +113,7 @@ class _SimulatedObjective:
         prepared = replace(self.first, policy=policy, warm_up=2 * self.first.warm_up)
         batched = engines.batch_obstacle(scenario, policy) is None
         budget = _SIMULATED_PERIODS["batch" if batched else "events"] / engines.effort(scenario)
+        budget *= self.share
         wanted = (2 if batched else 8) * prepared.warm_up
         periods = engines.run_length(scenario, wanted or None)
         span = range(max(4, min(20_000, int(budget / periods))))
@@ -114,6 +129,7 @@ def _search(
     build: Callable[[Point], Policy],
     axes: Mapping[str, Axis],
     starts: Sequence[Point],
+    paired: Sequence[int] | None,
 ) -> tuple[Point, int]:
     sign = 1 if value.scenario.objective == "cost" else -1
     refusals: list[PolicyError] = []
@@ -125,7 +141,7 @@ def _search(
             refusals.append(error)
             return math.inf
 
-    best, cost, evaluations = pattern_search(objective, list(axes.values()), starts)
+    best, cost, evaluations = pattern_search(objective, list(axes.values()), starts, paired)
     if cost == math.inf:
         raise refusals[0]
     return best, evaluations

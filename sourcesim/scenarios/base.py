@@ -111,8 +111,11 @@ def _at(data: Any, key: str) -> Any:
 
 def _plain(value: Any) -> Any:
     if isinstance(value, Section):
-        given = [key for key in type(value).model_fields if key in value.model_fields_set]
-        return {key: _plain(item) for key in given if (item := getattr(value, key)) is not None}
+        return {
+            field.alias or key: _plain(item)
+            for key, field in type(value).model_fields.items()
+            if key in value.model_fields_set and (item := getattr(value, key)) is not None
+        }
     if isinstance(value, tuple):
         return [_plain(item) for item in value]
     if isinstance(value, float):

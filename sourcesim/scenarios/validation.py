@@ -15,6 +15,7 @@ from pydantic import (
     BeforeValidator,
     ConfigDict,
     Field,
+    TypeAdapter,
     ValidationError,
     WithJsonSchema,
     model_validator,
@@ -56,6 +57,29 @@ Limit = Annotated[
     BeforeValidator(_limit),
     WithJsonSchema({"anyOf": [{"type": "number", "minimum": 0}, {"const": "unlimited"}]}),
 ]
+# A file's name is replaced by its numbers before validation, so only editors see this type.
+ListOrFile = WithJsonSchema(
+    {"anyOf": [{"type": "array", "items": {"type": "number"}}, {"type": "string"}]}
+)
+
+
+def number_or_list(value: Any, number: Any) -> Any:
+    """One number of the given type, or a list of amounts, without a union's names in errors."""
+    is_list = isinstance(value, list | tuple)
+    if is_list and not value:
+        raise ValueError("must not be an empty list")
+    try:
+        return _adapter(tuple[NonNegative, ...] if is_list else number).validate_python(value)
+    except ValidationError as error:
+        first = error.errors()[0]
+        problem = first.get("ctx", {}).get("error")
+        wanted = first["msg"].replace("Input should", "must")
+        raise ValueError(str(problem or f"{wanted}, not {_shown(first['input'])}")) from None
+
+
+@cache
+def _adapter(kind: Any) -> TypeAdapter[Any]:
+    return TypeAdapter(kind)
 
 
 class Section(BaseModel):

@@ -25,4 +25,6 @@ def assert_reproduced(case):
     if "commitment" in case:
         wanted = pytest.approx(case["commitment"], abs=case["commitment_tolerance"])
         assert list(policy.commitment) == wanted
+    if "level" in case:
+        assert policy.parameters["level"] == pytest.approx(case["level"], rel=2e-3)
     return scenario, policy

@@ -16,7 +16,7 @@ from sourcesim.scenarios.history.fit.fitted_history import Fitted, HistorySource
 from sourcesim.scenarios.history.fit.seasonality import CYCLES, calendar_seasons
 from sourcesim.scenarios.history.options import FITTED_KEYS, adjustable
 from sourcesim.scenarios.history.resampling import period_label, resampled
-from sourcesim.scenarios.history.resolve import KINDS
+from sourcesim.scenarios.history.resolve import kind_of
 from sourcesim.scenarios.reservation.scenario import Reservation
 from sourcesim.sim.experiment import whole_count
 
@@ -34,7 +34,7 @@ class Record:
         histories = {
             key: HistorySource.of(use.options, kind, use.series).fitted(scenario.period)
             for key, use in histories_of(scenario).items()
-            if (kind := KINDS.get((scenario.model, key)))
+            if (kind := kind_of(scenario.model, key))
         }
         if not histories:
             raise ScenarioError(
@@ -56,8 +56,8 @@ class Record:
             read = history.observations
             period = self.scenario.period
             known = max(int((read.rows.index < date.start_time).sum()), 2)
-            kind = KINDS[self.scenario.model, key]
-            periods = resampled(read, kind, period, history.options, known)
+            assert history.kind is not None
+            periods = resampled(read, history.kind, period, history.options, known)
             histories[key] = replace(history, periods=periods)
         return Record(self.scenario, histories, _shared_periods(histories, self.scenario.origin))
 

@@ -60,7 +60,7 @@ class Fit:
     @property
     def parameters(self) -> dict[str, Any]:
         """The model, as the `spot` or `demand` table of a scenario."""
-        return self._fitted.estimate.keys
+        return self._fitted.model.keys
 
     @property
     def block(self) -> str:
@@ -203,6 +203,10 @@ def fit(
     else:
         raise DataError(f"a history is a path or a pandas Series, not {type(history).__name__}")
     if stated:
-        return Fit(Fitted.of(observations, stated, period, keys), None)
-    inferred, evidence = observations.likely_kind()
-    return Fit(Fitted.of(observations, inferred, period, keys), evidence)
+        result = Fit(Fitted.of(observations, stated, period, keys), None)
+    else:
+        inferred, evidence = observations.likely_kind()
+        result = Fit(Fitted.of(observations, inferred, period, keys), evidence)
+    # Fit now, so that a history which suits no model is refused here.
+    _ = result.parameters
+    return result

@@ -13,7 +13,7 @@ from sourcesim._shared import counted, suggestion
 from sourcesim.analysis.advice import observed_number
 from sourcesim.errors import SourcesimError, option
 from sourcesim.scenarios.base import histories_of
-from sourcesim.scenarios.history.latest import LATEST, latest_of
+from sourcesim.scenarios.history.latest import is_latest, latest_of
 from sourcesim.scenarios.reservation.scenario import Reservation
 
 START_KEYS = ("inventory", "price", "season", "pipeline", "down")
@@ -43,8 +43,7 @@ def start_changes(scenario: Reservation, start: Mapping[str, Any]) -> dict[str, 
 
 def with_latest_price(scenario: Reservation, state: Mapping[str, Any]) -> dict[str, Any]:
     """The state with a price of "latest" looked up. It brings its season, unless one is given."""
-    price = state.get("price")
-    if not isinstance(price, str) or price.strip().lower() != LATEST:
+    if not is_latest(state.get("price")):
         return dict(state)
     history = histories_of(scenario).get("spot")
     latest = latest_of(history, scenario.period, scenario.season_count, scenario.origin)

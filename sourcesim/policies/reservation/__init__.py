@@ -11,7 +11,9 @@ from sourcesim.policies.reservation.dual_sourcing import (
 from sourcesim.policies.reservation.rules import (
     base_stock,
     contract_only,
+    forecast_levels,
     heuristic,
+    look_ahead,
     s_s,
     spot_only,
 )
@@ -19,6 +21,7 @@ from sourcesim.policies.reservation.rules import (
 CATALOGUE = Catalogue(
     {
         "optimal": optimal.SPEC,
+        "look-ahead": look_ahead.SPEC,
         "heuristic": heuristic.SPEC,
         "base-stock": base_stock.SPEC,
         "spot-only": spot_only.SPEC,
@@ -28,5 +31,7 @@ CATALOGUE = Catalogue(
         "capped-dual-index": capped_dual_index.SPEC,
         "tailored-base-surge": tailored_base_surge.SPEC,
         "s-S": s_s.SPEC,
-    }
+        "as-you-go": forecast_levels.SPEC,
+    },
+    fallback="look-ahead",
 )

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from sourcesim.scenarios.reservation.scenario import Reservation
-from sourcesim.sim.elementwise import Amount, between, larger, smaller
+from sourcesim.sim.elementwise import Amount
 from sourcesim.sim.reservation.state import Order, State
 from sourcesim.sim.reservation.supply_terms import Terms
 
@@ -22,7 +22,8 @@ def tidy(amount: float) -> float:
 def spot_equivalents(scenario: Reservation) -> list[float]:
     """For each contract, the spot price at which a delivered unit costs the same from either."""
     spot_yield = scenario.spot.yield_law.mean
-    return [c.price * (spot_yield / max(c.yield_law.mean, 1e-12)) for c in scenario.contracts]
+    typical = scenario.spot.law.mean
+    return [c.price_at(typical) * (spot_yield / c.yield_law.mean) for c in scenario.contracts]
 
 
 class Rule(ABC):
@@ -30,6 +31,8 @@ class Rule(ABC):
 
     stationary = True
     vectorized = True
+    # Whether `adapted` is quicker than building the rule anew.
+    adapts = False
 
     def __init__(self, name: str, scenario: Reservation, capacities: Sequence[float]) -> None:
         self.name = name
@@ -43,18 +46,13 @@ class Rule(ABC):
     def order(self, state: State) -> Order:
         """This period's purchases."""
 
+    def adapted(self, scenario: Reservation, retune: bool) -> Rule:
+        """This rule in a scenario that differs a little, as it is or tuned again from here."""
+        raise NotImplementedError
+
     def within_limits(self, state: State, wanted: Sequence[Amount], first: Sequence[int]) -> Order:
         """Keep wanted amounts to the terms; sources claim storage in the order `first`."""
-        terms = self.terms
-        amounts = terms.least(state)
-        most = terms.most(state)
-        room = terms.storage - state.position - sum(amounts) if terms.storage < math.inf else None
-        for source in first:
-            extra = between(wanted[source] - amounts[source], 0.0, most[source] - amounts[source])
-            if room is not None:
-                extra = smaller(extra, larger(room, 0.0))
-                room = room - extra
-            amounts[source] = amounts[source] + extra
+        amounts = self.terms.nearest_allowed(state, wanted, first)
         return Order(amounts[:-1], amounts[-1])
 
     def __repr__(self) -> str:
@@ -73,8 +71,18 @@ def supply_terms(scenario: Reservation) -> list[str]:
         "a storage limit": scenario.inventory.capacity < math.inf,
         "lost sales": scenario.lost_sales,
         "an order cost": scenario.costs.order > 0,
+        "drifting prices or demand": scenario.drifts,
+        "correlated demand": not scenario.drifts and not scenario.demand.is_independent,
     }
-    return [*(term for term, applies in present.items() if applies), *scenario.timed_terms]
+    found = (term for term, applies in present.items() if applies)
+    return [*found, *scenario.timed_terms, *scenario.buying_terms]
+
+
+def follows_forecast(scenario: Reservation) -> bool:
+    """Whether the simple rules set their level anew each period, and not once for all."""
+    is_seasonal = scenario.season_count > 1 and scenario.has_buying_terms
+    unstored = not scenario.inventory.storable
+    return scenario.drifts or is_seasonal or unstored or not scenario.demand.is_independent
 
 
 def not_allowing_for(terms: list[str] | tuple[str, ...]) -> str | None:

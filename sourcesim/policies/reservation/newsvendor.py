@@ -25,10 +25,10 @@ def critical_level(scenario: Reservation, lead_time: int = 0) -> float:
 def option_capacity(scenario: Reservation, idle_share: float = 0.0) -> float:
     """F⁻¹(1 − r·(1 + m̄) / δ) for the one contract, unless the scenario fixes its capacity."""
     (contract,) = scenario.contracts
-    if contract.capacity is not None:
-        return contract.capacity
+    if contract.fixed_capacity is not None:
+        return contract.fixed_capacity
     fee = contract.reservation_price * (1 + idle_share)
-    saving = float(scenario.spot.law.loss(contract.price))
+    saving = float(scenario.spot.law.loss(contract.price_at(scenario.spot.law.mean)))
     if fee >= saving:
         return 0.0
     return min(float(scenario.demand.law.quantile(1 - fee / saving)), contract.max_capacity)

@@ -9,6 +9,7 @@ import math
 from abc import abstractmethod
 from collections.abc import Sequence
 
+from sourcesim.policies.reservation.allocation import Allocator
 from sourcesim.policies.reservation.base import Rule, tidy
 from sourcesim.scenarios.reservation.scenario import Reservation
 from sourcesim.sim.elementwise import Amount, between, larger, smaller, where
@@ -29,6 +30,9 @@ class OrderUpToPolicy(Rule):
         self._spot_limit = terms.capacities[-1]
         self._has_takes = any(terms.takes)
         self._nothing = [0.0] * len(terms.prices)
+        # With fixed prices and plain terms the contracts keep their rank, which is much quicker.
+        is_plain = terms.is_plain and not scenario.has_index
+        self._allocator = None if is_plain else Allocator(terms)
 
     @abstractmethod
     def levels(self, state: State) -> Sequence[Amount]:
@@ -37,6 +41,8 @@ class OrderUpToPolicy(Rule):
     def order(self, state: State) -> Order:
         terms = self.terms
         levels = self.levels(state)
+        if self._allocator:
+            return self._allocated(self._allocator, state, levels)
         position = state.position
         if terms.storage < math.inf:
             levels = [smaller(level, terms.storage) for level in levels]
@@ -62,6 +68,19 @@ class OrderUpToPolicy(Rule):
         return Order(
             amounts, self._spot_limit and between(levels[-1] - position, 0.0, self._spot_limit)
         )
+
+    def _allocated(self, allocator: Allocator, state: State, levels: Sequence[Amount]) -> Order:
+        sources = allocator.open
+        prices = self.terms.unit_prices(state)
+        yields = [self.scenario.sources[source].yield_law.mean for source in sources]
+        basket = allocator.start(state)
+        basket.fill(
+            state.position + sum(basket.amounts),
+            sources,
+            [levels[source] for source in sources],
+            [prices[source] / share for source, share in zip(sources, yields, strict=True)],
+        )
+        return basket.order()
 
 
 class OneLevel(OrderUpToPolicy):

@@ -2,12 +2,10 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from sourcesim.errors import ScenarioError
-from sourcesim.scenarios.history.options import HistoryUse
-
-LATEST = "latest"
+from sourcesim.scenarios.history.options import CYCLES, HistoryUse
 
 
 class Latest(NamedTuple):
@@ -15,6 +13,10 @@ class Latest(NamedTuple):
 
     price: float
     next_season: int | None
+
+
+def is_latest(price: Any) -> bool:
+    return isinstance(price, str) and price.strip().lower() == "latest"
 
 
 def latest_of(use: HistoryUse | None, period: str | None, season_count: int, origin: str) -> Latest:
@@ -26,14 +28,5 @@ def latest_of(use: HistoryUse | None, period: str | None, season_count: int, ori
             fix="give today's price as a number",
             origin=origin,
         )
-    import pandas as pd
-
-    from sourcesim.scenarios.history.fit.fitted_history import HistorySource
-    from sourcesim.scenarios.history.fit.seasonality import CYCLES, calendar_seasons
-
-    source = HistorySource.of(use.options, "price", use.series)
-    prices = source.fitted(period).periods.values.dropna()
-    season = None
-    if period and CYCLES.get(period) == season_count and isinstance(prices.index, pd.PeriodIndex):
-        season = int(calendar_seasons(prices.index[-1:] + 1, period)[0])
-    return Latest(float(prices.iloc[-1]), season)
+    follows_calendar = CYCLES.get(period or "") == season_count
+    return Latest(use.recent[-1], use.next_season if follows_calendar else None)

@@ -19,6 +19,8 @@ from sourcesim.scenarios.validation import Section
 
 FITS = ("auto", "empirical", "lognormal", "gamma", "normal", "poisson", "negative_binomial")
 PERIODS = ("hour", "day", "week", "month", "quarter", "year")
+# Seasons: the hours of a day, the days of a week from Monday, and the rest of a year from January.
+CYCLES = {"hour": 24, "day": 7, "week": 52, "month": 12, "quarter": 4}
 # What stands for the file name when a history is a pandas Series.
 SERIES = "the Series"
 Kind = Literal["price", "demand"]
@@ -74,6 +76,8 @@ class History(Section):
     """The last day, month or year to keep."""
     fit: Annotated[str, Field(json_schema_extra={"enum": list(FITS)})] = "auto"
     """"auto" for the best family, "empirical" for the values themselves, or a family."""
+    process: Literal["steady", "drifting"] = "steady"
+    """Whether to fit a steady level, or a model that drifts from where the history ends."""
     seasonal: bool | None = None
     """Whether demand gets seasons; by default, if the data show them."""
     level: Literal["average", "recent"] = "average"
@@ -111,6 +115,7 @@ class History(Section):
 FITTED_KEYS = (
     *("distribution", "mean", "sd", "low", "high", "value", "values", "probabilities"),
     *("seasons", "arrivals", "order_size", "transitions", "autocorrelation"),
+    *("process", "fitted"),
 )
 
 
@@ -119,6 +124,8 @@ def adjustable(fitted: Mapping[str, Any]) -> set[str]:
     keys = {*fitted, "autocorrelation"}
     if "seasons" in fitted:
         keys.add("mean")
+    if "fitted" in fitted:
+        keys.add("sd")
     return keys
 
 
@@ -127,12 +134,15 @@ class HistoryUse:
     """How one table of a scenario was fitted to a history.
 
     `fitted` has the keys that the fit gave. `series` stands in for a file, if there is none.
+    `recent` has the last values, and `next_season` the calendar's season after them.
     """
 
     options: History
     fitted: Mapping[str, Any]
     notes: tuple[str, ...]
     series: Any = field(default=None, compare=False)
+    recent: tuple[float, ...] = ()
+    next_season: int | None = None
 
     def pinned(self, table: Mapping[str, Any]) -> dict[str, Any]:
         """The keys of a table that the user has changed from the fit; None for one removed."""
@@ -173,6 +183,7 @@ class Provenance:
         starts = tuple(f"{key}.{name}." for key in self.histories for name in History.model_fields)
         return any(
             key.endswith(".history")
+            or (key.endswith((".initial", ".forward", ".forecast")) and isinstance(value, str))
             or f"{key}.".startswith(starts)
             or (key == "period" and bool(self.histories))
             or (isinstance(value, Mapping) and "history" in value)

@@ -9,6 +9,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from sourcesim.errors import DataError, LimitError, Note, ScenarioError
+from sourcesim.scenarios.history.curves import CURVE_KEYS, names_a_file, read_curve
+from sourcesim.scenarios.history.latest import is_latest, latest_of
 from sourcesim.scenarios.history.options import (
     FITS,
     FITTED_KEYS,
@@ -26,10 +28,10 @@ if TYPE_CHECKING:
     from sourcesim.scenarios.history.fit.fitted_history import HistorySource
 
 # Only these are series in time. Any other history, such as lead times, is a plain sample.
-KINDS: dict[tuple[str, str], Kind] = {
-    ("reservation", "spot"): "price",
-    ("reservation", "demand"): "demand",
-}
+_KINDS: dict[str, Kind] = {"spot": "price", "demand": "demand"}
+_MODELS_IN_TIME = ("reservation", "network")
+# Enough of a price history for the longest lag of an index.
+_RECENT = 400
 
 
 def resolve_histories(
@@ -42,9 +44,9 @@ def resolve_histories(
         if f"{key}.history" in changes:
             # A history that is set from outside replaces the distribution in the file.
             for name in FITTED_KEYS:
-                if f"{key}.{name}" not in changes:
+                if f"{key}.{name}" not in changes and name != "process":
                     table.pop(name, None)
-        sources[key] = _source(table, KINDS.get((model, key)), key, origin, folder)
+        sources[key] = _source(table, kind_of(model, key), key, origin, folder)
     period = data.get("period")
     notes = []
     if period is None and (period := _common_period(sources, origin)):
@@ -53,7 +55,42 @@ def resolve_histories(
     # A faulty period is left for the scenario's own validation to report.
     period = period if period in PERIODS else None
     uses = {key: _fill(tables[key], sources[key], period, key, origin) for key in tables}
+    for key, table, kind in _series_tables(data, model):
+        name = CURVE_KEYS[kind]
+        if names_a_file(table.get(name)):
+            end = sources[key].fitted(period).periods.values.index[-1] if key in sources else None
+            with _errors_at(key, origin, name):
+                table[name] = read_curve(folder / Path(table[name]).expanduser(), kind, period, end)
+        if kind == "price" and is_latest(table.get("initial")):
+            _start_at_latest(table, uses.get(key), data, origin)
     return Provenance(origin, tuple(notes), uses, folder.absolute() if uses else folder)
+
+
+def kind_of(model: str, key: str) -> Kind | None:
+    """What the history under a dotted key is a series of, if it is a series in time."""
+    return _KINDS.get(key.rpartition(".")[2]) if model in _MODELS_IN_TIME else None
+
+
+def _series_tables(node: Any, model: str, path: str = "") -> Iterator[tuple[str, Any, Kind]]:
+    if isinstance(node, dict) and (kind := kind_of(model, path)):
+        yield path, node, kind
+    elif isinstance(node, dict | list):
+        for key, child in node.items() if isinstance(node, dict) else enumerate(node):
+            yield from _series_tables(child, model, f"{path}.{key}" if path else str(key))
+
+
+def _start_at_latest(
+    spot: dict[str, Any], use: HistoryUse | None, data: dict[str, Any], origin: str
+) -> None:
+    """Open at the history's last price, and in the season after it unless another is stated."""
+    demand = data.get("demand")
+    demand = demand if isinstance(demand, dict) else {}
+    seasons = demand.get("seasons")
+    count = len(seasons) if isinstance(seasons, list) else 1
+    latest = latest_of(use, data.get("period"), count, origin)
+    spot["initial"] = latest.price
+    if latest.next_season is not None:
+        demand.setdefault("initial_season", latest.next_season)
 
 
 def _history_tables(node: Any, path: str = "") -> Iterator[tuple[str, dict[str, Any]]]:
@@ -74,6 +111,8 @@ def _source(
     from sourcesim.scenarios.history.fit.fitted_history import HistorySource
 
     given = {name: table.pop(name) for name in History.model_fields if name in table}
+    if "forecast" in table:
+        given.setdefault("process", "drifting")
     if table.get("distribution") in FITS and not {"mean", "sd"} & set(table):
         given.setdefault("fit", table.pop("distribution"))
     for name in ("distribution", "seasons", "arrivals"):
@@ -81,7 +120,7 @@ def _source(
             raise ScenarioError(
                 f"has both history and {name}", key=key, fix="keep one", origin=origin
             )
-    for name in sorted(map(str, set(table) - set(FITTED_KEYS))):
+    for name in sorted(map(str, set(table) - {*FITTED_KEYS, *CURVE_KEYS.values()})):
         for meant in difflib.get_close_matches(name, History.model_fields, n=1, cutoff=0.75):
             raise ScenarioError(
                 "unknown key", key=f"{key}.{name}", fix=f"did you mean '{meant}'?", origin=origin
@@ -114,13 +153,14 @@ def _fill(
     """Put the fit into the table. What the table says itself, such as a mean, stands."""
     with _errors_at(key, origin):
         fitted = source.fitted(period)
-    keys = fitted.estimate.keys
+        keys = fitted.model.keys
     notes = [fitted.summary, *fitted.warnings]
     for name in (name for name in FITTED_KEYS if name in table):
         if name not in adjustable(keys):
             fix = "set seasonal = false" if "seasons" in keys else 'set fit = "gamma"'
+            fix = 'set process = "steady"' if fitted.drifts else fix
             raise ScenarioError(
-                f"is no part of the fit ({fitted.estimate.description()})",
+                f"is no part of the fit ({fitted.model.description()})",
                 key=f"{key}.{name}",
                 fix=f"remove it, or {fix}",
                 origin=origin,
@@ -128,7 +168,8 @@ def _fill(
         notes.append(f"{name} = {table[name]} is used as given, instead of the fitted value.")
     table.update({**keys, **table})
     keyed = tuple(_with_key(note, key) for note in notes)
-    return HistoryUse(source.options, keys, keyed, source.series)
+    recent = tuple(fitted.periods.values.ffill().iloc[-_RECENT:].tolist())
+    return HistoryUse(source.options, keys, keyed, source.series, recent, fitted.next_season)
 
 
 def _with_key(note: str, key: str) -> Note:
@@ -138,10 +179,10 @@ def _with_key(note: str, key: str) -> Note:
 
 
 @contextlib.contextmanager
-def _errors_at(key: str, origin: str) -> Iterator[None]:
+def _errors_at(key: str, origin: str, name: str = "history") -> Iterator[None]:
     """Errors in reading a file gain the scenario and the key that name the file."""
     try:
         yield
     except (DataError, LimitError) as error:
         problem = f"{error.origin}: {error.problem}" if error.origin else error.problem
-        raise type(error)(problem, key=f"{key}.history", fix=error.fix, origin=origin) from None
+        raise type(error)(problem, key=f"{key}.{name}", fix=error.fix, origin=origin) from None

@@ -6,6 +6,8 @@ import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from sourcesim.scenarios.validation import KeyProblem
 
 if TYPE_CHECKING:
@@ -29,7 +31,8 @@ def check(scenario: Reservation) -> None:
     if problem := too_much_taken(scenario, least):
         index = next(i for i, contract in enumerate(scenario.contracts) if contract.minimum_take)
         raise KeyProblem(f"contracts.{index}.minimum_take", problem, "lower it or the capacity")
-    if scenario.costs.shortage == 0 and not scenario.horizon and not scenario.lost_sales:
+    is_free = scenario.shortage_rate == 0 and not scenario.service
+    if is_free and not scenario.horizon and not scenario.lost_sales:
         raise KeyProblem("costs.shortage", "is 0, so it pays never to buy", "set it above 0")
 
 
@@ -41,13 +44,23 @@ def contract_supply(scenario: Reservation, capacities: Sequence[float]) -> float
 
 def minimum_takes(scenario: Reservation, capacities: Sequence[float]) -> list[float]:
     offers = zip(scenario.contracts, capacities, strict=True)
-    return [size * offer.minimum_take if offer.minimum_take else 0.0 for offer, size in offers]
+    return [
+        float(offer.rounded_up(size * offer.minimum_take)) if offer.minimum_take else 0.0
+        for offer, size in offers
+    ]
+
+
+def usable(scenario: Reservation, capacities: Sequence[float]) -> list[float]:
+    """The largest order that each source takes, given its capacity and its lot sizes."""
+    sources = zip(scenario.sources, capacities, strict=False)
+    return [float(source.rounded_down(size)) for source, size in sources]
 
 
 def too_little_supply(scenario: Reservation, capacities: Sequence[float]) -> str | None:
     """Why these capacities, the spot market's last, would let the backlog grow without end."""
     if scenario.lost_sales:
         return None
+    capacities = usable(scenario, capacities)
     supply = capacities[-1] * scenario.spot.yield_law.mean
     supply += contract_supply(scenario, capacities[:-1])
     demand = scenario.demand.law.mean
@@ -61,6 +74,15 @@ def too_little_supply(scenario: Reservation, capacities: Sequence[float]) -> str
 
 def too_much_taken(scenario: Reservation, capacities: Sequence[float]) -> str | None:
     """Why the minimum takes cannot be absorbed, if they cannot."""
+    for index, (offer, size) in enumerate(zip(scenario.contracts, capacities, strict=True)):
+        if offer.has_lots and offer.minimum_take:
+            shape = scenario.capacity_shape(index)
+            sizes = size * (np.ones(1) if shape is None else shape)
+            if (offer.rounded_up(sizes * offer.minimum_take) > sizes * (1 + 1e-9)).any():
+                lots = "order_multiple" if offer.order_multiple else "minimum_order"
+                return f"no order that {lots} allows lies between the minimum take and the capacity"
+    if not scenario.inventory.storable:
+        return None
     takes = minimum_takes(scenario, capacities)
     if (total := sum(takes)) > scenario.inventory.capacity:
         return f"{total:.6g} a period overflows inventory.capacity"
@@ -82,6 +104,9 @@ def _check_opening(scenario: Reservation) -> None:
     inventory = scenario.inventory
     if inventory.initial > inventory.capacity:
         raise KeyProblem("inventory.initial", "is above inventory.capacity", "lower it")
+    if inventory.pipeline and inventory.initial + sum(inventory.pipeline) > inventory.capacity:
+        problem = "takes stock and orders above inventory.capacity"
+        raise KeyProblem("inventory.pipeline", problem, "for a silo, use inventory.storage instead")
     if inventory.initial < 0 and scenario.lost_sales:
         raise KeyProblem(
             "inventory.initial", "cannot be a backlog with lost sales", "use 0 or more"
@@ -104,7 +129,9 @@ def _check_shocks(scenario: Reservation) -> None:
 
 def _check_buying_ahead(scenario: Reservation) -> None:
     spot = scenario.spot.law
-    if scenario.costs.holding or scenario.horizon or scenario.inventory.capacity < math.inf:
+    if scenario.holding_rate or scenario.horizon or scenario.inventory.capacity < math.inf:
+        return
+    if scenario.costs.overflow or not scenario.inventory.storable:
         return
     one_price = spot.sd == 0 and spot.mean >= 0 and not scenario.contracts
     if not one_price or scenario.costs.order or scenario.demand.law.high == math.inf:
@@ -120,8 +147,10 @@ def paid_to_hoard(scenario: Reservation) -> str | None:
 
     Prices with a chance below 1 in 1,000, such as a normal's far tail, are let pass.
     """
-    holding = scenario.costs.holding
+    holding = scenario.costs.holding + scenario.costs.overflow
     spot = scenario.spot
+    if not scenario.inventory.storable:
+        return None
     if not scenario.horizon or min(scenario.inventory.capacity, spot.capacity) < math.inf:
         return None
     if scenario.last_period:

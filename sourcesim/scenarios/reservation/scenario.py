@@ -4,14 +4,16 @@ from __future__ import annotations
 
 import math
 from functools import cached_property
-from typing import Annotated, ClassVar, Literal, NamedTuple, Self
+from typing import Annotated, Any, ClassVar, Literal, NamedTuple, Self
 
+import numpy as np
 from pydantic import Field, model_validator
 
-from sourcesim.scenarios.base import Scenario
+from sourcesim._shared import Array
+from sourcesim.scenarios.base import Scenario, histories_of
 from sourcesim.scenarios.distributions.families import RandomVariable
 from sourcesim.scenarios.distributions.transforms import as_table, scaled, summed
-from sourcesim.scenarios.reservation import feasibility
+from sourcesim.scenarios.reservation import combinations, feasibility
 from sourcesim.scenarios.reservation.contract import Contract
 from sourcesim.scenarios.reservation.demand import Demand
 from sourcesim.scenarios.reservation.slips import probable_slips
@@ -30,17 +32,44 @@ from sourcesim.scenarios.validation import (
 PERIODS_PER_YEAR = {"hour": 8760, "day": 365, "week": 52, "month": 12, "quarter": 4, "year": 1}
 MAX_HORIZON = 100_000
 MAX_CONTRACTS = 12
+MAX_LABEL = 24
 
 
 class Costs(Section):
-    holding: NonNegative
+    holding: NonNegative = 0.0
     """For each unit in stock, each period (h)."""
-    shortage: NonNegative
+    shortage: NonNegative = 0.0
     """For each unit backordered, each period (v); with lost sales, once for each unit lost."""
     order: NonNegative = 0.0
     """One fixed charge in each period with any order."""
     accrual: Literal["closing", "continuous"] | None = None
     """Charge stock and backlog as each period closes, or over time."""
+    holding_share: NonNegative = 0.0
+    """A share of the period's spot price, added to `holding`."""
+    shortage_share: NonNegative = 0.0
+    """A share of the period's spot price, added to `shortage`."""
+    overflow: NonNegative = 0.0
+    """For each unit of closing stock above `inventory.storage`, each period."""
+
+    def holding_at(self, spot_price: Any) -> Any:
+        """The cost of holding a unit for a period. A negative price adds nothing."""
+        if not self.holding_share:
+            return self.holding
+        return self.holding + self.holding_share * np.maximum(spot_price, 0)
+
+    def shortage_at(self, spot_price: Any) -> Any:
+        if not self.shortage_share:
+            return self.shortage
+        return self.shortage + self.shortage_share * np.maximum(spot_price, 0)
+
+    @property
+    def follow_price(self) -> bool:
+        return bool(self.holding_share or self.shortage_share)
+
+
+class Service(Section):
+    fill_rate: Annotated[Number, Field(gt=0, lt=1)]
+    """The share of demand to serve from stock in its own period. It replaces `costs.shortage`."""
 
 
 class Inventory(Section):
@@ -50,6 +79,12 @@ class Inventory(Section):
     """The most that net stock plus everything on order may come to."""
     unmet: Literal["backordered", "lost"] = "backordered"
     """What becomes of demand that finds no stock."""
+    pipeline: tuple[NonNegative, ...] = ()
+    """Units on order and paid for at the start of a horizon: due in period 1, in 2, and so on."""
+    storage: Limit = math.inf
+    """Room for stock on hand. Stock above it costs `costs.overflow`."""
+    storable: bool = True
+    """False for gas, power or freight: demand is known before ordering, and nothing is kept."""
 
 
 class Horizon(Section):
@@ -57,11 +92,15 @@ class Horizon(Section):
     """The number of periods; leave it out, with a discount, for an endless horizon."""
     discount: Annotated[Number, Field(gt=0, le=1)] = 1.0
     """Period t weighs discount^(t − 1)."""
+    closing: Literal["nothing", "spot"] = "nothing"
+    """With "spot", a closing backlog is bought, and ordinary cover credited, at the last price."""
 
     @model_validator(mode="after")
     def _check_length(self) -> Self:
         if self.periods is None and self.discount == 1:
             raise KeyProblem("periods", "missing", "give periods, or a discount below 1")
+        if self.periods is None and self.closing == "spot":
+            raise KeyProblem("closing", "needs horizon.periods", "add it, or remove this key")
         if self.length > MAX_HORIZON:
             raise KeyProblem(
                 "discount", "is too near 1", "remove [horizon] for the long-run average"
@@ -86,7 +125,7 @@ class Shock(Section):
 
 
 class Stage(NamedTuple):
-    """A period's season, and the factors by which shocks multiply its demand and price."""
+    """A period's season, and the factors by which its demand and price are known to be scaled."""
 
     season: int
     demand_factor: float = 1.0
@@ -104,13 +143,22 @@ class Reservation(Scenario):
     demand: Demand
     spot: Spot
     contracts: Annotated[tuple[Contract, ...], Field(max_length=MAX_CONTRACTS)] = ()
-    costs: Costs
+    costs: Costs = Field(default_factory=Costs)
     inventory: Inventory = Field(default_factory=Inventory)
     horizon: Horizon | None = None
     shocks: tuple[Shock, ...] = ()
+    service: Service | None = None
+    unit: Annotated[str, Field(max_length=MAX_LABEL)] | None = None
+    """What quantities are counted in, such as "t"."""
+    currency: Annotated[str, Field(max_length=MAX_LABEL)] | None = None
+    """What money is counted in, such as "EUR"."""
 
     @model_validator(mode="after")
     def _check_terms(self) -> Self:
+        if self.drifts and not self.horizon:
+            # There is no steady state, so the question is the coming year.
+            self.__dict__["horizon"] = Horizon(periods=self.year, closing="spot")
+        combinations.check(self)
         feasibility.check(self)
         return self
 
@@ -134,7 +182,126 @@ class Reservation(Scenario):
 
     @property
     def lost_sales(self) -> bool:
-        return self.inventory.unmet == "lost"
+        return self.inventory.unmet == "lost" or not self.inventory.storable
+
+    @property
+    def drifts(self) -> bool:
+        return self.spot.drifts or self.demand.drifts
+
+    @property
+    def has_own_horizon(self) -> bool:
+        """False for the long run, and for the year that a drifting scenario runs by default."""
+        return "horizon" in self.model_fields_set and self.horizon is not None
+
+    @property
+    def settles(self) -> bool:
+        """Whether the closing position is settled at the last spot price."""
+        return bool(self.horizon and self.horizon.closing == "spot" and self.inventory.storable)
+
+    @property
+    def has_totals(self) -> bool:
+        return any(contract.has_totals for contract in self.contracts)
+
+    @property
+    def has_lots(self) -> bool:
+        return any(source.has_lots for source in self.sources)
+
+    @property
+    def has_index(self) -> bool:
+        return any(contract.index for contract in self.contracts)
+
+    @property
+    def index_memory(self) -> int:
+        """The age of the oldest spot price that a contract's price can rest on."""
+        return max((c.index.memory for c in self.contracts if c.index), default=0)
+
+    @cached_property
+    def buying_terms(self) -> tuple[str, ...]:
+        """The commercial terms that it has, beyond capacity at a fixed price."""
+        contracts = range(len(self.contracts))
+        present = {
+            "goods that cannot be stored": not self.inventory.storable,
+            "storage that can overflow": self.costs.overflow > 0,
+            "lot sizes": self.has_lots,
+            "capacity by season": any(self.capacity_shape(at) is not None for at in contracts),
+            "totals over the term": self.has_totals,
+            "a service target": self.service is not None,
+            "costs as shares of the price": self.costs.follow_price,
+            "an index-linked price": self.has_index,
+        }
+        return tuple(term for term, applies in present.items() if applies)
+
+    @property
+    def has_buying_terms(self) -> bool:
+        return bool(self.buying_terms) or self.settles
+
+    @property
+    def has_factors(self) -> bool:
+        """Whether `stage` scales the demand or the price of any period."""
+        return bool(self.shocks) or (self.spot.drifts and not self.spot.fitted)
+
+    @property
+    def prices_shortage(self) -> bool:
+        """Whether the scenario says what unmet demand costs, or how much of it may go unmet."""
+        return bool(self.service or {"shortage", "shortage_share"} & self.costs.model_fields_set)
+
+    @property
+    def holding_rate(self) -> float:
+        """The holding cost at a typical price."""
+        return float(self.costs.holding_at(self.spot.law.mean))
+
+    @property
+    def shortage_rate(self) -> float:
+        """The shortage cost at a typical price."""
+        return float(self.costs.shortage_at(self.spot.law.mean))
+
+    @property
+    def longest_lead(self) -> int:
+        return max(source.lead_periods for source in self.sources)
+
+    @property
+    def shortest_lead(self) -> int:
+        """Among the sources that can supply anything."""
+        most = [*(offer.capacity_range[1] for offer in self.contracts), self.spot.capacity]
+        sources = zip(self.sources, most, strict=True)
+        return min((source.lead_periods for source, size in sources if size), default=0)
+
+    @cached_property
+    def mean_demand(self) -> float:
+        """A period's, over the whole seasonal cycle; or over the horizon, where demand drifts."""
+        if not self.demand.drifts or not self.last_period:
+            return self.demand.law.mean
+        if self.demand.is_smoothed:
+            return float(self.demand.opening_forecast().mean(self.last_period)) / self.last_period
+        seasons = self.demand.season_in(np.arange(1, self.last_period + 1))
+        return float(np.array([law.mean for law in self.demand.season_laws])[seasons].mean())
+
+    @property
+    def closing_cover(self) -> float:
+        """K: the most of the closing position that the settlement credits."""
+        return self.mean_demand * (self.longest_lead + 1)
+
+    @property
+    def opening_pipeline(self) -> list[float]:
+        """What is due in each period up to the longest lead time, as a run opens."""
+        due = list(self.inventory.pipeline) if self.horizon else []
+        return [*due, *[0.0] * self.longest_lead][: self.longest_lead]
+
+    @property
+    def previous_prices(self) -> tuple[float, ...]:
+        """The spot prices before period 1, oldest first, as far as they are known."""
+        history = histories_of(self).get("spot")
+        return self.spot.previous or (history.recent if history else ())
+
+    def capacity_shape(self, contract: int) -> Array | None:
+        """Each season's capacity over the average; None if they are all the same."""
+        offer = self.contracts[contract]
+        if isinstance(offer.capacity, tuple) and offer.fixed_capacity:
+            return np.array(offer.capacity) / offer.fixed_capacity
+        if offer.shape == "demand" and self.season_count > 1:
+            means = np.array([law.mean for law in self.demand.season_laws])
+            return np.asarray(means / (self.mean_demand if self.demand.forecast else means.mean()))
+        return None
 
     @property
     def discount(self) -> float:
@@ -174,6 +341,9 @@ class Reservation(Scenario):
         }
         return tuple(term for term, applies in present.items() if applies)
 
+    def without_contracts(self) -> Self:
+        return self.updated({"contracts": None}) if self.contracts else self
+
     def long_run(self) -> Self:
         """This scenario with no horizon, and independent periods at the long-run distributions."""
         changes: dict[str, object] = dict.fromkeys(
@@ -188,11 +358,20 @@ class Reservation(Scenario):
 
     def stage(self, period: int) -> Stage:
         """The conditions in a period, counted from 1."""
+        if period not in self._stages:
+            self._stages[period] = self._stage(period)
+        return self._stages[period]
+
+    @cached_property
+    def _stages(self) -> dict[int, Stage]:
+        return {}
+
+    def _stage(self, period: int) -> Stage:
         active = [shock for shock in self.shocks if shock.first <= period <= shock.last]
         return Stage(
-            (self.demand.initial_season + period - 1) % self.season_count,
+            int(self.demand.season_in(period)),
             math.prod(shock.demand for shock in active),
-            math.prod(shock.price for shock in active),
+            math.prod(shock.price for shock in active) * self.spot.factor_at(period),
         )
 
     def demand_over(self, first: int, count: int = 1) -> RandomVariable:
@@ -204,6 +383,33 @@ class Reservation(Scenario):
                 [laws[season] if by == 1 else scaled(laws[season], by) for season, by in key]
             )
         return self._totals[key]
+
+    def mean_over(self, first: int, count: int = 1) -> float:
+        """The mean of `demand_over`, without the work of its whole law."""
+        if (first, count) not in self._means:
+            laws = self.demand.season_laws
+            stages = (self.stage(first + ahead) for ahead in range(count))
+            self._means[first, count] = sum(laws[s.season].mean * s.demand_factor for s in stages)
+        return self._means[first, count]
+
+    @cached_property
+    def _means(self) -> dict[tuple[int, int], float]:
+        return {}
+
+    def stock_cost(self, period: int, ahead: int, stock: Array) -> Array:
+        """L(y): what a stock position y costs in the period `ahead` from now, discounted to now.
+
+        Costs that are shares of the price are left to the solvers, which know the price.
+        """
+        if self.last_period and period + ahead > self.last_period:
+            return np.zeros(stock.size)
+        demand = self.demand_over(period, ahead + 1)
+        short = demand.loss(stock)
+        cost = self.costs.holding * (stock - demand.mean + short) + self.costs.shortage * short
+        if self.costs.overflow:
+            over = stock - self.inventory.storage
+            cost = cost + self.costs.overflow * (over - demand.mean + demand.loss(over))
+        return np.asarray(self.discount**ahead * cost)
 
     @cached_property
     def _totals(self) -> dict[tuple[tuple[int, float], ...], RandomVariable]:

@@ -18,7 +18,7 @@ def probable_slips(scenario: Reservation) -> Iterator[Note]:
     # With the spot market closed, its price is only a placeholder.
     spot = scenario.spot.law.mean if scenario.spot.capacity else 0.0
     for key, declared, widest in (("demand", scenario.demand, 10), ("spot", scenario.spot, 3)):
-        if key not in histories_of(scenario):
+        if key not in histories_of(scenario) and not declared.drifts:
             yield from odd_spread(key, declared, widest)
     yield from off_scale("spot.initial", scenario.spot.initial, spot, "the mean spot price")
     for index in range(len(scenario.contracts)):
@@ -42,9 +42,9 @@ def _contract_slips(scenario: Reservation, index: int, spot: float) -> Iterator[
             fix=f"give the fee for one unit of capacity and one {period}",
         )
     demand = scenario.demand.law
-    if fee and contract.capacity and contract.capacity > 10 * (demand.mean + demand.sd / 2) > 0:
+    if fee and contract.fixed_capacity and contract.fixed_capacity > 10 * (demand.mean + demand.sd / 2) > 0:
         yield Note(
-            f"{contract.capacity:,g} is far above the mean demand of {demand.mean:,.6g}",
+            f"{contract.fixed_capacity:,g} is far above the mean demand of {demand.mean:,.6g}",
             key=f"{key}.capacity",
             fix=f"give the capacity for one {period}, in the unit of demand",
         )

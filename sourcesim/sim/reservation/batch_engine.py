@@ -35,7 +35,7 @@ class Batch:
         for row in range(max(self.first_period - block.first, 0), len(block.prices)):
             state = stock.observe(block.conditions(row))
             # A policy that wrote into these arrays would change the stock itself.
-            for amount in (state.inventory, state.position, *state.pipeline):
+            for amount in (state.inventory, state.position, *state.pipeline, *state.bought):
                 amount.flags.writeable = False
             amounts = self.terms.decide_many(self.policy, state)
             stock.step(state, amounts, block.demands[row])

@@ -60,6 +60,12 @@ class TimedReplication(Replication):
             [*law.sample(rngs[0], past)[::-1].tolist(), *law.sample(rngs[1], recorded).tolist()]
             for law, rngs in ((supplier.lead_law, lead_rngs), (supplier.yield_law, yield_rngs))
         )
+        if source == self.slowest:
+            for wait, amount in enumerate(self.scenario.opening_pipeline):
+                if amount:
+                    shipment = Shipment(amount, wait + 1)
+                    self.shipments.append(shipment)
+                    self.env.process(self.voyage(source, phase, shipment, wait + 1, 1.0))
         for lead, share in zip(leads, yields, strict=True):
             yield alarm.after(1)
             if amount := self.due[source].pop():
@@ -112,6 +118,8 @@ class TimedReplication(Replication):
         self._accrue()
         accrued = self._stock_time, self._backlog_time
         self._stock_time = self._backlog_time = 0.0
+        # A closing settlement counts what is truly on its way.
+        self.stock.pipeline = [self.in_transit()]
         return accrued if self._continuous else super().stock_to_charge()
 
     def _accrue(self) -> None:

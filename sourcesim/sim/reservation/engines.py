@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import fields
 
 import numpy as np
 
@@ -75,9 +74,7 @@ class ReservationEngines(Engines[Reservation]):
         self, scenario: Reservation, prepared: PreparedPolicy, seed: int, span: range, periods: int
     ) -> Ledger:
         tallies = [each.run() for each in _replications(scenario, prepared, seed, span, periods)]
-        columns = (np.array([getattr(t, field.name) for t in tallies]).T for field in fields(Tally))
-        bought, spend, *sums = columns
-        tally = Tally(list(bought), list(spend), *sums)
+        tally = Tally.stacked(tallies)
         return _ledger(scenario, Terms.of(scenario, prepared.policy), tally, len(span))
 
     def trace(

@@ -67,6 +67,9 @@ class Replication:
         self.now = Conditions(path.first, 0, 0.0, ())
         # For each source, what is due this period, the next, and so on.
         self.due = [[0.0] * lead for lead in terms.leads]
+        # Orders from before the run are put down to the slowest source.
+        self.slowest = max(range(len(terms.leads)), key=terms.leads.__getitem__)
+        self.due[self.slowest] = scenario.opening_pipeline
 
     def run(self) -> Tally:
         for process in self.processes():
@@ -89,14 +92,15 @@ class Replication:
     def clock(self) -> Process:
         """Open each period: its number, its season, and which suppliers are up."""
         alarm = Alarm(self.env, Phase.OPEN)
-        calendar = zip(self.path.seasons, self.path.available, strict=True)
-        for period, (season, available) in enumerate(calendar, start=self.path.first):
+        calendar = zip(self.path.seasons, self.path.available, self.path.demands, strict=True)
+        for period, (season, available, demand) in enumerate(calendar, start=self.path.first):
             yield alarm.after(1)
             self.now.period = period
             self.now.season = season
             self.now.available = available
+            self.now.demand = demand
             if self.log is not None:
-                self.note("open", quantity=season, cost=self.terms.fee)
+                self.note("open", quantity=season, cost=self.terms.fee_in(season))
                 for source in (source for source, up in enumerate(available) if not up):
                     self.note("outage", source)
 
@@ -145,9 +149,12 @@ class Replication:
         for _ in self.path.prices:
             yield alarm.after(1)
             held, backlog = self.stock_to_charge()
-            self.stock.charge(held, backlog)
+            extra_costs = self.stock.charge(held, backlog)
             if self.log is not None:
-                cost = rates.holding * held + rates.shortage * backlog
+                for name, cost in extra_costs.items():
+                    if cost:
+                        self.note(name, cost=float(cost))
+                cost = rates.holding * held * self.terms.storable + rates.shortage * backlog
                 self.note("close", quantity=self.in_transit(), cost=cost)
 
     def observe(self) -> State:
@@ -191,6 +198,8 @@ class Replication:
 
     def _note_order(self, amounts: Sequence[float], prices: Sequence[float]) -> None:
         for source, (amount, price) in enumerate(zip(amounts, prices, strict=True)):
+            if source < len(prices) - 1 and self.terms.price_varies[source]:
+                self.note("index", source, price=price)
             if amount:
                 self.note("order", source, amount, price, amount * price)
         if self.scenario.costs.order and sum(amounts) > self.terms.slack:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from fractions import Fraction
 from functools import cached_property
 
@@ -27,7 +27,8 @@ def natural_unit(scenario: Reservation, amounts: Iterable[float] = ()) -> float 
         return None
     demands = np.outer(list(factors), np.concatenate([table.values for table in tables])).ravel()
     opening = scenario.inventory.initial if scenario.horizon else 0
-    given = np.array([*amounts, scenario.spot.capacity, scenario.inventory.capacity, opening])
+    limits = (scenario.spot.capacity, scenario.inventory.capacity, *_amounts_in_terms(scenario))
+    given = np.array([*amounts, *limits, opening])
     values = np.unique(np.abs(np.concatenate([demands, given[np.isfinite(given)]])))
     largest = demands.max()
     if largest <= MAX_UNITS and not (values % 1).any():
@@ -40,6 +41,16 @@ def natural_unit(scenario: Reservation, amounts: Iterable[float] = ()) -> float 
         if abs(exact - value) > 1e-12 * value or largest > MAX_UNITS * unit:
             return None
     return float(unit)
+
+
+def _amounts_in_terms(scenario: Reservation) -> Iterator[float]:
+    yield scenario.inventory.storage
+    yield from scenario.opening_pipeline
+    for source in scenario.sources:
+        yield from (source.smallest_order, source.order_multiple or 0.0)
+    for offer in scenario.contracts:
+        yield offer.total_maximum
+        yield from offer.capacity if isinstance(offer.capacity, tuple) else ()
 
 
 def _shock_edges(scenario: Reservation) -> list[int]:

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,7 @@ from numpy.typing import NDArray
 from sourcesim._shared import Array
 from sourcesim.scenarios.reservation.scenario import Reservation
 from sourcesim.sim.random_streams import Stream
+from sourcesim.sim.reservation.models.base import DemandDraws
 from sourcesim.sim.reservation.models.selection import demand_model, price_model
 from sourcesim.sim.reservation.models.suppliers import supplier_process
 from sourcesim.sim.reservation.state import Conditions
@@ -52,7 +54,7 @@ class PathBlock:
         """What every replication sees in one of the periods."""
         season = self.seasons[row] if self.seasons.ndim > 1 else int(self.seasons[row])
         available = tuple(True if flags is None else flags[row] for flags in self.available)
-        return Conditions(self.first + row, season, self.prices[row], available)
+        return Conditions(self.first + row, season, self.prices[row], available, self.demands[row])
 
 
 class PathSampler:
@@ -65,8 +67,8 @@ class PathSampler:
         self._processes = {"price": price_model(scenario).process()}
         for index, contract in enumerate(scenario.contracts):
             if contract.outage:
-                opens_up = scenario.horizon is not None
-                self._processes[f"outage {index}"] = supplier_process(contract.outage, opens_up)
+                has_horizon = scenario.horizon is not None
+                self._processes[f"outage {index}"] = supplier_process(contract.outage, has_horizon)
         self._openings = {
             name: process.initial_state(self._stream(f"{name} opening"))
             for name, process in self._processes.items()
@@ -79,22 +81,25 @@ class PathSampler:
 
     def blocks(self, warm_up: int) -> Iterator[PathBlock]:
         """The warm-up and then the recorded periods, in order."""
+        demands = self._demand.draws(self._stream)
         if warm_up:
-            yield self._warm_up(warm_up)
+            yield self._warm_up(warm_up, demands)
         states = dict(self._openings)
-        streams = {name: self._stream(name) for name in (*states, "demand")}
+        streams = {name: self._stream(name) for name in states}
         for first in range(1, self.periods + 1, _ROWS_AT_A_TIME):
             rows = min(_ROWS_AT_A_TIME, self.periods + 1 - first)
-            shown = {}
+            walks = {}
             for name, process in self._processes.items():
                 walked = process.advance(states[name], streams[name], rows - (first == 1), False)
-                walked = np.vstack([states[name], walked]) if first == 1 else walked
-                states[name] = walked[-1]
-                shown[name] = process.observe(walked)
+                walks[name] = np.concatenate([states[name][None], walked]) if first == 1 else walked
+                states[name] = walks[name][-1]
+            shown = {name: self._processes[name].observe(walk) for name, walk in walks.items()}
+            periods = np.arange(first, first + rows)
+            price_scores = partial(self._processes["price"].scores, walks["price"])
+            drawn = demands.next(self._seasons(periods), price_scores, backward=False)
             if first == 1 and self.scenario.spot.initial is not None:
                 shown["price"][0] = self.scenario.spot.initial
-            periods = np.arange(first, first + rows)
-            yield self._block(periods, shown, self._demands(streams["demand"], periods))
+            yield self._block(periods, shown, drawn)
 
     def late_starts(self, stagger: int) -> NDArray[np.int64]:
         """The periods of the warm-up that each replication sits out."""
@@ -121,22 +126,22 @@ class PathSampler:
                 list(zip(*ups, strict=True)) or [()] * (len(prices) - late),
             )
 
-    def _warm_up(self, length: int) -> PathBlock:
-        shown = {}
-        for name, process in self._processes.items():
-            walked = process.advance(
-                self._openings[name], self._stream(f"{name} past"), length, True
-            )
-            shown[name] = process.observe(walked)[::-1]
-        backward = -np.arange(length)
-        demands = self._demands(self._stream("demand past"), backward)
-        return self._block(backward[::-1], shown, demands[::-1])
+    def _warm_up(self, length: int, demands: DemandDraws) -> PathBlock:
+        walks = {
+            name: process.advance(self._openings[name], self._stream(f"{name} past"), length, True)
+            for name, process in self._processes.items()
+        }
+        shown = {name: self._processes[name].observe(walk)[::-1] for name, walk in walks.items()}
+        periods = -np.arange(length)
+        price_scores = partial(self._processes["price"].scores, walks["price"])
+        drawn = demands.next(self._seasons(periods), price_scores, backward=True)
+        return self._block(periods[::-1], shown, drawn[::-1])
 
     def _block(
         self, periods: NDArray[np.int64], shown: dict[str, Array], demands: Array
     ) -> PathBlock:
         prices = shown["price"]
-        if self.scenario.shocks:
+        if self.scenario.has_factors:
             factors = np.array([self.scenario.stage(period)[1:] for period in periods.tolist()])
             demands = demands * factors[:, :1]
             prices = prices * factors[:, 1:]
@@ -145,17 +150,18 @@ class PathSampler:
             for index, contract in enumerate(self.scenario.contracts)
         ]
         seasons = self._seasons(periods)
-        for shared in (prices, seasons, *(flags for flags in available if flags is not None)):
+        for shared in (
+            prices,
+            demands,
+            seasons,
+            *(flags for flags in available if flags is not None),
+        ):
             shared.flags.writeable = False
         return PathBlock(int(periods[0]), prices, demands, seasons, available)
 
     def _seasons(self, periods: NDArray[np.int64]) -> NDArray[np.int64]:
-        return np.asarray(
-            np.add.outer(periods - 1, self._first_season) % self.scenario.season_count
-        )
-
-    def _demands(self, stream: Stream, periods: NDArray[np.int64]) -> Array:
-        return self._demand.sample(stream, self._seasons(periods))
+        by_row = periods[:, None] if np.ndim(self._first_season) else periods
+        return np.asarray(self.scenario.demand.season_in(by_row, self._first_season))
 
     def _stream(self, source: str) -> Stream:
         return Stream(self.seed, source, self.span)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from sourcesim.sim.elementwise import Amount
@@ -31,6 +31,16 @@ class State:
         For each contract, whether its supplier is up.
     contract_prices : tuple of float
         For each contract, what a unit ordered now costs.
+    bought : tuple of float
+        For each contract, all that has been ordered in the recorded periods before this one.
+    demand : float or None
+        This period's demand, where it is known before ordering because nothing can be stored.
+    forecast : object
+        Demand from this period on, given what has been seen. `mean(k)` and `quantile(k, q)` are
+        those of the total of the next k periods, this one included.
+    price_forecast : object or None
+        For a drifting price that is fitted to a history, `mean(k)` is the expected price k
+        periods from now.
 
     Examples
     --------
@@ -49,6 +59,10 @@ class State:
     available: tuple[Any, ...]
     # Users build states by position, so every later field comes last and has a default.
     contract_prices: tuple[Amount, ...] = ()
+    bought: tuple[Amount, ...] = ()
+    demand: Amount = None
+    forecast: Any = field(default=None, repr=False, compare=False)
+    price_forecast: Any = field(default=None, repr=False, compare=False)
 
     def stock_within(self, periods: int) -> Amount:
         """Net stock plus all that is due within so many periods; 0 means this period."""
@@ -79,9 +93,18 @@ class Order:
 
 @dataclass(slots=True)
 class Conditions:
-    """What the world shows in one period, whatever the buyer has done."""
+    """What the world shows in one period, whatever the buyer has done.
+
+    `demand` is shown to a policy only where nothing can be stored. The fields after it rest on
+    earlier periods, and a `MarketWatch` fills them in. `index_prices` has the spot price that each
+    contract's index rests on; without it, that is this period's.
+    """
 
     period: int
     season: Any
     spot_price: Amount
     available: tuple[Any, ...]
+    demand: Amount = None
+    index_prices: Sequence[Amount] | None = None
+    forecast: Any = None
+    price_forecast: Any = None

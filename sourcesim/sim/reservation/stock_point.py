@@ -14,6 +14,8 @@ import numpy as np
 from sourcesim.scenarios.reservation.scenario import Reservation
 from sourcesim.sim.elementwise import Amount, is_nothing, larger, smaller
 from sourcesim.sim.reservation.accounting import Tally
+from sourcesim.sim.reservation.extra_charges import Closing, ExtraCharges
+from sourcesim.sim.reservation.market_watch import MarketWatch
 from sourcesim.sim.reservation.state import Conditions, State
 from sourcesim.sim.reservation.state_factory import make_state
 from sourcesim.sim.reservation.supply_terms import Terms
@@ -38,7 +40,11 @@ class StockPoint:
         opening = scenario.inventory.initial if scenario.horizon else 0.0
         self.inventory: Amount = self._zero + opening
         # What is due this period, the next, and so on.
-        self.pipeline: list[Amount] = [self._zero] * max(terms.leads)
+        self.pipeline: list[Amount] = [self._zero + due for due in scenario.opening_pipeline]
+        # All that each contract has been asked for since period 1.
+        self.bought: list[Amount] = [self._zero] * len(scenario.contracts)
+        self.watch = MarketWatch.of(scenario)
+        self.extras = ExtraCharges.of(terms)
         self.tally = Tally.empty(len(terms.leads))
         # The period's discount factor, or 0 during the warm-up.
         self.weight = 0.0
@@ -49,7 +55,14 @@ class StockPoint:
         """Open a period, and give what a policy may know in it."""
         period = conditions.period
         self.weight = self._discount ** (period - 1) if period >= 1 else 0.0
-        return make_state(self.terms, conditions, self.inventory, self.pipeline)
+        if self.watch:
+            conditions = self.watch.see(conditions)
+        state = make_state(
+            self.terms, conditions, self.inventory, self.pipeline, State, self.bought
+        )
+        if self.extras:
+            self.extras.open(state)
+        return state
 
     def step(self, state: State, amounts: Sequence[Amount], demand: Amount) -> None:
         """Play out the period that `observe` opened, given the order from each source."""
@@ -82,6 +95,8 @@ class StockPoint:
         net = self.inventory - demand
         self._held = larger(net, self._zero)
         self.inventory = self._held if self._lost_sales else net
+        if self.watch:
+            self.watch.learn(demand)
         if not self.weight:
             return 0.0
         self._short = self._held - net
@@ -89,18 +104,31 @@ class StockPoint:
         weight = self.weight
         self.tally.demand += demand if weight == 1 else demand * weight
         self.tally.unmet += unmet if weight == 1 else unmet * weight
+        if self.extras:
+            self.extras.serve(demand, unmet)
         return unmet
 
     def close(self) -> None:
         """Charge for the stock or the backlog that `serve` left."""
         self.charge(self._held, self._short)
 
-    def charge(self, held: Amount, backlog: Amount) -> None:
-        """Close the period with a stock and a backlog that were measured in another way."""
+    def charge(self, held: Amount, backlog: Amount) -> dict[str, Amount]:
+        """Close the period with a stock and a backlog that were measured in another way.
+
+        Returns the costs beyond plain holding and shortage, by name.
+        """
+        extra_costs = {}
+        if not self.terms.storable:
+            held = self.inventory = self._zero
         if weight := self.weight:
             self.tally.periods += weight
             self.tally.held += held if weight == 1 else held * weight
             self.tally.backlog += backlog if weight == 1 else backlog * weight
+            if self.extras:
+                position = sum(self.pipeline, self.inventory)
+                closing = Closing(held, backlog, position, self.bought)
+                extra_costs = self.extras.close(closing, self.tally, weight)
+        return extra_costs
 
     def _pay(self, state: State, amounts: Sequence[Amount]) -> None:
         tally = self.tally
@@ -112,5 +140,7 @@ class StockPoint:
                 continue
             units = amount if weight == 1 else amount * weight
             tally.bought[source] += units
+            if source < len(self.bought):
+                self.bought[source] = self.bought[source] + amount
             if self.terms.price_varies[source]:
                 tally.spend[source] += units * self.terms.unit_prices(state)[source]

@@ -43,11 +43,17 @@ def trace_from(scenario: Reservation, log: Sequence[Event]) -> Trace:
                 for source, contract in enumerate(scenario.contracts)
                 if contract.outage
             },
+            **{
+                f"contract_{source}_price": per_period("index", "price", source)
+                for source, contract in enumerate(scenario.contracts)
+                if contract.index
+            },
             "delivered": per_period("delivery", "quantity"),
             "demand": per_period("demand", "quantity"),
             "unmet": per_period("unmet", "quantity"),
             "inventory": per_period("close", "inventory"),
             "in_transit": per_period("close", "quantity"),
+            **({"closing": per_period("closing", "cost")} if scenario.settles else {}),
             "cost": events.groupby("period")["cost"].sum(),
         }
     )

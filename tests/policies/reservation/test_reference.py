@@ -5,7 +5,9 @@ import sourcesim
 from tests.support.cases import assert_reproduced, reference_cases
 
 
-@pytest.mark.parametrize("case", reference_cases("reservation", "markets", "supply"))
+@pytest.mark.parametrize(
+    "case", reference_cases("reservation", "markets", "supply", "terms", "drifting")
+)
 def test_reference_case_on_all_three_engines(case):
     scenario, policy = assert_reproduced(case)
     outcome = sourcesim.compare(scenario, [policy], 2000, seed=1, engine="batch").reference

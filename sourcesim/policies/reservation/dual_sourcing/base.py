@@ -9,6 +9,7 @@ from typing import ClassVar
 
 from sourcesim.policies.catalogue import PolicySpec
 from sourcesim.policies.reservation.base import Rule, tidy
+from sourcesim.policies.reservation.service_target import meeting_service
 from sourcesim.policies.reservation.tuning import safe_level, tune_rule
 from sourcesim.scenarios.reservation.scenario import Reservation
 from sourcesim.sim.elementwise import Amount, between, where
@@ -80,7 +81,12 @@ def dual_sourcing_spec(
         starts = guesses(fast, slow, scenario.demand.law.mean)
         return tune_rule(scenario, partial(rule, scenario), starts, signed=["fast_level"])
 
-    return PolicySpec(build, _unsuitable_reason)
+    # These rules know nothing of forecasts or commercial terms, which `look-ahead` allows for.
+    return PolicySpec(
+        meeting_service(build),
+        _unsuitable_reason,
+        by_default=lambda scenario: not scenario.drifts and not scenario.buying_terms,
+    )
 
 
 def _unsuitable_reason(scenario: Reservation) -> str | None:

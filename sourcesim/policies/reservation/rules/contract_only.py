@@ -8,6 +8,7 @@ from sourcesim.policies.reservation.base import Rule, supply_terms
 from sourcesim.policies.reservation.optimal import optimal
 from sourcesim.policies.reservation.order_up_to import OneLevel
 from sourcesim.policies.reservation.rules.base_stock import base_stock
+from sourcesim.policies.reservation.service_target import meeting_service
 from sourcesim.policies.reservation.solvers.capacity_search import capacity_ranges
 from sourcesim.policies.reservation.solvers.marginal_value_iteration import has_convex_structure
 from sourcesim.scenarios.reservation.feasibility import too_little_supply
@@ -25,13 +26,15 @@ def contract_only(scenario: Reservation) -> Rule:
             f"{NAME} has no finite cost: {shortfall}", fix="raise the capacity"
         )
     first = scenario.contracts[0]
+    if scenario.has_buying_terms or scenario.drifts or not scenario.demand.is_independent:
+        # Indices, shares and the closing settlement still need the spot price.
+        policy = base_stock(scenario.updated({"spot.capacity": 0}))
+        policy.name = NAME
+        return policy
     closed = {"distribution": "constant", "value": first.price, "lead_time": first.lead_periods}
-    without_spot = scenario.updated({"spot": {**closed, "capacity": 0}})
-    if (
-        supply_terms(scenario)
-        or shortfall
-        or 0 in (scenario.costs.holding, scenario.costs.shortage)
-    ):
+    changes = {"spot": {**closed, "capacity": 0}, "inventory.pipeline": None}
+    without_spot = scenario.updated(changes)
+    if supply_terms(scenario) or shortfall or 0 in (scenario.holding_rate, scenario.shortage_rate):
         solvable = has_convex_structure(without_spot) and not without_spot.timed_terms
         policy = optimal(without_spot) if solvable else base_stock(without_spot)
         policy.name = NAME
@@ -44,6 +47,16 @@ def contract_only(scenario: Reservation) -> Rule:
     return OneLevel(NAME, without_spot, best.commitment, best.parameters["contract_levels"][0])
 
 
+def _unsuitable_reason(scenario: Reservation) -> str | None:
+    if not scenario.contracts:
+        return "there is no contract"
+    if not scenario.inventory.storable and not scenario.prices_shortage:
+        return "it can leave demand unmet, and there is no costs.shortage"
+    return None
+
+
 SPEC = PolicySpec(
-    contract_only, lambda scenario: None if scenario.contracts else "there is no contract"
+    meeting_service(contract_only),
+    _unsuitable_reason,
+    by_default=lambda scenario: not scenario.has_totals,
 )

@@ -10,7 +10,13 @@ from scipy import special
 
 from sourcesim._shared import Array, Indices
 from sourcesim.policies.catalogue import PolicySpec
-from sourcesim.policies.reservation.base import Rule, not_allowing_for, supply_terms, tidy
+from sourcesim.policies.reservation.base import (
+    Rule,
+    not_allowing_for,
+    spot_equivalents,
+    supply_terms,
+    tidy,
+)
 from sourcesim.policies.reservation.newsvendor import option_capacity
 from sourcesim.policies.reservation.order_up_to import NEVER, OrderUpToPolicy
 from sourcesim.policies.reservation.price_table import PriceTable
@@ -32,7 +38,7 @@ class SpotLevels:
     def __init__(self, scenario: Reservation) -> None:
         self.scenario = scenario
         self.whole = counts_whole_units(scenario)
-        self.contract_price = scenario.contracts[0].price if scenario.contracts else -math.inf
+        self.contract_price = spot_equivalents(scenario)[0] if scenario.contracts else -math.inf
         holding = scenario.costs.holding
         shortage = scenario.costs.shortage
         two_periods = summed([scenario.demand.law] * 2)
@@ -131,7 +137,7 @@ def _price_sample(law: RandomVariable) -> Discrete:
 
 
 def _unsuitable_reason(scenario: Reservation) -> str | None:
-    if scenario.costs.holding == 0:
+    if scenario.costs.holding == 0 and not scenario.buying_terms:
         return "its levels need costs.holding above 0"
     return not_allowing_for(supply_terms(scenario))
 

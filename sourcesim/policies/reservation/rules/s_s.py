@@ -11,6 +11,7 @@ from functools import partial
 from sourcesim.policies.catalogue import PolicySpec
 from sourcesim.policies.reservation.base import Rule, tidy
 from sourcesim.policies.reservation.order_up_to import NEVER, OrderUpToPolicy
+from sourcesim.policies.reservation.service_target import meeting_service
 from sourcesim.policies.reservation.solvers.capacity_search import economic_lot
 from sourcesim.policies.reservation.solvers.stages import usable_leads
 from sourcesim.policies.reservation.tuning import safe_level, tune_rule
@@ -48,4 +49,8 @@ def s_s(scenario: Reservation) -> Rule:
     return tune_rule(scenario, partial(ReorderPoint, scenario), guesses, signed=["reorder_point"])
 
 
-SPEC = PolicySpec(s_s, by_default=lambda scenario: scenario.costs.order > 0)
+SPEC = PolicySpec(
+    meeting_service(s_s),
+    lambda scenario: None if scenario.inventory.storable else "nothing can be stored",
+    by_default=lambda scenario: scenario.costs.order > 0 and not scenario.drifts,
+)

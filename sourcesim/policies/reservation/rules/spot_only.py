@@ -3,15 +3,18 @@
 from __future__ import annotations
 
 from sourcesim.policies.catalogue import PolicySpec
-from sourcesim.policies.reservation.base import Rule
+from sourcesim.policies.reservation.base import Rule, follows_forecast
 from sourcesim.policies.reservation.order_up_to import OneLevel
 from sourcesim.policies.reservation.rules.base_stock import base_stock
-from sourcesim.policies.reservation.solvers.capacity_search import infeasibility
+from sourcesim.policies.reservation.rules.forecast_levels import as_you_go, needs_a_contract
+from sourcesim.policies.reservation.service_target import meeting_service
 from sourcesim.scenarios.reservation.scenario import Reservation
 
 
 def spot_only(scenario: Reservation) -> Rule:
-    alone = base_stock(scenario.updated({"contracts": None}) if scenario.contracts else scenario)
+    if follows_forecast(scenario):
+        return as_you_go(scenario, "spot-only")
+    alone = base_stock(scenario.without_contracts())
     policy = OneLevel(
         "spot-only", scenario, [0] * len(scenario.contracts), alone.parameters["level"]
     )
@@ -19,10 +22,4 @@ def spot_only(scenario: Reservation) -> Rule:
     return policy
 
 
-def _unsuitable_reason(scenario: Reservation) -> str | None:
-    if scenario.spot.capacity == 0:
-        return "spot.capacity is 0"
-    return infeasibility(scenario, [0] * len(scenario.contracts))
-
-
-SPEC = PolicySpec(spot_only, _unsuitable_reason)
+SPEC = PolicySpec(meeting_service(spot_only), needs_a_contract)

@@ -9,6 +9,7 @@ import numpy as np
 from sourcesim.policies.reservation.base import Rule, tidy
 from sourcesim.policies.reservation.solvers.stages import stage_index
 from sourcesim.policies.reservation.solvers.value_iteration import ValueIteration, Values
+from sourcesim.scenarios.reservation.contract import Contract
 from sourcesim.scenarios.reservation.scenario import Reservation
 from sourcesim.sim.elementwise import Amount
 from sourcesim.sim.reservation.state import Order, State
@@ -24,7 +25,7 @@ class ActionTable(Rule):
     ) -> None:
         super().__init__("optimal", scenario, capacities)
         self.grid = solved.grid
-        self._states = solved.states
+        self._prices = solved.prices
         self._suppliers = solved.suppliers
         self._actions = np.moveaxis(np.array(values.actions), 2, 0)
         self._fastest_first = sorted(range(len(self.terms.leads)), key=self.terms.leads.__getitem__)
@@ -37,7 +38,7 @@ class ActionTable(Rule):
     def stocks(self, state: State) -> list[Amount]:
         """The state on the grid's axes: stock, then each slot."""
         merged = self.grid.merged
-        within = [state.stock_within(merged + k) for k in range(len(self.grid.state_shape))]
+        within = [state.stock_within(merged + k) for k in range(len(self.grid.stock_shape))]
         return [within[0], *np.diff(within, axis=0)]
 
     def order(self, state: State) -> Order:
@@ -47,23 +48,28 @@ class ActionTable(Rule):
         stocks = self.stocks(state)
         places = []
         off_grid = 0.0
-        for stock, first, size in zip(stocks, firsts, grid.state_shape[::-1], strict=False):
+        for stock, first, size in zip(stocks, firsts, grid.stock_shape[::-1], strict=False):
             places.append(np.clip(np.rint(stock / grid.step) - first, 0, size - 1).astype(np.intp))
             off_grid = off_grid + (places[-1] + first) * grid.step - stock
-        price = state.spot_price / (
-            scenario.stage(state.period).price_factor if scenario.shocks else 1
-        )
-        price_state = np.rint(self._states.locate(np.asarray(price))).astype(np.intp)
+        for contract, size in reversed(grid.totals):
+            steps = np.rint(state.bought[contract] / grid.step)
+            places.append(np.clip(steps, 0, size - 1).astype(np.intp))
+        period = state.period if scenario.has_factors else 1
+        price_state = self._prices.state_of(period, state.spot_price, state.contract_prices)
         situation = stage_index(scenario, state), self._suppliers.state_of(state.available)
-        wanted = list(self._actions[:, *situation, price_state, *places[::-1]] * grid.step)
+        wanted = list(self._actions[:, *situation, price_state, *places[::-1]] * float(grid.step))
         # Off the grid, the fastest source with room either way makes up the difference.
-        for source in self._fastest_first:
-            limit = self.terms.capacities[source]
-            take = (*self.terms.takes, 0)[source]
-            at_limit = wanted[source] > limit - grid.step / 2
-            free = (wanted[source] > take + grid.step / 2) & ~at_limit
-            wanted[source] = np.where(
-                at_limit & (limit > 0), limit, wanted[source] + off_grid * free
-            )[()]
+        limits = [*self.terms.capacities_in(state.season), self.terms.capacities[-1]]
+        for index in self._fastest_first:
+            source = scenario.sources[index]
+            if (source.order_multiple or 0) >= grid.step:
+                continue
+            limit = limits[index]
+            share = source.minimum_take if isinstance(source, Contract) else 0
+            least = np.maximum(limit * share if share else 0, source.minimum_order)
+            at_limit = wanted[index] > limit - grid.step / 2
+            free = (wanted[index] > least + grid.step / 2) & ~at_limit
+            adjusted = wanted[index] + off_grid * free
+            wanted[index] = np.where(at_limit & (limit > 0), limit, adjusted)[()]
             off_grid = off_grid * ~free
         return self.within_limits(state, wanted, self._fastest_first)

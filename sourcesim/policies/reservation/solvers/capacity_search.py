@@ -21,9 +21,7 @@ from sourcesim.sim.reservation.lattice import demand_spread, natural_unit
 def capacity_ranges(scenario: Reservation) -> list[tuple[float, float]]:
     """Capacity that costs nothing and binds to nothing is taken in full."""
     return [
-        offer.capacity_range
-        if offer.reservation_price or offer.minimum_take
-        else (offer.capacity_range[1],) * 2
+        offer.capacity_range if offer.binds else (offer.capacity_range[1],) * 2
         for offer in scenario.contracts
     ]
 
@@ -38,10 +36,14 @@ def solver_unit(scenario: Reservation) -> float | None:
     limits = [high for _, high in ranges]
     unit = natural_unit(scenario, limits)
     takes = [
-        offer.minimum_take * (low if low == high else unit or 0)
+        float(offer.rounded_up(offer.minimum_take * (low if low == high else unit or 0)))
         for offer, (low, high) in zip(scenario.contracts, ranges, strict=True)
         if offer.minimum_take
     ]
+    for index, (offer, (low, high)) in enumerate(zip(scenario.contracts, ranges, strict=True)):
+        if (shape := scenario.capacity_shape(index)) is not None and unit and high < math.inf:
+            sizes = shape * (low if low == high else unit)
+            takes += [*sizes.tolist(), *(sizes * offer.minimum_take).tolist()]
     return natural_unit(scenario, [*limits, *takes]) if unit and takes else unit
 
 
@@ -50,7 +52,13 @@ def capacity_axes(scenario: Reservation, step: float) -> list[Axis]:
     if counts_whole_units(scenario):
         step = max(1, round(step))
     stride = max(demand_spread(scenario), mean / 8)
-    return [Axis(low, high, step, stride) for low, high in capacity_ranges(scenario)]
+    axes = []
+    for index, (low, high) in enumerate(capacity_ranges(scenario)):
+        # Capacity between two multiples is paid for and cannot be used.
+        lot = scenario.contracts[index].order_multiple
+        in_lots = lot and lot > step and scenario.capacity_shape(index) is None
+        axes.append(Axis(low, high, lot if lot and in_lots else step, stride))
+    return axes
 
 
 def capacity_starts(scenario: Reservation) -> list[Point]:
@@ -68,8 +76,12 @@ def capacity_starts(scenario: Reservation) -> list[Point]:
         ]
     if scenario.costs.order:
         totals += [economic_lot(scenario) * share for share in (0.5, 1, 2)]
+    totals += [offer.smallest_order for offer in scenario.contracts if offer.has_lots]
+    if scenario.has_totals:
+        totals += [1.5 * demand.mean, 2.5 * demand.mean]
     splits = [dict.fromkeys(free, 1 / len(free))] if free else [{}]
-    if len(free) > 1 and (scenario.spot.capacity < math.inf or scenario.costs.order):
+    is_lumpy = scenario.costs.order or scenario.has_lots or scenario.has_totals
+    if len(free) > 1 and (scenario.spot.capacity < math.inf or is_lumpy):
         splits += [{index: 1.0} for index in free]
     starts = (
         tuple(min(max(total * split.get(i, 0), low), high) for i, (low, high) in enumerate(ranges))
@@ -109,7 +121,8 @@ def _around_takes(scenario: Reservation) -> list[Point]:
 def economic_lot(scenario: Reservation) -> float:
     costs = scenario.costs
     mean = scenario.demand.law.mean
-    lot = math.sqrt(2 * costs.order * mean / costs.holding) if costs.holding else math.inf
+    holding = scenario.holding_rate
+    lot = math.sqrt(2 * costs.order * mean / holding) if holding else math.inf
     return min(
         lot if costs.order else 0, scenario.inventory.capacity, mean * (scenario.last_period or 200)
     )

@@ -24,10 +24,11 @@ import numpy as np
 from sourcesim._shared import Array
 from sourcesim.policies.reservation.solvers.capacity_search import capacity_ranges
 from sourcesim.policies.reservation.solvers.stages import (
-    fee_weight,
+    opening_position,
     stage_count,
     stage_key,
     stock_cost,
+    total_fees,
     usable_leads,
 )
 from sourcesim.scenarios.reservation.feasibility import RARE_PRICE
@@ -59,7 +60,8 @@ class OrderingOperator:
         self.scenario = scenario
         self.grid = grid
         self.suppliers = SupplierChain(scenario)
-        self.persistent = len(states.transitions) > 1
+        # Whether each row knows its price. If not, the spot price is integrated out.
+        self.persistent = len(states.transitions) > 1 or scenario.spot.drifts
         self.up = np.repeat(self.suppliers.up, len(states.transitions), axis=0)
         self.prices = np.tile(states.prices, self.suppliers.count)[:, None]
         self.size = grid.last - grid.first
@@ -73,10 +75,14 @@ class OrderingOperator:
     ) -> tuple[Array, Array | float]:
         """The marginal value before ordering, and the net cost of ordering at zero stock."""
         spent: Array | float = 0.0
+        scenario = self.scenario
+        stage = scenario.stage(period)
+        terms = terms.in_season(stage.season)
+        spot_prices = (self.prices if price is None else price) * stage.price_factor
         for index, (size, take) in enumerate(zip(terms.capacities, terms.takes, strict=False)):
             if not size:
                 continue
-            unit_price = terms.prices[index]
+            unit_price = scenario.contracts[index].price_at(spot_prices)
             forced = self._shifted(curve, take)
             bought = np.minimum(forced, unit_price)
             if size < math.inf:
@@ -100,7 +106,7 @@ class OrderingOperator:
 
     def _capped_by_price(self, curve: Array, period: int, price: float | None) -> Array:
         """E min(p, curve), over what is not yet known of the price p."""
-        factor = self.scenario.stage(period).price_factor if self.scenario.shocks else 1.0
+        factor = self.scenario.stage(period).price_factor
         if self.persistent or price is not None:
             return np.minimum(curve, (self.prices if price is None else price) * factor)
         law = self.scenario.spot.law
@@ -141,12 +147,18 @@ def has_convex_structure(scenario: Reservation) -> bool:
     leads = usable_leads(scenario)
     if scenario.costs.order or len(leads) > 1 or (scenario.lost_sales and leads[0]):
         return False
+    if scenario.has_lots or scenario.has_totals or scenario.index_memory:
+        return False
+    if any(scenario.opening_pipeline[leads[0] + 1 :]):
+        return False
     # Cutting a minimum take to fit the store also breaks convexity.
     offers = zip(scenario.contracts, capacity_ranges(scenario), strict=True)
     taken = sum(offer.minimum_take * high for offer, (_, high) in offers if offer.minimum_take)
+    shapes = map(scenario.capacity_shape, range(len(scenario.contracts)))
+    taken *= max((shape.max() for shape in shapes if shape is not None), default=1)
     least_room = min(
         scenario.demand.law.low * min([1, *(shock.demand for shock in scenario.shocks)]),
-        scenario.inventory.capacity - scenario.inventory.initial,
+        scenario.inventory.capacity - max(scenario.inventory.initial, opening_position(scenario)),
     )
     return scenario.inventory.capacity == math.inf or taken <= least_room
 
@@ -163,7 +175,7 @@ class Curves:
 
 class _Stage(NamedTuple):
     slope: Array
-    cost_at_zero: float
+    cost_at_zero: Array
     depletion: Depletion
     backlog: Array
 
@@ -183,7 +195,7 @@ class SlopeIteration(OrderingOperator):
     def solve(self, capacities: Sequence[float], to_beat: float, most_sweeps: int) -> Curves:
         """Iterate from the last solution. Gives up once the cost is known to exceed `to_beat`."""
         terms = Terms(self.scenario, capacities)
-        fees = terms.fee * fee_weight(self.scenario)
+        fees = total_fees(terms)
         if self.scenario.last_period:
             post_order, marginal, constant = self._cycle(terms, np.zeros_like(self.marginal))
             return Curves(
@@ -228,11 +240,10 @@ class SlopeIteration(OrderingOperator):
 
     @cached_property
     def cost_scale(self) -> float:
-        costs = self.scenario.costs
-        price = self.scenario.spot.law
-        return (
-            abs(price.mean) + costs.holding + min(costs.shortage, 10 * costs.holding)
-        ) * self.scenario.demand.law.mean or 1.0
+        scenario = self.scenario
+        holding = scenario.holding_rate
+        per_unit = abs(scenario.spot.law.mean) + holding + min(scenario.shortage_rate, 10 * holding)
+        return per_unit * scenario.demand.law.mean or 1.0
 
     def _cycle(
         self, terms: Terms, marginal: Array, with_costs: bool = True
@@ -245,6 +256,8 @@ class SlopeIteration(OrderingOperator):
             slope, at_zero, depletion, backlog = self._stages[period - 1]
             ahead = self.transitions @ marginal if len(marginal) > 1 else marginal
             ahead = ahead * discount if discount < 1 else ahead
+            if self.scenario.settles and period == self.scenario.last_period:
+                ahead = self._closing_values()
             post_order = depletion.expected(ahead) + slope
             curves.append(post_order)
             marginal, spent = self._buy(terms, post_order, period, with_costs)
@@ -252,6 +265,15 @@ class SlopeIteration(OrderingOperator):
                 constant = discount * self.transitions @ constant + at_zero + spent
                 constant += ahead[:, : self.zero] @ backlog
         return curves[::-1], marginal, constant
+
+    def _closing_values(self) -> Array:
+        """What each step of the closing position is worth: the last price, up to ordinary cover."""
+        scenario = self.scenario
+        prices = np.maximum(self.prices * scenario.stage(scenario.last_period or 1).price_factor, 0)
+        credited = np.minimum(self.grid.points, scenario.closing_cover)
+        if scenario.lost_sales:
+            credited = np.maximum(credited, 0)
+        return np.asarray(prices * np.diff(credited) / self.grid.step)
 
     @cached_property
     def _stages(self) -> list[_Stage]:
@@ -267,11 +289,12 @@ class SlopeIteration(OrderingOperator):
     def _stage(self, period: int) -> _Stage:
         grid = self.grid
         demand = self.scenario.demand_over(period)
-        cost = stock_cost(self.scenario, period, self.lead, grid.points)
+        cost = stock_cost(self.scenario, self.states, period, self.lead, grid.points)
+        cost = np.tile(cost, (self.suppliers.count if len(cost) > 1 else 1, 1))
         # The demand that falls in each step below zero; the lowest takes all that is left.
         backlog = np.diff(demand.loss(-grid.points[1 : self.zero + 1]), prepend=0)
         depletion = Depletion(demand, grid.step, self.size)
-        return _Stage(-np.diff(cost) / grid.step, cost[self.zero], depletion, backlog)
+        return _Stage(-np.diff(cost) / grid.step, cost[:, self.zero], depletion, backlog)
 
     def _endless_cost(
         self, terms: Terms, post_order: list[Array], marginal: Array, constant: Array
@@ -290,5 +313,5 @@ class SlopeIteration(OrderingOperator):
             marginal, spent = self._buy(terms, post_order[0], 1, True, price)
             constant = constant + spent - self._buy(terms, post_order[0], 1, True)[1]
         values = np.append(0, -np.cumsum(self.opening @ marginal) * self.grid.step)
-        opening = np.interp(self.scenario.inventory.initial, self.grid.points, values)
+        opening = np.interp(opening_position(self.scenario), self.grid.points, values)
         return float(self.opening @ constant + opening - values[self.zero])

@@ -21,6 +21,8 @@ from sourcesim.policies.reservation.solvers.marginal_value_iteration import (
 )
 from sourcesim.policies.reservation.solvers.stages import (
     MAX_SWEEPS,
+    opening_position,
+    price_states,
     stage_count,
     unconverged,
     usable_leads,
@@ -29,7 +31,6 @@ from sourcesim.scenarios.distributions.families import Discrete
 from sourcesim.scenarios.reservation.feasibility import RARE_PRICE
 from sourcesim.scenarios.reservation.scenario import Reservation
 from sourcesim.sim.reservation.lattice import demand_spread, dividing
-from sourcesim.sim.reservation.models.selection import price_model
 
 # Stock levels times price states times supplier states times stages.
 MAX_SLOPE_STATES = 60_000_000
@@ -42,7 +43,7 @@ _COARSENING = 4
 class SlopeSearch:
     def __init__(self, scenario: Reservation) -> None:
         self.scenario = scenario
-        self.states = price_model(scenario).states()
+        self.states = price_states(scenario)
         outages = sum(contract.outage is not None for contract in scenario.contracts)
         self.curve_count = len(self.states.transitions) * 2**outages * stage_count(scenario)
         if self.curve_count * _FEWEST_POINTS > MAX_SLOPE_STATES or outages > 6:
@@ -58,7 +59,7 @@ class SlopeSearch:
         demand = scenario.demand.law
         lead = usable_leads(scenario)[0]
         large = float(demand.quantile(0.9999))
-        opening = scenario.inventory.initial if scenario.horizon else 0.0
+        opening = opening_position(scenario)
         self.low = min(opening, 0) - 2 * large
         self.high = max(opening, 0) + large + (lead + 3) * demand.mean + 3 * demand.sd * lead**0.5
         self.iteration = self._iteration()
@@ -126,7 +127,6 @@ class SlopeSearch:
     def _settled(self, capacities: Point) -> Curves:
         """Widen the grid until spot is never bought up to its top, and its edges change no cost."""
         contracts = self.scenario.contracts
-        contract_prices = [contract.price for contract in contracts]
         for _ in range(40):
             iteration = self.iteration
             grid = self.iteration.grid
@@ -140,7 +140,7 @@ class SlopeSearch:
                 # Contracts raise stock slowly, so only the cost tells whether they reach the top.
                 pushed = not iteration.is_full and (
                     any(contract.minimum_take for contract in contracts)
-                    or self._would_buy_at_top(curves, lambda _: contract_prices)
+                    or self._would_buy_at_top(curves, self._contract_prices)
                 )
                 first = grid.first * (1 if self.scenario.lost_sales else 2)
                 last = min(2 * grid.last, self.scenario.inventory.capacity / grid.step + 1e-9)
@@ -159,12 +159,18 @@ class SlopeSearch:
             self.iteration.continue_from(iteration)
         raise unconverged(self.scenario)
 
+    def _contract_prices(self, period: int) -> list[Any]:
+        prices = self.iteration.prices * self.scenario.stage(period).price_factor
+        return [contract.price_at(prices) for contract in self.scenario.contracts]
+
     def _spot_prices(self, period: int) -> list[Any]:
         """The lowest spot prices worth planning for, in each price state."""
         spot = self.scenario.spot
         iteration = self.iteration
         lowest = iteration.prices if iteration.persistent else spot.law.quantile(RARE_PRICE)
-        prices = [lowest * self.scenario.stage(period).price_factor, spot.initial]
+        prices = [lowest * self.scenario.stage(period).price_factor]
+        if not iteration.persistent or not self.scenario.has_buying_terms:
+            prices.append(None if spot.drifts else spot.initial)
         return [price for price in prices if price is not None and spot.capacity]
 
     def _would_buy_at_top(self, curves: Curves, prices_in: Callable[[int], list[Any]]) -> bool:

@@ -16,6 +16,7 @@ from sourcesim.policies.reservation.price_table import PriceTable
 from sourcesim.policies.reservation.solvers.marginal_value_iteration import Curves, SlopeIteration
 from sourcesim.policies.reservation.solvers.marginal_value_solver import SlopeSearch
 from sourcesim.policies.reservation.solvers.stages import stage_index
+from sourcesim.scenarios.reservation.contract import Contract
 from sourcesim.scenarios.reservation.scenario import Reservation
 from sourcesim.sim.elementwise import Amount
 from sourcesim.sim.reservation.state import State
@@ -52,35 +53,37 @@ class OptimalLevels(OrderUpToPolicy):
             [scenario.stage(t + 1).price_factor for t in range(len(curves.post_order))],
             self._suppliers.count,
         )
-        self._tie = 1e-9 * (abs(scenario.spot.law.mean) + scenario.costs.holding)
+        self._tie = 1e-9 * (abs(scenario.spot.law.mean) + scenario.holding_rate)
         self._varies = situations > 1
         self._persistent = solved.persistent
         self._tables = [
-            PriceTable(partial(self._level, price), scenario.spot.law, situations)
-            for price in (*self.terms.prices, None)
+            PriceTable(partial(self._level, offer), scenario.spot.law, situations)
+            for offer in (*scenario.contracts, None)
         ]
         everywhere = np.arange(situations)
         typical = np.full(situations, scenario.spot.law.mean)
-        self._fixed = [self._level(price, everywhere, typical) for price in self.terms.prices]
+        self._fixed = [self._level(offer, everywhere, typical) for offer in scenario.contracts]
         self._first = [levels.item(0) for levels in self._fixed]
         self.parameters = self._described()
 
     def levels(self, state: State) -> Sequence[Amount]:
         situation = 0
         price = state.spot_price
-        if self._varies or self.scenario.shocks:
+        if self._varies or self.scenario.has_factors:
             situation = stage_index(self.scenario, state) * self._suppliers.count
             situation = situation + self._suppliers.state_of(state.available)
-            if self.scenario.shocks:
+            if self.scenario.has_factors:
                 price = price / self.scenario.stage(state.period).price_factor
         if self._persistent:
             return [table(situation, price) for table in self._tables]
         fixed = [levels[situation] for levels in self._fixed] if self._varies else self._first
         return (*fixed, self._tables[-1](situation, price) if self._spot_limit else NEVER)
 
-    def _level(self, unit_price: float | None, situations: Indices, spot_prices: Array) -> Array:
-        """Levels for a contract's price, or for the spot price itself if that is None."""
-        threshold = spot_prices * self._factors[situations] if unit_price is None else unit_price
+    def _level(self, offer: Contract | None, situations: Indices, spot_prices: Array) -> Array:
+        """Levels for a contract, or for the spot market if that is None."""
+        threshold = spot_prices * self._factors[situations]
+        if offer:
+            threshold = offer.price_at(threshold)
         size = self._post_order.shape[2]
         rows = self._post_order.shape[1]
         place = self._states.locate(spot_prices) if rows > 1 else np.zeros(1)
@@ -104,7 +107,7 @@ class OptimalLevels(OrderUpToPolicy):
         if not self._grid.is_exact:
             nearby = [surplus(worthwhile + offset) for offset in (-2, -1, 0, 1)]
             steps += _between_points(*nearby) * (worthwhile < size)
-        if unit_price is None and self._spot_limit < math.inf:
+        if offer is None and self._spot_limit < math.inf:
             steps[worthwhile == size] = -NEVER / max(self._grid.step, 1)
         return np.where(worthwhile > 0, steps * self._grid.step, NEVER)
 
@@ -113,6 +116,17 @@ class OptimalLevels(OrderUpToPolicy):
         if not self._varies and not self._persistent:
             levels = [None if level == NEVER else tidy(level) for level in self._first]
             described["contract_levels"] = levels
+        spot = self.scenario.spot
+        if spot.law.sd == 0 and spot.capacity:
+            # At a constant price the level depends on nothing but the period.
+            firsts = np.arange(0, len(self._post_order), self._suppliers.count)
+            found = self._level(None, firsts, np.full(firsts.size, spot.law.mean)).tolist()
+            known = [tidy(level) if abs(level) < 1e200 else None for level in found]
+            described["level"] = known[0]
+            if len(known) > 1 and not self.scenario.last_period:
+                described["season_levels"] = np.roll(
+                    np.array(known), self.scenario.stage(1).season
+                ).tolist()
         return {**described, "method": "slope iteration", "grid_step": tidy(self._grid.step)}
 
 

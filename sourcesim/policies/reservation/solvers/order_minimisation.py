@@ -4,140 +4,142 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from sourcesim._shared import Array
-from sourcesim.scenarios.reservation.scenario import Reservation
+from sourcesim.policies.reservation.solvers.value_grid import ValueGrid
 from sourcesim.sim.reservation.models.selection import price_model
 from sourcesim.sim.reservation.supply_terms import Terms
 
 Steps = NDArray[np.int32]
-
-
-@dataclass(frozen=True)
-class ValueGrid:
-    """`size` stock points from `first` steps, and the points in each pipeline slot, nearest first.
-
-    Stock counts all that is due within `merged` periods. The last slot exists only after ordering.
-    """
-
-    step: float
-    first: int
-    size: int
-    slots: tuple[int, ...]
-    merged: int
-
-    @cached_property
-    def points(self) -> Array:
-        return (self.first + np.arange(self.size)) * self.step
-
-    @property
-    def state_shape(self) -> tuple[int, ...]:
-        return (*self.slots[-2::-1], self.size)
-
-    @property
-    def ordered_shape(self) -> tuple[int, ...]:
-        return (*self.slots[::-1], self.size)
-
-    def position_in_steps(self, shape: tuple[int, ...]) -> Any:
-        return sum(np.indices(shape, sparse=True)) + self.first
+# Of two orders whose costs differ by less than this share, the smaller is taken.
+_TIE = 1e-10
 
 
 @dataclass(frozen=True)
 class _Offer:
+    """A source, in steps of the grid. An order is nothing, or from `smallest` up by `stride`."""
+
     source: int
     axis: int
     least: int
     most: int
+    smallest: int
+    stride: int
+    total_axis: int | None
+
+    def rounded_down(self, steps: Any) -> Any:
+        steps = steps // self.stride * self.stride
+        return steps * (steps >= self.smallest)
 
 
 class Ordering:
-    """The minimisation over orders, for one state of the suppliers."""
+    """The minimisation over orders, for one season's terms and one state of the suppliers."""
 
-    def __init__(
-        self, scenario: Reservation, grid: ValueGrid, terms: Terms, up: NDArray[np.bool_]
-    ) -> None:
+    def __init__(self, grid: ValueGrid, terms: Terms, up: NDArray[np.bool_]) -> None:
+        scenario = terms.scenario
         self.grid = grid
         self.terms = terms
         self.order_cost = scenario.costs.order
-        limits = zip(terms.leads, (*terms.takes, 0), terms.capacities, (*up, True), strict=True)
-        self.offers = [
-            _Offer(
-                source,
-                grid.merged - lead - 1,
-                round(take / grid.step),
-                round(min(size / grid.step, 1e9)),
-            )
-            for source, (lead, take, size, is_up) in enumerate(limits)
-            if size and is_up
-        ]
+        self.offers = []
+        for index, (source, is_up) in enumerate(zip(scenario.sources, (*up, True), strict=True)):
+            size = float(source.rounded_down(terms.capacities[index]))
+            if size and is_up:
+                offer = _Offer(
+                    index,
+                    grid.merged - terms.leads[index] - 1,
+                    round((*terms.takes, 0)[index] / grid.step),
+                    round(min(size / grid.step, 1e9)),
+                    round(source.smallest_order / grid.step),
+                    max(round((source.order_multiple or 0) / grid.step), 1),
+                    grid.total_axis(index),
+                )
+                self.offers.append(offer)
         # Far slots first, so that the last can be dropped early. Independent prices multiply the
         # work from the spot market on, so it then comes last.
         fans_out = not price_model(scenario).persistent and scenario.spot.law.sd > 0
         self.offers.sort(key=lambda o: (fans_out and o.source == len(terms.prices), o.axis))
         self.full = terms.storage / grid.step + 1e-9
-        self.overfull = (
-            grid.position_in_steps(grid.ordered_shape) > self.full if self.full < math.inf else None
-        )
+        self.overfull = grid.position_in_steps(True) > self.full if self.full < math.inf else None
 
     def best(
-        self, after: Array, spot_prices: Array, with_actions: bool
+        self, after: Array, unit_prices: list[Any], with_actions: bool
     ) -> tuple[Array, Steps | None]:
         """The cost-to-go before ordering, and if asked the steps to order from each source."""
         grid = self.grid
-        prices: list[Any] = [*self.terms.prices, spot_prices.reshape(-1, *[1] * (after.ndim - 1))]
+        shape = (unit_prices[-1].size, *grid.state_shape)
         values = after if self.overfull is None else np.where(self.overfull, np.inf, after)
+        last_slot = -1 - len(grid.slots) if grid.slots else None
         choices = []
         for index, offer in enumerate(self.offers):
             later = any(other.axis == offer.axis for other in self.offers[index + 1 :])
-            only_from_zero = bool(grid.slots) and offer.axis == 1 - after.ndim and not later
-            price = prices[offer.source] * grid.step
-            values, choice = _cheapest(values, offer, price, only_from_zero, with_actions)
+            only_from_zero = offer.axis == last_slot and not later
+            price = _by_row(unit_prices[offer.source], after.ndim) * grid.step
+            is_range = offer.stride == 1 and offer.smallest <= 1 and offer.total_axis is None
+            minimise = _cheapest_in_range if is_range else _cheapest_listed
+            values, choice = minimise(values, offer, price, only_from_zero, with_actions)
             choices.append(choice)
-        shape = (spot_prices.size, *grid.state_shape)
-        values = np.broadcast_to(values[:, 0] if grid.slots else values, shape) + self.order_cost
-        fallback = self._least_allowed(after, prices)
-        cheaper = values < fallback - 1e-10 * np.abs(fallback)
+        values = np.broadcast_to(grid.without_last_slot(values), shape) + self.order_cost
+        fallback = self._least_allowed(after, unit_prices)
+        cheaper = values < fallback - _TIE * np.abs(fallback)
         actions = self._followed(choices, shape) * cheaper if with_actions else None
         return np.where(cheaper, values, fallback), actions
 
-    def _least_allowed(self, after: Array, prices: list[Any]) -> Array:
-        """The cost of ordering nothing but the minimum takes, cut to the room in storage."""
+    def _least_allowed(self, after: Array, unit_prices: list[Any]) -> Array:
+        """The cost of ordering nothing but the minimum takes, cut to what there is room for."""
         grid = self.grid
         takes = sorted((offer for offer in self.offers if offer.least), key=lambda o: o.source)
         if not takes:
-            return after[:, 0] if grid.slots else after
-        places: list[Any] = [0] * bool(grid.slots) + list(np.indices(grid.state_shape, sparse=True))
-        room = np.floor(
-            np.maximum(min(self.full, 1e9) - grid.position_in_steps(grid.state_shape), 0)
-        )
-        cost = self.order_cost * (room > 0)
+            return grid.without_last_slot(after)
+        places = self._places((len(after), *grid.state_shape))
+        room = np.floor(np.maximum(min(self.full, 1e9) - grid.position_in_steps(False), 0))
+        cost: Any = 0.0
+        ordered: Any = 0
         for offer in takes:
             steps = np.minimum(room, offer.least).astype(int)
+            if offer.total_axis is not None:
+                left = after.shape[offer.total_axis] - 1 - places[offer.total_axis]
+                steps = np.minimum(steps, left)
+            steps = offer.rounded_down(steps)
             room = room - steps
-            cost = cost + steps * grid.step * prices[offer.source]
-            places[offer.axis] = np.minimum(places[offer.axis] + steps, after.shape[offer.axis] - 1)
-        return np.asarray(after[:, *places] + cost)
+            ordered = ordered + steps
+            price = _by_row(unit_prices[offer.source], 1 + len(grid.state_shape))
+            cost = cost + steps * grid.step * price
+            self._move(places, offer, steps)
+        inside = (np.minimum(place, n - 1) for place, n in zip(places, after.shape, strict=True))
+        return np.asarray(after[tuple(inside)] + cost + self.order_cost * (ordered > 0))
 
     def _followed(self, choices: list[Any], shape: tuple[int, ...]) -> Steps:
         actions = np.zeros((len(self.terms.leads), *shape), dtype=np.int32)
-        places: list[Any] = list(np.indices(shape, sparse=True))
-        if self.grid.slots:
-            places.insert(1, 0)
+        places = self._places(shape)
         for offer, choice in reversed(list(zip(self.offers, choices, strict=True))):
-            inside = (
-                np.minimum(place, n - 1) for place, n in zip(places, choice.shape, strict=True)
-            )
-            actions[offer.source] = choice[tuple(inside)]
-            places[offer.axis] = places[offer.axis] + actions[offer.source]
+            sizes = zip(places, choice.shape, strict=True)
+            actions[offer.source] = choice[tuple(np.minimum(place, n - 1) for place, n in sizes)]
+            self._move(places, offer, actions[offer.source])
         return actions
 
+    def _places(self, shape: tuple[int, ...]) -> list[Any]:
+        """Each state's indices in the arrays after ordering, before anything is ordered."""
+        places: list[Any] = list(np.indices(shape, sparse=True))
+        if self.grid.slots:
+            places.insert(1 + len(self.grid.totals), 0)
+        return places
 
-def _cheapest(
+    @staticmethod
+    def _move(places: list[Any], offer: _Offer, steps: Any) -> None:
+        places[offer.axis] = places[offer.axis] + steps
+        if offer.total_axis is not None:
+            places[offer.total_axis] = places[offer.total_axis] + steps
+
+
+def _by_row(price: Any, dimensions: int) -> Any:
+    return price.reshape(-1, *[1] * (dimensions - 1)) if isinstance(price, np.ndarray) else price
+
+
+def _cheapest_in_range(
     values: Array, offer: _Offer, price: Any, only_from_zero: bool, with_choice: bool
 ) -> tuple[Array, Any]:
     """The least price·q + values(y + q) over the offer's range of q, and the smallest such q."""
@@ -145,27 +147,67 @@ def _cheapest(
     steps = np.arange(size).reshape(-1, *[1] * (-offer.axis - 1))
     ramp = price * steps
     costs = np.moveaxis(values + ramp, offer.axis, 0)
+    choice = None
     if only_from_zero:
         window = costs[min(offer.least, size - 1) : offer.most + 1]
         lowest = window.min(axis=0, keepdims=True)
-        ties = window <= lowest + 1e-10 * np.abs(lowest) if with_choice else None
-        choice = None if ties is None else ties.argmax(axis=0, keepdims=True) + offer.least
-        return np.moveaxis(lowest, 0, offer.axis), choice if choice is None else np.moveaxis(
-            choice, 0, offer.axis
-        )
+        if with_choice:
+            ties = window <= lowest + _TIE * np.abs(lowest)
+            choice = np.moveaxis(ties.argmax(axis=0, keepdims=True) + offer.least, 0, offer.axis)
+        return np.moveaxis(lowest, 0, offer.axis), choice
     choice = np.zeros(costs.shape, dtype=np.int32) if with_choice else None
-    covered = 1
     width = min(offer.most - offer.least + 1, size)
+    covered = 1
+    if width == size and choice is None:
+        costs = np.minimum.accumulate(costs[::-1], axis=0)[::-1]
+        covered = size
     while covered < width:
         shift = min(covered, width - covered)
         if choice is not None:
-            better = costs[shift:] + 1e-10 * np.abs(costs[shift:]) < costs[:-shift]
+            better = costs[shift:] + _TIE * np.abs(costs[shift:]) < costs[:-shift]
             choice[:-shift] = np.where(better, choice[shift:] + shift, choice[:-shift])
         costs[:-shift] = np.minimum(costs[:-shift], costs[shift:])
         covered += shift
     if offer.least:
         costs = np.concatenate([costs[offer.least :], np.full_like(costs[: offer.least], np.inf)])
         choice = None if choice is None else np.roll(choice, -offer.least, axis=0) + offer.least
-    return np.moveaxis(costs, 0, offer.axis) - ramp, choice if choice is None else np.moveaxis(
-        choice, 0, offer.axis
-    )
+    if choice is not None:
+        choice = np.moveaxis(choice, 0, offer.axis)
+    return np.moveaxis(costs, 0, offer.axis) - ramp, choice
+
+
+def _cheapest_listed(
+    values: Array, offer: _Offer, price: Any, only_from_zero: bool, with_choice: bool
+) -> tuple[Array, Any]:
+    """The same by trying each allowed q, which also adds to the contract's total."""
+    size = values.shape[offer.axis]
+    shape = list(np.broadcast_shapes(values.shape, np.shape(price)))
+    shape[offer.axis] = 1 if only_from_zero else size
+    lowest = np.full(shape, np.inf)
+    choice = np.zeros(shape, dtype=np.int32) if with_choice else None
+    most = min(offer.most, size - 1)
+    owed: Any = offer.least
+    total = offer.total_axis
+    if total is not None:
+        most = min(most, shape[total] - 1)
+        left = np.arange(shape[total])[::-1].reshape(-1, *[1] * (len(shape) - total - 1))
+        owed = offer.rounded_down(np.minimum(offer.least, left))
+    first = -(-max(offer.smallest, 1) // offer.stride) * offer.stride
+    for steps in (0, *range(first, most + 1, offer.stride)):
+        if steps < np.min(owed):
+            continue
+        here = [slice(None)] * len(shape)
+        there = here.copy()
+        here[offer.axis] = slice(1 if only_from_zero else size - steps)
+        there[offer.axis] = slice(steps, steps + 1 if only_from_zero else None)
+        cost = price * steps
+        if total is not None:
+            here[total] = slice(shape[total] - steps)
+            there[total] = slice(steps, None)
+            cost = cost + np.where(steps < owed[: shape[total] - steps], np.inf, 0.0)
+        candidate = values[tuple(there)] + cost
+        best = lowest[tuple(here)]
+        if choice is not None:
+            choice[tuple(here)][candidate + _TIE * np.abs(candidate) < best] = steps
+        np.minimum(best, candidate, out=best)
+    return lowest, choice

@@ -12,6 +12,8 @@ import pandas as pd
 
 from sourcesim.scenarios.history.fit.diagnostics import data_warnings, model_warnings
 from sourcesim.scenarios.history.fit.distribution_fit import Estimate, estimate
+from sourcesim.scenarios.history.fit.drift_fit import DriftEstimate, estimate_drift
+from sourcesim.scenarios.history.fit.seasonality import CYCLES, calendar_seasons
 from sourcesim.scenarios.history.observations import Observations, from_series
 from sourcesim.scenarios.history.options import History, Kind
 from sourcesim.scenarios.history.reader.series import read_history
@@ -26,7 +28,6 @@ class Fitted:
     kind: Kind | None
     observations: Observations
     periods: Resampled
-    estimate: Estimate
 
     @classmethod
     def of(
@@ -36,8 +37,26 @@ class Fitted:
         periods = Resampled(observations.values.reset_index(drop=True), None)
         if kind:
             periods = resampled(observations, kind, period, options)
-        model = estimate(periods.values, kind, periods.period, options)
-        return cls(options, kind, observations, periods, model)
+        return cls(options, kind, observations, periods)
+
+    @cached_property
+    def estimate(self) -> Estimate:
+        """The steady model."""
+        return estimate(self.periods.values, self.kind, self.periods.period, self.options)
+
+    @cached_property
+    def model(self) -> Estimate | DriftEstimate:
+        """The model of the process that the options ask for."""
+        return self.model_of(self.periods.values) if self.drifts else self.estimate
+
+    @property
+    def drifts(self) -> bool:
+        return self.options.process == "drifting"
+
+    def model_of(self, values: pd.Series[float]) -> Estimate | DriftEstimate:
+        """The same process, fitted to a part of the series."""
+        fit = estimate_drift if self.drifts else estimate
+        return fit(values, self.kind, self.periods.period, self.options)
 
     @property
     def unit(self) -> str:
@@ -59,6 +78,8 @@ class Fitted:
 
     @cached_property
     def warnings(self) -> list[str]:
+        if isinstance(self.model, DriftEstimate):
+            return [*self.doubts_about_reading, *self.model.notes]
         doubts = model_warnings(self.estimate, self.kind, self.unit, self.options)
         return [*self.doubts_about_reading, *doubts]
 
@@ -72,10 +93,18 @@ class Fitted:
         """The model and its source, for the notes of a scenario."""
         name = Path(self.options.history).name
         source = f"{self.observations.column!r} in {name} ({self.extent})"
-        how = (
-            "drawn from the values of" if self.estimate.best.family == "empirical" else "fitted to"
-        )
-        return " ".join([f"{self.estimate.description()}; {how} {source}.", *self.handling])
+        is_listed = not self.drifts and self.estimate.best.family == "empirical"
+        how = "drawn from the values of" if is_listed else "fitted to"
+        return " ".join([f"{self.model.description()}; {how} {source}.", *self.handling])
+
+    @property
+    def next_season(self) -> int | None:
+        """The calendar's season after the last period, if the periods have a calendar."""
+        index = self.periods.values.index
+        period = self.periods.period
+        if period not in CYCLES or not isinstance(index, pd.PeriodIndex):
+            return None
+        return int(calendar_seasons(index[-1:] + 1, period)[0])
 
 
 @dataclass(frozen=True)

@@ -9,9 +9,8 @@ import pandas as pd
 from scipy import special
 
 from sourcesim._shared import Array, Indices
+from sourcesim.scenarios.history.options import CYCLES as CYCLES
 
-# The hours of a day, the days of a week from Monday, and the rest of a year from January.
-CYCLES = {"hour": 24, "day": 7, "week": 52, "month": 12, "quarter": 4}
 SIGNIFICANCE = 0.01
 _MOST_OWN_MEANS = 24
 

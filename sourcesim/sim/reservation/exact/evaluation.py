@@ -11,18 +11,22 @@ from sourcesim.errors import NoExactValueError
 from sourcesim.scenarios.reservation.scenario import Reservation
 from sourcesim.sim.policy import Policy, is_stationary, is_vectorized, name_of
 from sourcesim.sim.reservation.accounting import Tally, service_ratios
+from sourcesim.sim.reservation.exact.no_storage import evaluate_without_storage
 from sourcesim.sim.reservation.exact.occupancy import UpdateBudget, follow
-from sourcesim.sim.reservation.exact.policy_probe import NeedsMoreDetail, PolicyProbe, price_breaks
+from sourcesim.sim.reservation.exact.policy_probe import (
+    NeedsMoreDetail,
+    PolicyProbe,
+    price_breaks,
+    reach_of_totals,
+)
 from sourcesim.sim.reservation.exact.price_chain import PriceChain
 from sourcesim.sim.reservation.exact.stability import require_stable
-from sourcesim.sim.reservation.exact.state_grid import StateGrid
+from sourcesim.sim.reservation.exact.state_grid import GRID_ERROR_GOAL, GRID_ERROR_LIMIT, StateGrid
 from sourcesim.sim.reservation.exact.transition import TruncationLoss
 from sourcesim.sim.reservation.lattice import demand_spread, dividing, natural_unit
 from sourcesim.sim.reservation.models.selection import price_model
 from sourcesim.sim.results import Evaluation
 
-GRID_ERROR_LIMIT = 3e-4
-_GRID_ERROR_GOAL = 1.5e-4
 # States times price cells, in one period and over a cycle; a quarter of it if asked one by one.
 MAX_STATES = 6_000_000
 _MAX_STATES_IN_CYCLE = 30_000_000
@@ -38,6 +42,8 @@ def evaluate_chain(scenario: Reservation, policy: Policy, budget: int = MAX_STAT
         raise NoExactValueError(f"the scenario has {', '.join(scenario.timed_terms)}")
     if not is_stationary(policy):
         raise NoExactValueError(f"{name_of(policy)} does not declare stationary = True")
+    if not scenario.inventory.storable:
+        return evaluate_without_storage(scenario, policy, budget)
     leads = [source.lead_periods for source in scenario.sources]
     # With backorders, all that arrives before a new order can is as good as stock.
     merged = -1 if scenario.lost_sales and max(leads) else max(leads)
@@ -73,15 +79,23 @@ class _Refinement:
         self.scenario = scenario
         self.updates_left = float(_UPDATES_PER_STATE * budget)
         self.budget = min(budget, _MAX_STATES_IN_CYCLE // scenario.season_count)
+        if scenario.last_period and (scenario.has_buying_terms or scenario.drifts):
+            # Each period is then a chain of its own.
+            self.budget = min(self.budget, _MAX_STATES_IN_CYCLE // scenario.last_period)
         self.budget //= 1 if is_vectorized(probe.policy) else 4
         self.mean = scenario.demand.law.mean
-        self.unit = natural_unit(scenario, [*terms.capacities, *terms.takes])
-        self.unit = self.unit or natural_unit(scenario)
-        opening = scenario.inventory.initial if scenario.horizon else 0.0
+        limits = [*terms.capacities, *terms.takes]
+        if terms.is_seasonal:
+            seasons = [terms.in_season(season) for season in range(scenario.season_count)]
+            limits = [size for each in seasons for size in (*each.capacities, *each.takes)]
+        self.unit = natural_unit(scenario, limits) or natural_unit(scenario)
+        stock, *others = (float(amount[0]) for amount in probe.opening_stocks())
         large = float(scenario.demand.law.quantile(1 - 1e-7))
-        self.low = 0.0 if scenario.lost_sales else min(opening, 0) - large
-        self.highs = [max(opening, 0) + large, *[0.0] * (probe.axes - 1)]
-        probe.require_sound_opening(opening)
+        self.low = 0.0 if scenario.lost_sales else min(stock, 0) - large
+        # What is due in one slot passes through all the nearer ones.
+        slots = [max(others[slot : probe.axes - 1]) for slot in range(probe.axes - 1)]
+        self.highs = [max(stock, 0) + large, *slots, *reach_of_totals(probe)]
+        probe.require_sound_opening()
         self.breaks = price_breaks(probe, self.mean * np.array([-1, 0, 0.5, 1, 2, 4]))
         self.widenings = 0
         self.step = self.mean
@@ -91,7 +105,7 @@ class _Refinement:
         error = math.inf
         move = math.inf
         level = 0
-        while not current.is_exact and error > _GRID_ERROR_GOAL:
+        while not current.is_exact and error > GRID_ERROR_GOAL:
             level += 1
             self.step /= 1 if current.stock_is_exact else 2
             try:
@@ -118,7 +132,7 @@ class _Refinement:
 
     def _settled_pass(self, level: int) -> _Pass:
         cells = min(_FIRST_CELLS * 2**level, _MOST_CELLS * (4 if self.unit else 1))
-        chain = PriceChain.of(self.scenario, cells, self.breaks)
+        chain = self.probe.chain(cells, self.breaks)
         while True:
             if level == 0:
                 self._choose_step(chain)
@@ -181,6 +195,9 @@ class _Refinement:
                 span / 2 if creeping and len(too_low) == 1 else grid.step
             )
         for axis in np.flatnonzero(too_low[1:]) + 1:
+            if axis >= self.probe.axes:
+                self.highs[axis] *= 1.5
+                continue
             grown = min(lost.reach[axis], max(1.3 * grid.highs[axis] + grid.step, 1.3 * self.mean))
             # What is ordered into one slot passes through all the nearer ones.
             self.highs[1 : axis + 1] = [max(high, grown) for high in self.highs[1 : axis + 1]]

@@ -11,10 +11,11 @@ from scipy.sparse import linalg
 from sourcesim._shared import Array
 from sourcesim.errors import NoExactValueError
 from sourcesim.sim.reservation.accounting import Tally
+from sourcesim.sim.reservation.exact.expectations import record_stock
 from sourcesim.sim.reservation.exact.policy_probe import PolicyProbe
 from sourcesim.sim.reservation.exact.price_chain import PriceChain
 from sourcesim.sim.reservation.exact.state_grid import StateGrid
-from sourcesim.sim.reservation.exact.transition import Transition, TruncationLoss, record_stock
+from sourcesim.sim.reservation.exact.transition import Transition, TruncationLoss
 
 # A step of the smallest chain takes as long as updating this many states.
 _STEP_OVERHEAD = 5000
@@ -39,12 +40,14 @@ def follow(
     scenario = probe.scenario
     tally = Tally.empty(len(scenario.sources))
     lost = TruncationLoss(np.zeros(len(grid.sizes)), np.zeros(len(grid.sizes)))
-    stock = np.array([scenario.inventory.initial if scenario.horizon else 0.0])
-    indices, weights, _ = grid.corners([stock, *[np.zeros(1)] * (len(grid.sizes) - 1)])
+    indices, weights, lost.on_grid = grid.corners(probe.opening_stocks())
     opening = np.outer(chain.opening, np.bincount(indices[0], weights[0], grid.size))
-    if scenario.horizon:
-        for ahead in range(max(probe.merged, 0)):
-            record_stock(probe, 1, ahead, stock, np.ones(1), tally)
+    for ahead in range(max(probe.merged, 0) if scenario.horizon else 0):
+        stock = scenario.inventory.initial + sum(scenario.opening_pipeline[: ahead + 1])
+        price = None
+        if scenario.costs.follow_price:
+            price = np.array([chain.opening @ chain.expected_price(scenario, 1, ahead)])
+        record_stock(probe, 1, ahead, np.array([stock]), np.ones(1), tally, price)
     if scenario.last_period:
         _finite(probe, chain, grid, opening, tally, lost)
     else:
@@ -65,7 +68,7 @@ def _finite(
     for period in range(1, (scenario.last_period or 0) + 1):
         stage = scenario.stage(period)
         transition = reusable.get(stage) or Transition(probe, chain, grid, period)
-        if not probe.reads_period:
+        if not probe.reads_period and not scenario.has_factors:
             reusable[stage] = transition
         transition.record(facing, period, tally, lost)
         facing = scenario.discount * transition.arrive(transition.advance(facing))
@@ -86,7 +89,7 @@ def _endless(
     first, *rest = (Transition(probe, chain, grid, t) for t in range(1, seasons + 1))
     cycle = [*rest, first]
     # With many memory states, moving between them and the price cells is most of the work.
-    work = opening.size * (1 + len(chain.emit) // 50)
+    work = opening.size * (1 + chain.emit.shape[0] // 50)
 
     def around(remembered: Array) -> Array:
         budget.spend(seasons * (work + _STEP_OVERHEAD))

@@ -11,10 +11,16 @@ import numpy as np
 
 from sourcesim._shared import Array, Indices
 
+# As shares of the objective: refining stops at the goal, and past the limit there is no value.
+GRID_ERROR_GOAL = 1.5e-4
+GRID_ERROR_LIMIT = 3e-4
+
 
 @dataclass(frozen=True)
 class StateGrid:
-    """An even grid. Axis 0 is stock, from `first` steps; the others are pipeline slots, from 0.
+    """An even grid. Axis 0 is stock, from `first` steps; the others start at 0.
+
+    They are the pipeline's slots, and then the totals bought from contracts.
 
     Flat indices run fastest along stock, which is where demand acts.
     """

@@ -9,6 +9,7 @@ from scipy import sparse
 
 from sourcesim._shared import Array
 from sourcesim.sim.reservation.accounting import Tally
+from sourcesim.sim.reservation.exact.expectations import expected_cover, record_orders, record_stock
 from sourcesim.sim.reservation.exact.policy_probe import PolicyProbe, StateBatch
 from sourcesim.sim.reservation.exact.price_chain import PriceChain
 from sourcesim.sim.reservation.exact.state_grid import StateGrid
@@ -35,7 +36,7 @@ class Transition:
         self.grid = grid
         self.period = period
         scenario = probe.scenario
-        self.prices = chain.prices * scenario.stage(period).price_factor
+        self.prices, self.previous = chain.prices_in(scenario, period)
         states = self.states()
         self.amounts, self.faulty = probe.orders(period, states)
         if probe.reads_period and scenario.last_period is None:
@@ -48,10 +49,14 @@ class Transition:
         self._depletion = Depletion(probe.demand.total(period), grid.step, grid.sizes[0])
 
     def states(self) -> StateBatch:
+        points = [np.tile(axis, self.prices.size) for axis in self.grid.points]
+        size = self.grid.size
         return StateBatch(
-            [np.tile(axis, self.prices.size) for axis in self.grid.points],
-            np.repeat(self.prices, self.grid.size),
-            np.repeat(self.chain.up, self.grid.size, axis=0),
+            points[: self.probe.axes],
+            np.repeat(self.prices, size),
+            np.repeat(self.chain.up, size, axis=0),
+            None if self.chain.previous is None else np.repeat(self.previous, size),
+            points[self.probe.axes :],
         )
 
     def arrive(self, remembered: Array) -> Array:
@@ -69,18 +74,26 @@ class Transition:
         mass = facing.ravel()[reached]
         amounts = self.amounts[:, reached]
         cells, points = np.divmod(reached, self.grid.size)
+        probe = self.probe
+        on_axes = [axis[points] for axis in self.grid.points]
         here = StateBatch(
-            [axis[points] for axis in self.grid.points], self.prices[cells], self.chain.up[cells]
+            on_axes[: probe.axes],
+            self.prices[cells],
+            self.chain.up[cells],
+            self.previous[cells],
+            on_axes[probe.axes :],
         )
         covered, stocks = self._after_ordering(here, amounts)
-        prices = self.probe.terms.unit_prices(self.probe.state(period, here))
-        for source, amount in enumerate(amounts):
-            tally.bought[source] += float(mass @ amount)
-            if self.probe.terms.price_varies[source]:
-                tally.spend[source] += float(mass @ (amount * prices[source]))
-        tally.periods += float(mass.sum())
-        tally.orders += float(mass @ (amounts.sum(axis=0) > self.probe.terms.slack))
-        record_stock(self.probe, period, max(self.probe.merged, 0), covered, mass, tally)
+        state = probe.state(period, here)
+        record_orders(probe, state, amounts, mass, tally)
+        ahead = max(probe.merged, 0)
+        prices = None
+        if probe.scenario.costs.follow_price:
+            prices = self.chain.expected_price(probe.scenario, period, ahead)[cells]
+        record_stock(probe, period, ahead, covered, mass, tally, prices)
+        if probe.scenario.settles and period == probe.scenario.last_period:
+            credited = expected_cover(probe.scenario, covered, state.position + amounts.sum(axis=0))
+            tally.sums["closing"] -= float(mass @ (np.maximum(here.prices, 0) * credited))
         scenario = self.probe.scenario
         total = float(facing.sum())
         for axis, (stock, high) in enumerate(zip(stocks, self.grid.highs, strict=True)):
@@ -101,27 +114,11 @@ class Transition:
         """The stock that meets demand, and the next state but for that demand."""
         probe = self.probe
         slots = [*states.stocks, np.zeros(states.prices.size)]
-        for amount, lead in zip(
-            self.amounts if amounts is None else amounts, probe.terms.leads, strict=True
-        ):
+        amounts = self.amounts if amounts is None else amounts
+        for amount, lead in zip(amounts, probe.terms.leads, strict=True):
             slot = max(lead - probe.merged, 0)
             slots[slot] = slots[slot] + amount
         following = [slots[0] + slots[1], *slots[2:]]
+        totals = zip(states.bought, probe.totals, strict=True)
+        following += [total + amounts[contract] for total, contract in totals]
         return following[0] if probe.merged < 0 else slots[0], following
-
-
-def record_stock(
-    probe: PolicyProbe, period: int, ahead: int, covered: Array, mass: Array, tally: Tally
-) -> None:
-    """Add period `period + ahead`, whose demand meets stock that is already `covered` now."""
-    scenario = probe.scenario
-    if scenario.last_period and period + ahead > scenario.last_period:
-        return
-    mass = mass * scenario.discount**ahead
-    through = probe.demand.total(period, ahead + 1)
-    before = probe.demand.total(period, ahead)
-    short = through.loss_interpolated(covered)
-    tally.backlog += float(mass @ short)
-    tally.held += float(mass @ (covered - through.mean + short))
-    tally.unmet += float(mass @ (short - before.loss_interpolated(covered)))
-    tally.demand += float(mass.sum()) * (through.mean - before.mean)

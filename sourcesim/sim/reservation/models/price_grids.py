@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy import special
@@ -27,8 +28,8 @@ class PriceCells:
     """
 
     prices: Array
-    emit: Array
-    assign: Array
+    emit: Any
+    assign: Any
     opening: Array
     is_exact: bool
 

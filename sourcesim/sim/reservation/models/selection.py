@@ -4,7 +4,12 @@ from __future__ import annotations
 
 from sourcesim.scenarios.reservation.scenario import Reservation
 from sourcesim.sim.reservation.models.base import DemandModel, PriceModel
-from sourcesim.sim.reservation.models.steady_demand import IndependentDemand
+from sourcesim.sim.reservation.models.demands import (
+    CorrelatedDemand,
+    IndependentDemand,
+    SmoothedDemand,
+)
+from sourcesim.sim.reservation.models.drifting_prices import FittedPrices, RandomWalkPrices
 from sourcesim.sim.reservation.models.steady_prices import (
     AutoregressivePrices,
     IndependentPrices,
@@ -14,6 +19,8 @@ from sourcesim.sim.reservation.models.steady_prices import (
 
 def price_model(scenario: Reservation) -> PriceModel:
     spot = scenario.spot
+    if spot.drifts:
+        return FittedPrices(scenario) if spot.fitted else RandomWalkPrices(scenario)
     if spot.transitions:
         return MarkovPrices(spot)
     if spot.persistent:
@@ -22,4 +29,8 @@ def price_model(scenario: Reservation) -> PriceModel:
 
 
 def demand_model(scenario: Reservation) -> DemandModel:
-    return IndependentDemand(scenario)
+    if scenario.demand.is_smoothed:
+        return SmoothedDemand(scenario)
+    if scenario.demand.is_independent:
+        return IndependentDemand(scenario)
+    return CorrelatedDemand(scenario)

@@ -28,6 +28,10 @@ class StochasticProcess(ABC):
     def observe(self, states: Array) -> Array:
         return states
 
+    def scores(self, states: Array) -> Array:
+        """The normal score of each value shown, or of the surprise in it if it drifts."""
+        raise NotImplementedError
+
 
 class Independent(StochasticProcess):
     def __init__(self, law: RandomVariable, initial: float | None) -> None:
@@ -42,6 +46,9 @@ class Independent(StochasticProcess):
         if self.law.sd == 0:
             return np.full((rows, state.size), self.law.mean)
         return stream.draw(self.law.sample, rows)
+
+    def scores(self, states: Array) -> Array:
+        return unit_scores(self.law, states)
 
 
 class Autoregressive(StochasticProcess):
@@ -68,6 +75,9 @@ class Autoregressive(StochasticProcess):
     def observe(self, states: Array) -> Array:
         return from_normal_score(self.law, states)
 
+    def scores(self, states: Array) -> Array:
+        return states
+
 
 class Markov(StochasticProcess):
     def __init__(self, values: Array, transitions: Array, first: int | None) -> None:
@@ -91,6 +101,18 @@ class Markov(StochasticProcess):
 
     def observe(self, states: Array) -> Array:
         return self.values[states.astype(np.intp)]
+
+    def scores(self, states: Array) -> Array:
+        return unit_scores(Discrete(np.arange(self.values.size), self.shares), states)
+
+
+def unit_scores(law: RandomVariable, values: Array) -> Array:
+    """Normal scores, which for a table of values are brought back to mean 0 and variance 1."""
+    scores = normal_score(law, values)
+    if not isinstance(law, Discrete):
+        return scores
+    listed = Discrete(normal_score(law, law.values), law.probabilities)
+    return (scores - listed.mean) / (listed.sd or 1)
 
 
 def normal_score(law: RandomVariable, values: Array) -> Array:

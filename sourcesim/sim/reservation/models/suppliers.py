@@ -18,9 +18,10 @@ def outage_matrix(outage: Outage) -> Array:
     return np.array([[1 - outage.start, outage.start], [outage.end, 1 - outage.end]])
 
 
-def supplier_process(outage: Outage, opens_up: bool) -> StochasticProcess:
+def supplier_process(outage: Outage, has_horizon: bool) -> StochasticProcess:
     """A process that shows 1 while the supplier is up, and 0 while it is down."""
-    return Markov(np.array([1.0, 0.0]), outage_matrix(outage), 0 if opens_up else None)
+    first = int(outage.down) if has_horizon else None
+    return Markov(np.array([1.0, 0.0]), outage_matrix(outage), first)
 
 
 class SupplierChain:
@@ -38,7 +39,8 @@ class SupplierChain:
         for outage in outages.values():
             self.transitions = np.kron(self.transitions, outage_matrix(outage))
             long_run = np.kron(long_run, [outage.uptime, 1 - outage.uptime])
-        self.opening = np.eye(self.count)[0] if scenario.horizon else long_run
+        first = sum(self._bits[contract] for contract, outage in outages.items() if outage.down)
+        self.opening = np.eye(self.count)[first] if scenario.horizon else long_run
 
     def state_of(self, available: Sequence[Any]) -> Any:
         return sum(bit * (1 - available[contract]) for contract, bit in self._bits.items())

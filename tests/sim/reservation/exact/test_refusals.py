@@ -7,7 +7,7 @@ import sourcesim
 from sourcesim.sim.reservation import sample_paths
 from sourcesim.sim.reservation.exact import policy_probe, price_chain
 from sourcesim.sim.reservation.models.base import DemandModel, PriceModel
-from sourcesim.sim.reservation.models.steady_demand import IndependentDemand
+from sourcesim.sim.reservation.models.demands import IndependentDemand
 from sourcesim.sim.reservation.models.stochastic_processes import Independent
 
 
@@ -36,7 +36,7 @@ class DemandPathsOnly(DemandModel):
     def __init__(self, scenario):
         self.scenario = scenario
 
-    sample = IndependentDemand.sample
+    draws = IndependentDemand.draws
 
 
 @pytest.mark.parametrize(

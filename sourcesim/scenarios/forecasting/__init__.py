@@ -1,0 +1,1 @@
+"""Models of prices and demand that drift: fitting them, and forecasting with them."""
