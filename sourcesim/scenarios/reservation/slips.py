@@ -42,7 +42,11 @@ def _contract_slips(scenario: Reservation, index: int, spot: float) -> Iterator[
             fix=f"give the fee for one unit of capacity and one {period}",
         )
     demand = scenario.demand.law
-    if fee and contract.fixed_capacity and contract.fixed_capacity > 10 * (demand.mean + demand.sd / 2) > 0:
+    if (
+        fee
+        and contract.fixed_capacity
+        and contract.fixed_capacity > 10 * (demand.mean + demand.sd / 2) > 0
+    ):
         yield Note(
             f"{contract.fixed_capacity:,g} is far above the mean demand of {demand.mean:,.6g}",
             key=f"{key}.capacity",
