@@ -16,7 +16,9 @@ from sourcesim.scenarios.history.options import History
 from sourcesim.scenarios.history.reader import vocabulary
 from sourcesim.scenarios.history.reader.grid import normalise_text
 
-_POWER = re.compile(r"(?<![a-z/])(?<!per )(?:[kmg]w|[km]va|watts?|(?<=[(\[_])w)(?![a-z]|[ .*·-]h)")
+_POWER = re.compile(
+    r"(?<![a-z/])(?<!per )(?:[kmg][ _]?w|[km]va|watts?|(?<=[(\[_])w)(?![a-z]|[ .*·-]h)"
+)
 _RATES = {
     "second": r"(?:/|per )(?:s|sec|second)\b",
     "minute": r"(?:/|per )(?:min|minute)\b|\b(?:gpm|lpm|cfm)\b",

@@ -9,7 +9,7 @@ from sourcesim.errors import DataError, Note, option
 from sourcesim.scenarios.history.options import Kind
 from sourcesim.scenarios.history.reader import vocabulary
 from sourcesim.scenarios.history.reader.cell_types import BLANK, NUMBER
-from sourcesim.scenarios.history.reader.grid import Cell, normalise_text, quoted, text_of
+from sourcesim.scenarios.history.reader.grid import Cell, bare_code, normalise_text, quoted, text_of
 from sourcesim.scenarios.history.reader.number_parser import is_number
 from sourcesim.scenarios.history.reader.tables import Column, Layout
 
@@ -57,10 +57,8 @@ def rows_where(layout: Layout, conditions: dict[str, str]) -> list[int]:
         matching = matching or {
             cell for cell in present if normalise_text(cell) == normalise_text(wanted)
         }
-        # A spreadsheet drops the zeros that lead a code.
-        matching = matching or {
-            cell for cell in present if wanted.isdecimal() and text_of(cell) == wanted.lstrip("0")
-        }
+        # A spreadsheet drops the zeros that lead a code, and a data frame adds ".0".
+        matching = matching or {cell for cell in present if bare_code(cell) == bare_code(wanted)}
         if not matching:
             fix = _nearest(wanted, [text_of(cell) for cell in present])
             raise DataError(
@@ -76,7 +74,7 @@ def value_column(
     """The one column of numbers that can be meant, and a note if there were others."""
     origin = layout.body.origin
     numeric = [c for c in layout.columns if c.holds == NUMBER and c not in taken]
-    if not numeric:
+    if not numeric or (len(numeric) == 1 and normalise_text(numeric[0].name) in ("date", "datum")):
         raise DataError(
             "has no column of numbers beside its dates", fix="check the export", origin=origin
         )
@@ -114,6 +112,8 @@ def value_column(
 def _is_bookkeeping(column: Column, cells: list[Cell]) -> bool:
     """A code, a count of rows, a part of the date, or one value throughout."""
     name = column.name
+    if vocabulary.names_movements(name):
+        return True
     texts = [text_of(cell).removesuffix(".0") for cell in cells[:1000] if is_number(cell)]
     is_whole = all(map(str.isdecimal, texts))
     if vocabulary.names_a_code(name) and is_whole and len(lengths := set(map(len, texts))) == 1:

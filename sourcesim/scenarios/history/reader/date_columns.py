@@ -23,6 +23,7 @@ from sourcesim.scenarios.history.reader.date_parser import (
     time_of_day,
 )
 from sourcesim.scenarios.history.reader.grid import Cell, quoted, text_of
+from sourcesim.scenarios.history.reader.number_parser import parse_number
 from sourcesim.scenarios.history.reader.pivot_tables import slot_minutes
 from sourcesim.scenarios.history.reader.tables import Column, Layout
 
@@ -86,7 +87,9 @@ def _slot_times(column: Column, dates: Dates) -> dict[Cell, timedelta]:
     is_hour = vocabulary.HOUR.opens(column.name)
     if not is_hour and not vocabulary.SLOT.within(column.name):
         return {}
-    slots = {c: int(text_of(c)) for c in set(column.cells) if re.fullmatch(r"\d{1,3}", text_of(c))}
+    dated = {cell for cell, day in zip(column.cells, dates.moments, strict=True) if day}
+    numbers = {cell: form.with_point for cell in dated if (form := parse_number(cell))}
+    slots = {cell: int(n) for cell, n in numbers.items() if 0 <= n < 1000 and n.is_integer()}
     days = set(dates.moments)
     # A month's number repeats on successive rows, and a day's slots do not.
     pairs = set(zip(dates.moments, column.cells, strict=True))

@@ -78,6 +78,13 @@ def normalise_text(cell: Cell) -> str:
     return " ".join("".join(c for c in letters if not unicodedata.combining(c)).split())
 
 
+def bare_code(cell: Cell) -> str:
+    """An item's code, without what programs do to it: 007, 7 and 7.0 are all "7"."""
+    text = normalise_text(cell)
+    digits = text.removesuffix(".0")
+    return digits.lstrip("0") or "0" if digits.isdecimal() else text
+
+
 def quoted(cells: Iterable[Cell], most: int = 6) -> str:
     """A few cells for a message, with nothing in them that could drive a terminal."""
     texts = [text_of(cell) for cell in cells]

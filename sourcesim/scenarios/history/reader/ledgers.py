@@ -18,10 +18,6 @@ from sourcesim.scenarios.history.reader.vocabulary import Vocabulary
 
 _ISSUED, _RETURNED, _RECEIVED, _MOVED, _VOID = "issued", "returned", "received", "moved", "void"
 _MOST_TYPES = 40
-_MOVEMENT_HEADER = re.compile(
-    r"(?:movement|move|mvmt|mvt|transaction|trans|txn|trx|entry|posting)[ ._]*(?:type|code)"
-    r"|^(?:movement|mvt|mvty|bwa|bwart|bewegungsart|buchungsart|direction|in ?/ ?out)$"
-)
 _TYPE_HEADER = Vocabulary(
     "type typ tipo art kind status state transaction operation action vorgang"
 )
@@ -62,7 +58,7 @@ def settle_movements(
             cells = _cells(column, rows)
             yes = [cell for cell in cells.unique() if _YES.names(cell) or text_of(cell) == "1"]
             notes += _drop_void(rows, cells.isin(yes), column)
-        elif _MOVEMENT_HEADER.search(normalise_text(column.name)) or _may_hold_types(column):
+        elif vocabulary.names_movements(column.name) or _may_hold_types(column):
             notes += _by_type(rows, column, origin)
         elif _UNIT_HEADER.names(column.name) or normalise_text(column.name) == "unit of measure":
             notes += _mixed_units(rows, column)
@@ -102,7 +98,7 @@ def _movement(cell: Cell, may_be_code: bool) -> str | None:
 
 
 def _by_type(rows: pd.DataFrame, column: Column, origin: str) -> list[str]:
-    is_ledger = bool(_MOVEMENT_HEADER.search(normalise_text(column.name)))
+    is_ledger = bool(vocabulary.names_movements(column.name))
     cells = _cells(column, rows)
     types = [text_of(cell) for cell in dict.fromkeys(column.cells) if not vocabulary.is_blank(cell)]
     # A header may come again on each page, and a total may stand in any column.

@@ -87,6 +87,11 @@ ALL = Vocabulary("all alle tous todos")
 REMARK = Vocabulary("source* note notes quelle* fuente fonte exported generated #* ©*")
 NO_VALUE = Vocabulary("na n/a n.a nan null none nil nd n.d k.a missing n/e w x inf infinity")
 
+_MOVEMENT_HEADER = re.compile(
+    r"(?:movement|move|mvmt|mvt|transaction|trans|txn|trx|entry|posting)[ ._]*(?:type|code)"
+    r"|^(?:movement|mvt|mvty|bwa|bwart|bewegungsart|buchungsart|direction|in ?/ ?out)$"
+)
+
 _MONTH_NAMES = (
     "january januar januari janner janvier janeiro enero gennaio styczen stycznia январь января",
     "february februar februari fevrier fevereiro febrero febbraio luty lutego февраль февраля",
@@ -129,6 +134,10 @@ MONTHS = {
 
 def names_an_amount(header: str) -> bool:
     return PRICE.within(header) or DEMAND.within(header)
+
+
+def names_movements(header: str) -> bool:
+    return bool(_MOVEMENT_HEADER.search(normalise_text(header)))
 
 
 def names_a_code(header: str) -> bool:

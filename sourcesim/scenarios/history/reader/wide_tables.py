@@ -131,6 +131,8 @@ def _numbered(header: Row) -> tuple[dict[int, Cell], str | None]:
     unit = max(dict.fromkeys(units), key=units.count, default="")
     numbers = {index: number for index, (each, number) in labels.items() if each == unit}
     is_long = len(numbers) >= (_FEWEST_PERIODS if unit else _FEWEST_NUMBERED)
+    if unit and counts_on(list(numbers.values())[::-1]):
+        numbers = dict(reversed(numbers.items()))
     if not is_long or not counts_on(list(numbers.values())):
         return {}, None
     if not unit and (0 in numbers or len(numbers) < sum(map(is_number, header))):
@@ -181,6 +183,8 @@ def turned(table: WideTable, options: History, kind: Kind | None) -> Layout:
         series = [_combined(amounts, kind, items.titles)]
         names = [(f"all {len(kept):,} rows",)]
         notes += remarks
+        if unknown := int(np.isnan(amounts).sum()):
+            notes.append(f"Cells with no number ({unknown:,}) add nothing to their period.")
     rows: list[Row] = list(zip(table.periods.values(), *series, strict=True))
     body = replace(
         items.body,

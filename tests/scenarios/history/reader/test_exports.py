@@ -285,3 +285,12 @@ def test_tables_side_by_side_keep_their_own_dates(fit_text):
     content = text(("Date", "Zinc", "", "Date", "Lead"), *rows)
     assert fit_text(content, column="Lead").to_dict()["first"] == "2024-01-01"
     assert fit_text(content, column="Zinc").to_dict()["first"] == "2021-01-01"
+
+
+def test_the_newest_period_may_come_first(fit_text):
+    content = text(("Item", *(f"Week {n}" for n in range(24, 0, -1))), ("A", *USED[::-1]))
+    assert fit_text(content).series.tolist() == USED.tolist()
+
+
+def test_movement_codes_are_not_taken_for_the_quantities():
+    assert sourcesim.fit(FILES / "movements.csv", period="week").series.mean() == 98.4

@@ -44,7 +44,7 @@ MAX_SHEETS = 1_000
 
 Attributes = dict[str, str]
 # The last of a run stays, since a cell with no address follows the one before it.
-_EMPTY_CELLS = re.compile(rb'(?:<c r="[^<>]*+(?<=/>)(?=<c r="))++')
+_EMPTY_CELLS = re.compile(rb'(?:<c r="[^<>]*+(?<=/)>(?=<c r="))++')
 _RANGE = re.compile(r"([A-Z]{1,3})(\d+):[A-Z]+(\d+)")
 _ESCAPE = re.compile(r"_x(00[0-9A-Fa-f]{2})_")
 # Built-in formats of dates in East Asian and Thai locales, which a workbook does not spell out.
