@@ -86,7 +86,7 @@ def _read_text(path: Path) -> str:
 def _other_encoding(raw: bytes, origin: str) -> str:
     """UTF-16 or a Windows code page, recognised as in a history file."""
     from sourcesim.scenarios.history.options import History
-    from sourcesim.scenarios.history.reader.csv_file import decoded
+    from sourcesim.scenarios.history.reader.formats.text_encoding import decoded
 
     try:
         return decoded(raw, origin, History(history=origin))[0]

@@ -42,6 +42,14 @@ class Record:
                 fix='put history = "prices.csv" under [spot], as in `sourcesim examples gas`',
                 origin=scenario.origin,
             )
+        for key, history in histories.items():
+            if history.shorter_period:
+                raise DataError(
+                    f"has one price a {history.unit}, too few to replay by {history.period}",
+                    key=f"{key}.history",
+                    fix=f'set period to "{history.unit}", or use a file with more dates',
+                    origin=scenario.origin,
+                )
         return cls(scenario, histories, _shared_periods(histories, scenario.origin))
 
     def as_understood_at(self, date: Any) -> Record:

@@ -55,7 +55,7 @@ class Fit:
     @property
     def period(self) -> str | None:
         """The period that the model is for; None if the rows have no dates and none was given."""
-        return self._fitted.periods.period
+        return self._fitted.period
 
     @property
     def parameters(self) -> dict[str, Any]:

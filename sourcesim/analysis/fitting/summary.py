@@ -24,7 +24,7 @@ def headline(fitted: Fitted, evidence_of_kind: str | None) -> list[str]:
     period = fitted.periods.period or "period"
     is_price = fitted.kind == "price"
     subject = "The price" if is_price else f"Demand {'an' if period == 'hour' else 'a'} {period}"
-    sentences = [f"{subject} is {fitted.estimate.description()}.", *fitted.observations.account()]
+    sentences = [f"{subject} is {fitted.model.description()}.", *fitted.observations.account()]
     if evidence_of_kind:
         taken, other = ("prices", "demand") if is_price else ("demand", "price")
         fix = f"if not, give {option('kind', other)}."
@@ -72,8 +72,8 @@ def tables(fitted: Fitted) -> list[Table]:
 
 def block(fitted: Fitted) -> str:
     """The fit as TOML. A long list of values is replaced by a reference to the history file."""
-    keys = fitted.estimate.keys
-    period = fitted.periods.period
+    keys = fitted.model.keys
+    period = fitted.period
     listed = sum(len(table.get("values", ())) for table in fitted.estimate.best.tables)
     if listed > _MOST_LISTED_VALUES and fitted.options.history != SERIES:
         keys = fitted.options.model_dump(exclude_defaults=True)

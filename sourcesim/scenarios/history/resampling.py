@@ -82,6 +82,14 @@ def own_period(observations: Observations, kind: Kind) -> str | None:
     return "month" if is_near_month_starts(dates) else spacing_of(dates, kind).period
 
 
+def own_step(observations: Observations) -> str | None:
+    """The calendar period that one row stands for, if there is one."""
+    dates = observations.rows.index
+    if not isinstance(dates, pd.DatetimeIndex):
+        return None
+    return "month" if is_near_month_starts(dates) else spacing_of(dates, "price").unit
+
+
 def resampled(
     observations: Observations,
     kind: Kind,

@@ -58,7 +58,7 @@ def resolve_histories(
     for key, table, kind in _series_tables(data, model):
         name = CURVE_KEYS[kind]
         if names_a_file(table.get(name)):
-            end = sources[key].fitted(period).periods.values.index[-1] if key in sources else None
+            end = sources[key].fitted(period).by_period.index[-1] if key in sources else None
             with _errors_at(key, origin, name):
                 table[name] = read_curve(folder / Path(table[name]).expanduser(), kind, period, end)
         if kind == "price" and is_latest(table.get("initial")):
@@ -168,7 +168,7 @@ def _fill(
         notes.append(f"{name} = {table[name]} is used as given, instead of the fitted value.")
     table.update({**keys, **table})
     keyed = tuple(_with_key(note, key) for note in notes)
-    recent = tuple(fitted.periods.values.ffill().iloc[-_RECENT:].tolist())
+    recent = tuple(fitted.by_period.ffill().iloc[-_RECENT:].tolist())
     return HistoryUse(source.options, keys, keyed, source.series, recent, fitted.next_season)
 
 

@@ -69,7 +69,30 @@ def test_the_period_follows_the_dates(frequency, period):
 
 def test_months_cannot_be_split_into_weeks():
     with pytest.raises(sourcesim.DataError, match='set period to "month"'):
-        sourcesim.fit(dated(np.arange(30)), "price", "week")
+        sourcesim.fit(dated(np.arange(30)), "demand", "week")
+
+
+def test_monthly_prices_are_fitted_by_month_and_converted_to_weeks():
+    prices = dated(100 * np.exp(np.cumsum(np.random.default_rng(0).normal(0, 0.05, 120))))
+    monthly, weekly = (sourcesim.fit(prices, "price", period) for period in ("month", "week"))
+    weeks = 365.25 / 12 / 7
+    assert weekly.period == "week"
+    converted = round(monthly.parameters["autocorrelation"] ** (1 / weeks), 4)
+    assert weekly.parameters == monthly.parameters | {"autocorrelation": converted}
+    assert f"autocorrelation = {weekly.parameters['autocorrelation']}" in weekly.block
+    assert "converted to weeks" in weekly.warnings[0]
+    spots = {
+        period: sourcesim.load(
+            "resin", {"period": period, "spot": {"history": prices, "process": "drifting"}}
+        ).spot.fitted
+        for period in ("month", "week")
+    }
+    lasting = spots["month"].volatility / (1 - spots["month"].momentum)
+    assert spots["week"].volatility * weeks**0.5 == pytest.approx(lasting)
+    scenario = sourcesim.load("resin", {"spot": {"history": prices, "initial": "latest"}})
+    assert scenario.spot.initial == prices.iloc[-1]
+    with pytest.raises(sourcesim.DataError, match="too few to replay by week"):
+        sourcesim.backtest(scenario)
 
 
 def test_a_mistyped_year_is_flagged():

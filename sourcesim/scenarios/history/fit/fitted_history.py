@@ -10,24 +10,39 @@ from pathlib import Path
 
 import pandas as pd
 
+from sourcesim.scenarios.forecasting.price_model import FittedPrice
+from sourcesim.scenarios.history.fit import shorter_periods
 from sourcesim.scenarios.history.fit.diagnostics import data_warnings, model_warnings
 from sourcesim.scenarios.history.fit.distribution_fit import Estimate, estimate
 from sourcesim.scenarios.history.fit.drift_fit import DriftEstimate, estimate_drift
 from sourcesim.scenarios.history.fit.seasonality import CYCLES, calendar_seasons
+from sourcesim.scenarios.history.frequency import DAYS, FREQUENCIES
 from sourcesim.scenarios.history.observations import Observations, from_series
 from sourcesim.scenarios.history.options import History, Kind
 from sourcesim.scenarios.history.reader.series import read_history
-from sourcesim.scenarios.history.resampling import Resampled, own_period, period_label, resampled
+from sourcesim.scenarios.history.resampling import (
+    Resampled,
+    own_period,
+    own_step,
+    period_label,
+    resampled,
+)
+
+_STEPS_REPEATED = 100
 
 
 @dataclass(frozen=True, eq=False)
 class Fitted:
-    """A history at each stage: as read, by period, and as a model."""
+    """A history at each stage: as read, by period, and as a model.
+
+    Where prices are asked for by a `shorter_period` than their step, `periods` keeps that step.
+    """
 
     options: History
     kind: Kind | None
     observations: Observations
     periods: Resampled
+    shorter_period: str | None = None
 
     @classmethod
     def of(
@@ -35,6 +50,11 @@ class Fitted:
     ) -> Fitted:
         """With no `kind`, as for lead times, the rows are fitted as they stand."""
         periods = Resampled(observations.values.reset_index(drop=True), None)
+        step = own_step(observations) if kind == "price" else None
+        if step and period and DAYS[period] < DAYS[step]:
+            return cls(
+                options, kind, observations, resampled(observations, "price", step, options), period
+            )
         if kind:
             periods = resampled(observations, kind, period, options)
         return cls(options, kind, observations, periods)
@@ -47,7 +67,34 @@ class Fitted:
     @cached_property
     def model(self) -> Estimate | DriftEstimate:
         """The model of the process that the options ask for."""
-        return self.model_of(self.periods.values) if self.drifts else self.estimate
+        model = self.model_of(self.periods.values) if self.drifts else self.estimate
+        if self.shorter_period is None:
+            return model
+        share = DAYS[self.shorter_period] / DAYS[self.unit]
+        if isinstance(model, Estimate):
+            return shorter_periods.steady_for(model, share)
+        assert isinstance(model.model, FittedPrice)
+        converted = shorter_periods.drifting_for(model.model, share)
+        return DriftEstimate(converted, self.shorter_period, model.notes)
+
+    @property
+    def period(self) -> str | None:
+        """The period that the model is for."""
+        return self.shorter_period or self.periods.period
+
+    @cached_property
+    def by_period(self) -> pd.Series[float]:
+        """A value for each of the model's periods: that of the step which holds its middle."""
+        values = self.periods.values
+        if self.shorter_period is None:
+            return values
+        steps = pd.PeriodIndex(values.index[-_STEPS_REPEATED:])
+        frequency = FREQUENCIES[self.shorter_period]
+        short = pd.period_range(steps[0].start_time, steps[-1].end_time, freq=frequency)
+        middles = short.start_time + pd.Timedelta(days=DAYS[self.shorter_period] / 2)
+        return pd.Series(
+            values.reindex(middles.to_period(steps.freqstr)).to_numpy(), short
+        ).dropna()
 
     @property
     def drifts(self) -> bool:
@@ -74,7 +121,13 @@ class Fitted:
     @cached_property
     def doubts_about_reading(self) -> list[str]:
         read = self.observations
-        return [*read.notes, *data_warnings(read), *self.periods.notes]
+        doubts = [*read.notes, *data_warnings(read), *self.periods.notes]
+        if self.shorter_period:
+            doubts.append(
+                f"The file has one price a {self.unit}, so the model was fitted by {self.unit} and "
+                f"converted to {self.shorter_period}s. Swings within a {self.unit} are not in it."
+            )
+        return doubts
 
     @cached_property
     def warnings(self) -> list[str]:
@@ -100,8 +153,8 @@ class Fitted:
     @property
     def next_season(self) -> int | None:
         """The calendar's season after the last period, if the periods have a calendar."""
-        index = self.periods.values.index
-        period = self.periods.period
+        index = self.by_period.index
+        period = self.period
         if period not in CYCLES or not isinstance(index, pd.PeriodIndex):
             return None
         return int(calendar_seasons(index[-1:] + 1, period)[0])

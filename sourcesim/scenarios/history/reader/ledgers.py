@@ -12,7 +12,7 @@ from sourcesim.scenarios.history.observations import NOT_DEMAND
 from sourcesim.scenarios.history.reader import vocabulary
 from sourcesim.scenarios.history.reader.cell_types import DATE, NUMBER, TEXT
 from sourcesim.scenarios.history.reader.grid import Cell, normalise_text, quoted, text_of
-from sourcesim.scenarios.history.reader.number_parser import is_number
+from sourcesim.scenarios.history.reader.number_parser import is_number, parse_number
 from sourcesim.scenarios.history.reader.tables import Column
 from sourcesim.scenarios.history.reader.vocabulary import Vocabulary
 
@@ -82,8 +82,8 @@ def _may_hold_types(column: Column) -> bool:
 
 def _movement(cell: Cell, may_be_code: bool) -> str | None:
     text = normalise_text(cell)
-    if may_be_code and re.fullmatch(r"[1-7]\d\d", text):
-        code = int(text)
+    if may_be_code and (form := parse_number(cell)) and 100 <= form.with_point < 800:
+        code = round(form.with_point)
         if code in _SAP_ISSUES:
             return _ISSUED
         if code - 1 in _SAP_ISSUES or code in _SAP_CUSTOMER_RETURNS:
@@ -100,9 +100,13 @@ def _movement(cell: Cell, may_be_code: bool) -> str | None:
 def _by_type(rows: pd.DataFrame, column: Column, origin: str) -> list[str]:
     is_ledger = bool(vocabulary.names_movements(column.name))
     cells = _cells(column, rows)
-    types = [text_of(cell) for cell in dict.fromkeys(column.cells) if not vocabulary.is_blank(cell)]
-    # A header may come again on each page, and a total may stand in any column.
-    types = [cell for cell in types if cell != column.name and not vocabulary.TOTAL.opens(cell)]
+    # The whole file tells the types, though `where` may have kept rows of only one.
+    last_rows = dict(zip(column.cells, column.rows, strict=True))
+    types = [
+        text_of(cell)
+        for cell, row in last_rows.items()
+        if not (vocabulary.is_blank(cell) or cell == column.name or vocabulary.TOTAL.names(row[0]))
+    ]
     if not 1 < len(types) <= _MOST_TYPES:
         return []
     meanings = {cell: _movement(cell, is_ledger) for cell in types}
