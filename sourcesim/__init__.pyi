@@ -29,6 +29,7 @@ from .errors import UnstablePolicyError as UnstablePolicyError
 from .errors import UnsuitablePolicyError as UnsuitablePolicyError
 from .scenarios.base import Scenario as Scenario
 from .scenarios.loading import load as load
+from .sim.network.state import Plan as Plan
 from .sim.policy import Policy as Policy
 from .sim.postponement.state import Offer as Offer
 from .sim.processor.state import Purchase as Purchase

@@ -14,7 +14,7 @@ Array = NDArray[np.floating[Any]]
 Indices = NDArray[np.intp]
 
 # Each layer holds one module or package per model, under the model's name.
-MODELS = ("reservation", "offshore", "processor", "postponement")
+MODELS = ("reservation", "offshore", "processor", "postponement", "network")
 
 
 def model_part(layer: str, model: str, name: str) -> Any:

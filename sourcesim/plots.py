@@ -7,6 +7,7 @@ from sourcesim.analysis.backtesting.plots import (
     backtest_years,
 )
 from sourcesim.analysis.fitting.plots import fit_diagnostics
+from sourcesim.analysis.network.plots import network_map, shock_response
 from sourcesim.analysis.offshore.plots import (
     offshore_by_cost,
     offshore_by_drift,
@@ -39,6 +40,7 @@ __all__ = [
     "gap_boxes",
     "gap_map",
     "levels",
+    "network_map",
     "offshore_by_cost",
     "offshore_by_drift",
     "offshore_by_process",
@@ -49,5 +51,6 @@ __all__ = [
     "processor_reservation_curve",
     "processor_sweeps",
     "risk_trade_off",
+    "shock_response",
     "traced_run",
 ]

@@ -17,6 +17,8 @@ LAYERS = ["scenarios", "sim", "policies", "analysis", "cli"]
 SOURCES = sorted(PACKAGE.rglob("*.py"))
 # The names of these sections are keys of `$defs` in the published schema.
 SCHEMA_NAMES = {"Contract", "Costs"}
+# Each site of a network is a reservation problem.
+BUILT_ON = {"network": "reservation"}
 
 
 def imports_of(path):
@@ -88,7 +90,7 @@ def test_a_model_imports_no_other(model):
     assert files
     for path in files:
         for parts in imports_of(path):
-            assert not set(parts[2:3]) & (set(MODELS) - {model}), path
+            assert not set(parts[2:3]) & (set(MODELS) - {model, BUILT_ON.get(model)}), path
 
 
 def test_the_command_line_starts_without_the_numerical_libraries():

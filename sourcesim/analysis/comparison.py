@@ -120,6 +120,11 @@ class Comparison:
         frame["error"] = [str(e.error) if isinstance(e, Refused) else None for e in self.entries]
         return frame.set_axis(list(frame["policy"]))
 
+    @cached_property
+    def frames(self) -> dict[str, pd.DataFrame]:
+        """The model's own tables by name, such as a network's `sites`."""
+        return view_for(self.scenario).frames(self)
+
     def trace(self, policy: str | None = None) -> Trace:
         """The first replication of a policy, by default the reference, on the event engine."""
         return self.experiment.trace((self[policy] if policy else self.reference).policy)
@@ -142,6 +147,7 @@ class Comparison:
             "worth": self.worth,
             "notes": comparison_tables.notes(self),
             "policies": to_jsonable(policies),
+            **{name: to_jsonable(frame.to_dict("records")) for name, frame in self.frames.items()},
         }
 
     def save(self, folder: PathLike) -> list[Path]:
@@ -151,6 +157,7 @@ class Comparison:
         contents = {
             "report.html": report_page(self).html(),
             "summary.json": json_text(self.to_dict()),
+            **{f"{name}.csv": csv_text(frame) for name, frame in self.frames.items()},
         }
         tables = {"replications.csv": self._replication_rows, "trace.csv": self._trace_rows}
         return write_files(folder, {**contents, **tables}, files_of(self.scenario))

@@ -48,7 +48,9 @@ def solve(
     (11,)
     """
     planned, _ = planned_and_played(scenario, term, start)
-    chosen = catalogue_for(planned).reference if policy is None else policy
+    chosen = (
+        catalogue_for(planned).recommended(planned, budgeted=False) if policy is None else policy
+    )
     with one_thread():
         return Builder.of(chosen, planned).build(planned)
 

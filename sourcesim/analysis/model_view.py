@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar
 
 from sourcesim._shared import model_part
@@ -11,9 +11,12 @@ from sourcesim.errors import ScenarioError, SourcesimError
 from sourcesim.scenarios.base import Scenario
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from sourcesim.analysis.advice import Advice
     from sourcesim.analysis.comparison import Comparison
-    from sourcesim.analysis.reporting.page import Block
+    from sourcesim.analysis.outcome import Refused, Solved
+    from sourcesim.analysis.reporting.page import Block, Table
     from sourcesim.sim.policy import Policy
 
 ScenarioT = TypeVar("ScenarioT", bound=Scenario)
@@ -58,6 +61,20 @@ class View(ABC, Generic[ScenarioT]):
 
     def worth_in_words(self, values: Mapping[str, float]) -> list[str]:
         """The same, as sentences."""
+        return []
+
+    def frames(self, comparison: Comparison) -> dict[str, pd.DataFrame]:
+        """The model's own results by name, each of which becomes a JSON key and a CSV file."""
+        return {}
+
+    def tables(self, comparison: Comparison) -> list[Table]:
+        """What the terminal shows below the table of policies."""
+        return []
+
+    def parameter_tables(
+        self, scenario: ScenarioT, entries: Sequence[Solved | Refused]
+    ) -> list[Table]:
+        """Parameters that are mappings, and so too long for the table of solutions."""
         return []
 
     def notes(self, comparison: Comparison) -> list[str]:

@@ -19,7 +19,7 @@ from sourcesim.errors import (
 from sourcesim.policies.builder import Builder
 from sourcesim.scenarios.base import Scenario
 from sourcesim.sim.engines import engines_for
-from sourcesim.sim.policy import Policy
+from sourcesim.sim.policy import Policy, flat_commitment
 from sourcesim.sim.results import Evaluation, Runs, margin
 
 # A 95% interval would call one sound result in twenty a disagreement.
@@ -38,7 +38,7 @@ class Solved:
     @property
     def commitment(self) -> tuple[float, ...]:
         """The capacity reserved with each contract, or whatever else is bought up front."""
-        return tuple(self.policy.commitment)
+        return flat_commitment(self.policy)
 
     @property
     def expected(self) -> float | None:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 from functools import reduce
+from pathlib import Path
 from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import AfterValidator, PrivateAttr
@@ -57,6 +58,13 @@ class Scenario(Section):
         scenario = validated(cls, data, provenance.origin)
         scenario._provenance = provenance
         return scenario
+
+    @classmethod
+    def expanded(
+        cls, data: Mapping[str, Any], changes: Mapping[str, Any], origin: str, folder: Path
+    ) -> tuple[Mapping[str, Any], Mapping[str, Any], tuple[str, ...]]:
+        """The keys with any tables that they name read in, the changes to make, and notes."""
+        return data, changes, ()
 
     @property
     def origin(self) -> str:

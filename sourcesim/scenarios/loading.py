@@ -7,6 +7,7 @@ import json
 import os
 import tomllib
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -176,12 +177,14 @@ def from_data(
     data: Mapping[str, Any], changes: Mapping[str, Any], origin: str, folder: Path
 ) -> Scenario:
     """Validate raw keys; history files are relative to `folder`."""
-    keys = overridden(data, changes, origin)
-    model = keys.get("model", MODELS[0])
+    chosen = {key: value for key, value in changes.items() if key == "model"}
+    model = overridden(data, chosen, origin).get("model", MODELS[0])
     if model not in MODELS:
         raise UnknownKeyError(
             f"'{model}' is unknown", key="model", fix=suggestion(model, MODELS), origin=origin
         )
-    provenance = resolve_histories(keys, changes, model, origin, folder)
     kind: type[Scenario] = model_part("scenarios", model, "SCENARIO")
-    return kind.build(keys, provenance)
+    data, changes, notes = kind.expanded(data, changes, origin, folder)
+    keys = overridden(data, changes, origin)
+    provenance = resolve_histories(keys, changes, model, origin, folder)
+    return kind.build(keys, replace(provenance, notes=(*notes, *provenance.notes)))

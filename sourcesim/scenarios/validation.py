@@ -190,11 +190,12 @@ def _fix_for_unknown(root: type[Section], path: list[str]) -> str:
     for part in path[:-1]:
         if part in kind.model_fields:
             kind = next(_sections_in(kind.model_fields[part].annotation), kind)
+    keys = [field.alias or name for name, field in kind.model_fields.items()]
     for name, field in root.model_fields.items():
         if any(path[-1] in home.model_fields for home in _sections_in(field.annotation)):
-            nearby = suggestion(path[-1], kind.model_fields)
+            nearby = suggestion(path[-1], keys)
             return nearby if nearby.endswith("?") else f"it belongs under [{name}]"
-    return suggestion(path[-1], kind.model_fields)
+    return suggestion(path[-1], keys)
 
 
 def _sections_in(annotation: Any) -> Iterator[type[Section]]:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import copy
 import traceback
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, Protocol, TypeVar
 
@@ -51,6 +51,14 @@ def is_stationary(policy: Policy) -> bool:
 
 def is_vectorized(policy: Policy) -> bool:
     return bool(getattr(policy, "vectorized", False))
+
+
+def flat_commitment(policy: Policy) -> tuple[float, ...]:
+    """The commitment as one row. A network's is given by site, and is joined in that order."""
+    commitment = policy.commitment
+    if isinstance(commitment, Mapping):
+        return tuple(size for sizes in commitment.values() for size in sizes)
+    return tuple(commitment)
 
 
 def commitment_of(policy: Policy, count: int) -> tuple[float, ...]:

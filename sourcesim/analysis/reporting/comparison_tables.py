@@ -207,6 +207,8 @@ def _parameters(entry: Solved) -> str:
 
     parameters = getattr(entry.policy, "parameters", {})
     items = parameters.items() if isinstance(parameters, Mapping) else [("", parameters)]
+    by_site = isinstance(entry.policy.commitment, Mapping)
     # How a solver worked is in the JSON; here it matters only if it did not converge.
     wanted = [(k, v) for k, v in items if k not in _SOLVER_DETAILS or (k == "converged" and not v)]
+    wanted = [(key, value) for key, value in wanted if not (by_site and isinstance(value, Mapping))]
     return "; ".join(f"{str(key).replace('_', ' ')} {shown(value)}" for key, value in wanted)

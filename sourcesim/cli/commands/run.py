@@ -24,6 +24,7 @@ def command(
     With --inventory, --price or --season, the run starts from today instead of the steady state.
     """
     from sourcesim.analysis.comparison import compare
+    from sourcesim.analysis.model_view import view_for
     from sourcesim.analysis.reporting import comparison_tables
 
     today = {"inventory": inventory, "price": price, "season": season}
@@ -47,6 +48,8 @@ def command(
         terminal.say(*comparison.headline)
         terminal.show_table(comparison_tables.main_table(comparison))
         terminal.say(comparison_tables.verdict(comparison))
+        for table in view_for(comparison.scenario).tables(comparison):
+            terminal.show_table(table, titled=True)
     terminal.warn(comparison_tables.notes(comparison))
     if out:
         with terminal.working() as progress:

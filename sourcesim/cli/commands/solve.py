@@ -32,4 +32,6 @@ def command(
     else:
         terminal.say(loaded.title)
         terminal.show_table(comparison_tables.solution_table(loaded, entries))
+        for table in view_for(loaded).parameter_tables(loaded, entries):
+            terminal.show_table(table, titled=True)
     terminal.warn(notes)

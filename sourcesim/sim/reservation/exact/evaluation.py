@@ -7,7 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from sourcesim._shared import Array
 from sourcesim.errors import NoExactValueError
+from sourcesim.scenarios.distributions.families import Discrete
 from sourcesim.scenarios.reservation.scenario import Reservation
 from sourcesim.sim.policy import Policy, is_stationary, is_vectorized, name_of
 from sourcesim.sim.reservation.accounting import Tally, service_ratios
@@ -54,6 +56,20 @@ def evaluate_chain(scenario: Reservation, policy: Policy, budget: int = MAX_STAT
             merged = need.merged
 
 
+def evaluate_positions(scenario: Reservation, policy: Policy) -> tuple[Evaluation, Discrete]:
+    """The long-run value of a policy that goes by the stock position, with backorders.
+
+    Also gives the distribution of that position after ordering, on which a network's cost rests.
+    """
+    try:
+        refinement = _Refinement(PolicyProbe(scenario, policy, scenario.longest_lead), MAX_STATES)
+        evaluation = refinement.evaluation()
+    except NeedsMoreDetail:
+        raise NoExactValueError("its purchases depend on more than the stock position") from None
+    assert refinement.positions
+    return evaluation, Discrete(*refinement.positions)
+
+
 @dataclass(frozen=True)
 class _Pass:
     tally: Tally
@@ -98,6 +114,7 @@ class _Refinement:
         probe.require_sound_opening()
         self.breaks = price_breaks(probe, self.mean * np.array([-1, 0, 0.5, 1, 2, 4]))
         self.widenings = 0
+        self.positions: tuple[Array, Array] | None = None
         self.step = self.mean
 
     def evaluation(self) -> Evaluation:
@@ -154,6 +171,7 @@ class _Refinement:
         if transition and share > (1e-9 if on_units else 1e-5) * tally.periods:
             self.probe.raise_fault(transition.period, transition.states(), index)
         costs = {k: float(v) for k, v in tally.costs(self.scenario, self.probe.terms).items()}
+        self.positions = lost.positions
         return _Pass(tally, costs, grid, on_units and lost.on_grid, chain.is_exact)
 
     def _follow(

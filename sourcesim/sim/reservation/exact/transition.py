@@ -25,6 +25,8 @@ class TruncationLoss:
     below: float = 0.0
     fault: tuple[float, Transition | None, int] = (0.0, None, 0)
     on_grid: bool = field(default=True)
+    # The stock positions after ordering in the last period recorded, and their chances.
+    positions: tuple[Array, Array] | None = None
 
 
 class Transition:
@@ -107,6 +109,7 @@ class Transition:
         if at_fault.sum() > lost.fault[0]:
             lost.fault = float(at_fault.sum()), self, int(reached[at_fault.argmax()])
         lost.on_grid &= self.on_grid
+        lost.positions = covered, mass
 
     def _after_ordering(
         self, states: StateBatch, amounts: Array | None = None

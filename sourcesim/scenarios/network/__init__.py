@@ -1,0 +1,5 @@
+"""Networks of stock points, with contracts and spot markets at the top."""
+
+from sourcesim.scenarios.network.scenario import Network
+
+SCENARIO = Network

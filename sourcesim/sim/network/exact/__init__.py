@@ -1,0 +1,1 @@
+"""Exact costs of serial and assembly systems."""
