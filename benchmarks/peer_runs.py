@@ -84,10 +84,24 @@ def quantecon(demand: list, spot: list, contract: list, holding: float, shortage
     return run
 
 
+def newsvendors(means: list[float], sds: list[float], lead_time: int, **costs: float) -> Run:
+    """It returns the sum of the items' costs."""
+    from stockpyl.newsvendor import newsvendor_normal
+
+    def run() -> float:
+        return sum(
+            newsvendor_normal(costs["holding"], costs["shortage"], mean, sd, lead_time)[1]
+            for mean, sd in zip(means, sds, strict=True)
+        )
+
+    return run
+
+
 if __name__ == "__main__":
     name, problem = sys.argv[1], json.loads(sys.argv[2])
     peers = {"stockpyl": stockpyl, "supplynetpy": supplynetpy, "quantecon": quantecon}
-    work, release = peers[name](**problem), version(name)
+    work = (peers | {"stockpyl:newsvendor": newsvendors})[name](**problem)
+    release = version(name.partition(":")[0])
     for _ in sys.stdin:
         with redirect_stdout(sys.stderr):
             cost = work()

@@ -8,6 +8,8 @@ from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 
+import numpy as np
+
 import sourcesim
 from benchmarks.measuring import Ratio, side_by_side
 from benchmarks.problems import MID
@@ -23,6 +25,7 @@ def measure() -> Iterator[Ratio]:
     yield from _simulation("stockpyl", shortage=4, targets={"events": 20, "batch": 5000})
     yield from _simulation("supplynetpy", shortage=1e6, targets={"events": 3})
     yield _dynamic_programme()
+    yield _order_list()
 
 
 def _install() -> None:
@@ -89,3 +92,24 @@ def _dynamic_programme() -> Ratio:
     times = f"{ours * 1e3:.2f} and {theirs * 1e3:.1f} ms"
     detail = f"{times}; cost {exact:.4f} and {answer['cost']:.4f}"
     return Ratio(f"optimal over quantecon {answer['version']}", theirs / ours, detail, at_least=30)
+
+
+def _order_list() -> Ratio:
+    """The same levels and costs. Ours also reads a sheet, and gives orders and fill rates."""
+    rng = np.random.default_rng(1)
+    means = rng.uniform(20, 500, 2000).round(1)
+    sds = (means * rng.uniform(0.05, 0.25, means.size)).round(1)
+    items = [{"SKU": n, "Mean": mean, "SD": sds[n]} for n, mean in enumerate(means)]
+    costs = {"holding": 0.1, "shortage": 2}
+    template = {"demand": {"distribution": "normal"}, "spot": {"lead_time": 2}, "costs": costs}
+    run = partial(sourcesim.replenish, items, template)
+    cost = run().totals["stock_cost"]
+    problem = {"means": means.tolist(), "sds": sds.tolist(), "lead_time": 2, **costs}
+    with _peer("stockpyl:newsvendor", **problem) as peer:
+        answer = peer()
+        _require_agreement("stockpyl", answer["cost"], cost, 1e-6 * cost)
+        theirs, ours = side_by_side(peer, run, rounds=3)
+    detail = (
+        f"{ours:.2f} and {theirs:.2f} s for 2,000 items; cost {cost:.2f} and {answer['cost']:.2f}"
+    )
+    return Ratio(f"replenish over stockpyl {answer['version']}'s newsvendor", theirs / ours, detail)

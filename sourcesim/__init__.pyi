@@ -11,6 +11,8 @@ from .analysis.evaluate import solve as solve
 from .analysis.evaluate import trace as trace
 from .analysis.fitting.fit import Fit as Fit
 from .analysis.fitting.fit import fit as fit
+from .analysis.replenishment.result import OrderList as OrderList
+from .analysis.replenishment.run import replenish as replenish
 from .analysis.reproduce import Reproduction as Reproduction
 from .analysis.reproduce import reproduce as reproduce
 from .analysis.reservation.contract_value.result import ContractValue as ContractValue

@@ -21,6 +21,7 @@ from sourcesim.analysis.processor.plots import (
     processor_reservation_curve,
     processor_sweeps,
 )
+from sourcesim.analysis.replenishment.plots import stock_positions
 from sourcesim.analysis.reporting.comparison_plots import agreement, components, distributions
 from sourcesim.analysis.reservation.contract_value.plots import contract_savings, risk_trade_off
 from sourcesim.analysis.reservation.plots import capacity_curve, levels, traced_run
@@ -52,5 +53,6 @@ __all__ = [
     "processor_sweeps",
     "risk_trade_off",
     "shock_response",
+    "stock_positions",
     "traced_run",
 ]

@@ -8,6 +8,8 @@ from typer import Argument, Option
 from sourcesim.cli import options, terminal
 from sourcesim.errors import ScenarioError, SourcesimError
 
+_ORDER_LIST = "order-list"
+
 
 def command(
     name: Annotated[str | None, Argument(help="The example to print.")] = None,
@@ -19,7 +21,7 @@ def command(
     """List the bundled scenarios and studies, or print one as a template."""
     from sourcesim._shared import suggestion
     from sourcesim.analysis.stress.study import STUDIES
-    from sourcesim.scenarios.loading import bundled, read_document
+    from sourcesim.scenarios.loading import EXAMPLES, bundled, read_document
 
     scenarios = bundled()
     studies = bundled(STUDIES)
@@ -28,8 +30,15 @@ def command(
         raise SourcesimError("--out needs an example's name, as in: sourcesim examples gas --out .")
     if name is None:
         _list(scenarios, studies, as_json)
+    elif name == _ORDER_LIST and out:
+        _write(sorted((EXAMPLES / name).glob("*.csv")), out)
+    elif name == _ORDER_LIST:
+        print((EXAMPLES / name / "items.csv").read_text("utf-8"), end="")
+        terminal.warn([f"It has a history too; `sourcesim examples {name} --out .` writes both."])
     elif name not in examples:
-        raise ScenarioError("no such example", fix=suggestion(name, examples), origin=name)
+        raise ScenarioError(
+            "no such example", fix=suggestion(name, [*examples, _ORDER_LIST]), origin=name
+        )
     elif out:
         _write([examples[name], *_needed_by(examples[name])], out)
     elif as_json:
@@ -59,6 +68,7 @@ def _list(scenarios: dict[str, Path], studies: dict[str, Path], as_json: bool) -
         ("Study", about_studies, "Run one: sourcesim stress factorial"),
     ):
         terminal.show_table(Table(heading, [heading, "What it is"], [*about.items()], caption, 2))
+    terminal.say("", f"Sheets for `replenish`: sourcesim examples {_ORDER_LIST} --out .")
 
 
 def _needed_by(example: Path) -> list[Path]:

@@ -36,7 +36,12 @@ _LARGEST_LOG_ERROR = 0.45
 
 
 def fit_demand(
-    demands: Array, seasons: Indices, season_count: int, next_season: int, per_month: float
+    demands: Array,
+    seasons: Indices,
+    season_count: int,
+    next_season: int,
+    per_month: float,
+    longest_total: int = _MOST_HORIZONS,
 ) -> FittedDemand:
     """Fit demands that are not all zero, one a period.
 
@@ -49,6 +54,8 @@ def fit_demand(
         The seasons in a cycle, or 1 for none; and the season after the last demand.
     per_month : float
         The number of periods in a month.
+    longest_total : int
+        Errors are measured for totals of up to this many periods.
     """
     if demands[-_MOST_PERIODS:].any():
         demands = demands[-_MOST_PERIODS:]
@@ -59,7 +66,7 @@ def fit_demand(
         calendar = {"factors": factors.tolist(), "next_season": next_season}
     by_period = factors[seasons]
     if np.mean(demands[by_period > 0] == 0) <= _MOST_ZEROS:
-        smoothed = _smoothing(demands, by_period, per_month)
+        smoothed = _smoothing(demands, by_period, per_month, min(longest_total, _MOST_HORIZONS))
         if smoothed["errors"][0] <= _LARGEST_LOG_ERROR:
             return FittedDemand(**smoothed, **calendar)
     return FittedDemand(**_intermittent(demands, by_period), **calendar)
@@ -112,7 +119,7 @@ def _open_seasons(demands: Array, seasons: Indices, count: int) -> Any:
     return has_demand | (max(zero_share, 0.02) ** sizes * count > 0.01)
 
 
-def _smoothing(demands: Array, factors: Array, per_month: float) -> dict[str, Any]:
+def _smoothing(demands: Array, factors: Array, per_month: float, longest: int) -> dict[str, Any]:
     level_gains = (*_SLOW_GAINS, *_LEVEL_GAINS) if per_month > 1 else _LEVEL_GAINS
     gains, shares = np.array(list(itertools.product(level_gains, _TREND_SHARES))).T
     trend_gains = gains * shares / max(per_month, 1)
@@ -147,7 +154,7 @@ def _smoothing(demands: Array, factors: Array, per_month: float) -> dict[str, An
     level, trend = (levels @ weights)[:, None], (trends @ weights)[:, None]
     gain = float(weights @ gains)
     errors: list[float] = []
-    for count in range(1, min(max(round(12 * per_month), 4), _MOST_HORIZONS, size // 2) + 1):
+    for count in range(1, min(max(round(12 * per_month), 4), longest, size // 2) + 1):
         past = log_errors(count, level, trend)[:, 0]
         recency = _ERROR_DECAY ** (np.arange(past.size)[::-1] / per_month)
         error = float(np.sqrt(np.average(past**2, weights=recency))) if past.size else 0.0

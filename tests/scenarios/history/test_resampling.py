@@ -89,7 +89,8 @@ def test_monthly_prices_are_fitted_by_month_and_converted_to_weeks():
     }
     lasting = spots["month"].volatility / (1 - spots["month"].momentum)
     assert spots["week"].volatility * weeks**0.5 == pytest.approx(lasting)
-    scenario = sourcesim.load("resin", {"spot": {"history": prices, "initial": "latest"}})
+    changes = {"spot": {"history": prices, "initial": "latest"}, "horizon.periods": 4}
+    scenario = sourcesim.load("resin", changes)
     assert scenario.spot.initial == prices.iloc[-1]
     with pytest.raises(sourcesim.DataError, match="too few to replay by week"):
         sourcesim.backtest(scenario)

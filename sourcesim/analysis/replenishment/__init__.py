@@ -1,0 +1,1 @@
+"""An order list for a sheet of items: `replenish`."""
