@@ -32,7 +32,7 @@ _SHARE = re.compile(r"\s*(\d*\.?\d+(?:e-?\d+)?)\s*(%?)(.*)")
 
 
 @dataclass(frozen=True)
-class Template:
+class SharedKeys:
     """`keys` are dotted. `history` has the keys that name and read a history of demand."""
 
     keys: Keys
@@ -57,7 +57,7 @@ def flattened(data: Any, prefix: str = "") -> Keys:
     }
 
 
-def read_template(scenario: ScenarioLike | None, changes: Mapping[str, Any]) -> Template:
+def read_template(scenario: ScenarioLike | None, changes: Mapping[str, Any]) -> SharedKeys:
     origin, folder = "scenario", Path()
     if isinstance(scenario, Scenario):
         data, origin = scenario.to_dict(), scenario.origin
@@ -87,7 +87,7 @@ def read_template(scenario: ScenarioLike | None, changes: Mapping[str, Any]) -> 
         history = {name: demand.pop(name) for name in reading if name in demand}
     if isinstance(history.get("history"), str) and "demand.history" not in changes:
         history["history"] = str(folder / history["history"])
-    return Template(flattened(data), history, origin, folder, tuple(notes))
+    return SharedKeys(flattened(data), history, origin, folder, tuple(notes))
 
 
 def merged(shared: Keys, own: Keys) -> Keys:
@@ -160,7 +160,7 @@ def notes_on_defaults(used: set[str]) -> list[str]:
     return [note for key, note in notes.items() if key in used]
 
 
-def check_shared_keys(template: Template, keys: Keys) -> None:
+def check_shared_keys(template: SharedKeys, keys: Keys) -> None:
     """Meet a misspelt or impossible shared key once, and not in every row."""
     trial = {key: value for key, value in keys.items() if not key.startswith("demand.")}
     trial = with_defaults(trial, set())
