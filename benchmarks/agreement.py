@@ -8,6 +8,7 @@ simulation on other draws after a far longer warm-up.
 
 from __future__ import annotations
 
+import contextlib
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -44,18 +45,13 @@ class Trial:
         return abs(self.score) <= 1.96
 
 
-def hard_scenario(seed: int, policy: str) -> dict[str, Any]:
-    rng = np.random.default_rng([11, seed])
-
+def hard_scenario(rng: np.random.Generator, policy: str) -> dict[str, Any]:
     def pick(*choices: Any) -> Any:
         return choices[rng.integers(len(choices))]
 
     mean = pick(0.8, 7.5, 40, 3000)
     lead_time = 0 if policy == "heuristic" else int(rng.integers(13))
     persistence = pick(0, 0, 0.6, 0.9, 0.99, 0.999)
-    if policy == "optimal":
-        # Beyond this, solving is past its stated limit or takes minutes.
-        persistence = min(persistence, 0.99)
     spot = {
         "distribution": pick("lognormal", "gamma"),
         "mean": 100,
@@ -83,10 +79,17 @@ def hard_scenario(seed: int, policy: str) -> dict[str, Any]:
     return {"demand": demand, "spot": spot, "contracts": [contract], "costs": costs}
 
 
+def _solved(rng: np.random.Generator, name: str) -> tuple[sourcesim.Scenario, sourcesim.Policy]:
+    """The first scenario drawn that is within the solver's stated limits."""
+    while True:
+        scenario = sourcesim.load(hard_scenario(rng, name))
+        with contextlib.suppress(sourcesim.LimitError):
+            return scenario, sourcesim.solve(scenario, name)
+
+
 def trial(seed: int) -> Trial:
     name = POLICIES[seed % len(POLICIES)]
-    scenario = sourcesim.load(hard_scenario(seed, name))
-    policy = sourcesim.solve(scenario, name)
+    scenario, policy = _solved(np.random.default_rng([11, seed]), name)
     runs = sourcesim.simulate(scenario, policy, REPLICATIONS, PERIODS, seed=seed)
     engines = engines_for(scenario)
     try:

@@ -11,6 +11,7 @@ from .analysis.evaluate import solve as solve
 from .analysis.evaluate import trace as trace
 from .analysis.fitting.fit import Fit as Fit
 from .analysis.fitting.fit import fit as fit
+from .analysis.learning.make_env import make_env as make_env
 from .analysis.replenishment.result import OrderList as OrderList
 from .analysis.replenishment.run import replenish as replenish
 from .analysis.reproduce import Reproduction as Reproduction

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from sourcesim._notebook import keys_as_html
 from sourcesim.analysis.comparison import compare
 from sourcesim.policies.tuning import Bounds, Tuned, tune_parameters
 from sourcesim.scenarios.loading import ScenarioLike, load
@@ -52,6 +53,18 @@ class Tuning(Tuned):
     expected: float | None
     runs: Runs
     notes: list[str]
+
+    def _repr_html_(self) -> str:
+        low, high = self.runs.interval()
+        keys = {
+            **self.parameters,
+            "exact objective": self.expected,
+            "simulated on fresh draws": self.runs.mean,
+            "its 95% interval": (low, high),
+            "candidates tried": self.evaluations,
+            "compared by": self.method,
+        }
+        return keys_as_html(f"{self.runs.policy}, tuned", keys, self.notes)
 
 
 def tune(

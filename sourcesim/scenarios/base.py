@@ -10,6 +10,7 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import AfterValidator, PrivateAttr
 
+from sourcesim._notebook import keys_as_html
 from sourcesim.scenarios.history.options import HistoryUse, Provenance
 from sourcesim.scenarios.history.resolve import resolve_histories
 from sourcesim.scenarios.overrides import overridden
@@ -96,6 +97,9 @@ class Scenario(Section):
         data = overridden(overridden(data, unfitted, self.origin), changes, self.origin)
         provenance = resolve_histories(data, changes, self.model, self.origin, provenance.folder)
         return self.build(data, provenance)
+
+    def _repr_html_(self) -> str:
+        return keys_as_html(self.title, self.to_dict(), self.notes)
 
     def __deepcopy__(self, memo: Any = None) -> Self:
         # Policies are copied for each replication; what is immutable can be shared.

@@ -7,13 +7,14 @@ from typing import Any, ClassVar
 
 from scipy import special
 
+from sourcesim._notebook import DisplayedPolicy
 from sourcesim.scenarios.offshore.scenario import Offshore
 from sourcesim.sim.elementwise import Amount, larger
 from sourcesim.sim.offshore.play import Forecast
 
 
 @dataclass(frozen=True)
-class TopUpRule:
+class TopUpRule(DisplayedPolicy):
     """Buys onshore until all demand is met with the chance `service_level` (q); 0 is never."""
 
     stationary: ClassVar[bool] = True

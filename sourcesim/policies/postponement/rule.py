@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import Any, ClassVar
 
+from sourcesim._notebook import DisplayedPolicy
 from sourcesim.policies.postponement.recourse import Recourse
 from sourcesim.scenarios.postponement.scenario import Postponement
 from sourcesim.sim.postponement.pieces import PiecewiseLinear, Switches
@@ -13,7 +14,7 @@ from sourcesim.sim.postponement.state import Markets, Offer
 
 
 @dataclass(frozen=True)
-class StrategyPlan(PiecewiseLinear):
+class StrategyPlan(PiecewiseLinear, DisplayedPolicy):
     """`capacities` has an entry for each product if made in advance, else one in all.
 
     Investing pays exactly when capacity, production and holding cost less than `threshold` (T).

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, ClassVar
 
+from sourcesim._notebook import DisplayedPolicy
 from sourcesim.sim.elementwise import Amount, between, larger, where
 from sourcesim.sim.processor.closed_form import CheapestFirst
 from sourcesim.sim.processor.state import Market, Purchase
@@ -17,7 +18,7 @@ Step = tuple[Amount, Amount]
 
 
 @dataclass(frozen=True)
-class MeritOrder(CheapestFirst):
+class MeritOrder(CheapestFirst, DisplayedPolicy):
     stationary: ClassVar[bool] = True
     vectorized: ClassVar[bool] = True
 

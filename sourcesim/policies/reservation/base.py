@@ -7,6 +7,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from typing import Any
 
+from sourcesim._notebook import DisplayedPolicy
 from sourcesim.scenarios.reservation.scenario import Reservation
 from sourcesim.sim.elementwise import Amount
 from sourcesim.sim.reservation.state import Order, State
@@ -26,7 +27,7 @@ def spot_equivalents(scenario: Reservation) -> list[float]:
     return [c.price_at(typical) * (spot_yield / c.yield_law.mean) for c in scenario.contracts]
 
 
-class Rule(ABC):
+class Rule(DisplayedPolicy, ABC):
     """A policy without memory that takes numbers or arrays."""
 
     stationary = True

@@ -79,15 +79,16 @@ class PathSampler:
             drawn = self._stream("season").uniform(1)[0] * scenario.season_count
             self._first_season = drawn.astype(np.int64)
 
-    def blocks(self, warm_up: int) -> Iterator[PathBlock]:
-        """The warm-up and then the recorded periods, in order."""
+    def blocks(self, warm_up: int, one_more: bool = False) -> Iterator[PathBlock]:
+        """The warm-up and then the recorded periods, in order; with `one_more`, the next too."""
         demands = self._demand.draws(self._stream)
         if warm_up:
             yield self._warm_up(warm_up, demands)
         states = dict(self._openings)
         streams = {name: self._stream(name) for name in states}
-        for first in range(1, self.periods + 1, _ROWS_AT_A_TIME):
-            rows = min(_ROWS_AT_A_TIME, self.periods + 1 - first)
+        end = self.periods + 1
+        for first in [*range(1, end, _ROWS_AT_A_TIME), *[end] * one_more]:
+            rows = min(_ROWS_AT_A_TIME, end - first) or 1
             walks = {}
             for name, process in self._processes.items():
                 walked = process.advance(states[name], streams[name], rows - (first == 1), False)

@@ -65,7 +65,7 @@ def with_warm_up(
 
 
 @dataclass(frozen=True)
-class _Trial:
+class _PilotRun:
     """What one run of the pilot shows. Times are in periods, and infinite if never reached."""
 
     # When the late and the early run have merged for good, and when they have all at least met.
@@ -96,7 +96,7 @@ class _Pilot:
         cycles = 2 * self.seasons if self.seasons > 1 else 0
         self.shortest = _SHORTEST + 2 * self.lead_time + cycles
 
-    def trial(self, length: int, opening_stock: float) -> _Trial:
+    def trial(self, length: int, opening_stock: float) -> _PilotRun:
         """Simulate about `length` periods from period 1, and half as many after a head start."""
         seasons = self.seasons
         years = math.ceil((length + 4 * self.lead_time) / seasons) + 3 * (seasons > 1)
@@ -116,7 +116,7 @@ class _Pilot:
         apart_until = int(np.flatnonzero(is_apart).max(initial=-1)) + 1
         quarters = [part.mean() for part in np.array_split(distance, 4)]
         thirds = [part.mean() for part in np.array_split(late[0], 3)]
-        return _Trial(
+        return _PilotRun(
             merging_time=apart_until if apart_until < half else math.inf,
             meeting_time=_meeting_time(differences[0], rounding),
             is_merging=quarters[3] < 0.7 * quarters[1],
@@ -125,7 +125,7 @@ class _Pilot:
             autocorrelation=_autocorrelation(deviations[0]) if varies else None,
         )
 
-    def settled(self, trial: _Trial, length: int) -> PreparedPolicy | None:
+    def settled(self, trial: _PilotRun, length: int) -> PreparedPolicy | None:
         """The policy with its warm-up, or None if it takes a longer trial to tell."""
         has_merged = trial.merging_time < math.inf
         may_merge_later = trial.is_merging and length < _PILOT_LENGTHS[-1]

@@ -6,7 +6,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from sourcesim.policies.reservation.base import Rule, tidy
+from sourcesim._shared import Array
+from sourcesim.policies.reservation.base import tidy
+from sourcesim.policies.reservation.solvers.optimum_tables import SolverStates, TabulatedOptimum
 from sourcesim.policies.reservation.solvers.stages import stage_index
 from sourcesim.policies.reservation.solvers.value_iteration import ValueIteration, Values
 from sourcesim.scenarios.reservation.contract import Contract
@@ -15,7 +17,7 @@ from sourcesim.sim.elementwise import Amount
 from sourcesim.sim.reservation.state import Order, State
 
 
-class ActionTable(Rule):
+class ActionTable(TabulatedOptimum):
     def __init__(
         self,
         scenario: Reservation,
@@ -40,6 +42,29 @@ class ActionTable(Rule):
         merged = self.grid.merged
         within = [state.stock_within(merged + k) for k in range(len(self.grid.stock_shape))]
         return [within[0], *np.diff(within, axis=0)]
+
+    def _states_in(self, period: int) -> SolverStates:
+        grid = self.grid
+        prices = self._prices
+        shape = (self._suppliers.count, prices.count, *grid.state_shape)
+        supplier, price, *others, stock = np.indices(shape, sparse=True)
+        totals, slots = others[: len(grid.totals)], others[len(grid.totals) :]
+        previous = prices.spot_prices(max(period - 1, 1))
+        return SolverStates(
+            self._suppliers.up[supplier],
+            prices.spot_prices(period)[price % previous.size],
+            grid.points[stock],
+            {grid.merged + k: slot * grid.step for k, slot in enumerate(slots[::-1], start=1)},
+            {
+                index: total * grid.step
+                for (index, _), total in zip(grid.totals, totals, strict=True)
+            },
+            previous[price // previous.size] if prices.is_lagged else None,
+        )
+
+    def _values_in(self, period: int) -> Array:
+        iteration = ValueIteration(self.scenario, self._prices, self.grid)
+        return iteration.cost_to_go(self.commitment, period)
 
     def order(self, state: State) -> Order:
         grid = self.grid

@@ -24,6 +24,7 @@ import numpy as np
 from sourcesim._shared import Array
 from sourcesim.policies.reservation.solvers.capacity_search import capacity_ranges
 from sourcesim.policies.reservation.solvers.stages import (
+    MAX_SWEEPS,
     opening_position,
     stage_count,
     stage_key,
@@ -227,6 +228,31 @@ class SlopeIteration(OrderingOperator):
                 return Curves(bound, sweeps)
         return Curves(math.inf, most_sweeps)
 
+    def cost_to_go(self, capacities: Sequence[float], period: int) -> Array:
+        """A stage's values without fees, by supplier state, price and stock."""
+        scenario = self.scenario
+        terms = Terms(scenario, capacities)
+        if not scenario.last_period:
+            self.solve(capacities, math.inf, MAX_SWEEPS)
+        constants: list[Array] = []
+        post_order = self._cycle(terms, self.marginal, constants=constants)[0][period - 1]
+        constant = constants[-period]
+        if not scenario.last_period:
+            moves = scenario.discount * self.transitions
+            cycle = np.eye(len(moves)) - np.linalg.matrix_power(moves, len(constants))
+            # Undiscounted, this leaves the values open by a constant, which the last term fixes.
+            onward = np.linalg.lstsq(cycle + (not scenario.horizon) / len(moves), constants[-1])[0]
+            constant = (
+                constant + np.linalg.matrix_power(moves, len(constants) - period + 1) @ onward
+            )
+        constant = constant - self._buy(terms, post_order, period, True)[1]
+        by_price = []
+        for price in [None] if self.persistent else self.states.prices:
+            marginal, spent = self._buy(terms, post_order, period, True, price)
+            values = np.pad(-np.cumsum(marginal, axis=1) * self.grid.step, ((0, 0), (1, 0)))
+            by_price.append(values + (constant + spent - values[:, self.zero])[:, None])
+        return np.stack(by_price, axis=1).reshape(self.suppliers.count, -1, self.size + 1)
+
     def _error_bound(self, spans: Array) -> float:
         """A bound on the cost's error. In the long run, a rare price counts for less."""
         if self.scenario.horizon:
@@ -246,9 +272,16 @@ class SlopeIteration(OrderingOperator):
         return per_unit * scenario.demand.law.mean or 1.0
 
     def _cycle(
-        self, terms: Terms, marginal: Array, with_costs: bool = True
+        self,
+        terms: Terms,
+        marginal: Array,
+        with_costs: bool = True,
+        constants: list[Array] | None = None,
     ) -> tuple[list[Array], Array, Array]:
-        """Step back through every stage: its post-order values, and the first cost-to-go."""
+        """Step back through every stage: its post-order values, and the first cost-to-go.
+
+        `constants` collects each stage's cost-to-go at zero stock, from the last stage back.
+        """
         curves: list[Array] = []
         constant = np.zeros(len(marginal))
         discount = self.scenario.discount
@@ -264,6 +297,8 @@ class SlopeIteration(OrderingOperator):
             if with_costs:
                 constant = discount * self.transitions @ constant + at_zero + spent
                 constant += ahead[:, : self.zero] @ backlog
+            if constants is not None:
+                constants.append(constant)
         return curves[::-1], marginal, constant
 
     def _closing_values(self) -> Array:

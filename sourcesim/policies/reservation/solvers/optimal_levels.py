@@ -15,6 +15,7 @@ from sourcesim.policies.reservation.order_up_to import NEVER, OrderUpToPolicy
 from sourcesim.policies.reservation.price_table import PriceTable
 from sourcesim.policies.reservation.solvers.marginal_value_iteration import Curves, SlopeIteration
 from sourcesim.policies.reservation.solvers.marginal_value_solver import SlopeSearch
+from sourcesim.policies.reservation.solvers.optimum_tables import SolverStates, TabulatedOptimum
 from sourcesim.policies.reservation.solvers.stages import stage_index
 from sourcesim.scenarios.reservation.contract import Contract
 from sourcesim.scenarios.reservation.scenario import Reservation
@@ -30,7 +31,7 @@ def solve_by_slopes(scenario: Reservation) -> OptimalLevels:
     return policy
 
 
-class OptimalLevels(OrderUpToPolicy):
+class OptimalLevels(OrderUpToPolicy, TabulatedOptimum):
     """A source's level is the least stock at which one more unit is not worth its price.
 
     A situation is a stage and a supplier state, numbered stage by stage.
@@ -110,6 +111,14 @@ class OptimalLevels(OrderUpToPolicy):
         if offer is None and self._spot_limit < math.inf:
             steps[worthwhile == size] = -NEVER / max(self._grid.step, 1)
         return np.where(worthwhile > 0, steps * self._grid.step, NEVER)
+
+    def _states_in(self, period: int) -> SolverStates:
+        prices = self._states.prices * self.scenario.stage(period).price_factor
+        return SolverStates(self._suppliers.up[:, None, None], prices[:, None], self._grid.points)
+
+    def _values_in(self, period: int) -> Array:
+        iteration = SlopeIteration(self.scenario, self._states, self._grid)
+        return iteration.cost_to_go(self.commitment, period)
 
     def _described(self) -> dict[str, Any]:
         described: dict[str, Any] = {}

@@ -67,11 +67,7 @@ class ValueIteration:
         """Iterate from the last solution. Gives up once the cost is known to exceed `to_beat`."""
         scenario = self.scenario
         terms = Terms(self.scenario, capacities)
-        orderings = [
-            [Ordering(self.grid, terms.in_season(season), up) for up in self.suppliers.up]
-            for season in range(scenario.season_count if terms.is_seasonal else 1)
-        ]
-        self._terms = terms
+        orderings = self._orderings(terms)
         fees = total_fees(terms)
         stages = stage_count(scenario)
         if scenario.last_period:
@@ -104,13 +100,37 @@ class ValueIteration:
             values -= values.min()
         return Values(math.inf)
 
+    def cost_to_go(self, capacities: Sequence[float], period: int) -> Array:
+        """A stage's values without fees."""
+        scenario = self.scenario
+        if not scenario.last_period:
+            self.solve(capacities)
+        orderings = self._orderings(Terms(scenario, capacities))
+        values = self.values
+        if scenario.horizon and not scenario.last_period:
+            # The iteration keeps the least value at zero, which a discount does not leave open.
+            gain = float((self._cycle(orderings, values, False)[0] - values).mean())
+            values = values + gain / (1 - scenario.discount ** stage_count(scenario))
+        return self._cycle(orderings, values, False, first=period)[0]
+
+    def _orderings(self, terms: Terms) -> list[list[Ordering]]:
+        self._terms = terms
+        return [
+            [Ordering(self.grid, terms.in_season(season), up) for up in self.suppliers.up]
+            for season in range(self.scenario.season_count if terms.is_seasonal else 1)
+        ]
+
     def _cycle(
-        self, orderings: Sequence[Sequence[Ordering]], values: Array, with_actions: bool
+        self,
+        orderings: Sequence[Sequence[Ordering]],
+        values: Array,
+        with_actions: bool,
+        first: int = 1,
     ) -> tuple[Array, list[list[NDArray[np.int32]]]]:
         """`orderings` runs over the seasons, if they differ, and then the supplier states."""
         actions = []
         self.sweeps += stage_count(self.scenario)
-        for period in range(stage_count(self.scenario), 0, -1):
+        for period in range(stage_count(self.scenario), first - 1, -1):
             expected = values
             if self.suppliers.count > 1:
                 expected = np.tensordot(self.suppliers.transitions, values, 1)

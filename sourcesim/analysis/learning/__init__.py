@@ -1,0 +1,1 @@
+"""The models as Gymnasium environments, and learned functions as policies."""
