@@ -27,7 +27,7 @@ docs: .venv/installed-docs
 mutate: .venv/installed-mutate
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m tests.mutation
 
-bench: .venv/installed
+bench: .venv/installed-dev
 	$(BIN)/python -m benchmarks
 
 $(BIN)/python:

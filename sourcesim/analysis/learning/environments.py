@@ -62,7 +62,7 @@ class _Player:
         """
         return AgentPolicy(self._task, act, name, stationary, vectorized)
 
-    def _spaces(self) -> tuple[gymnasium.spaces.Box, gymnasium.spaces.Box]:
+    def _spaces(self) -> tuple[gymnasium.Space[Any], gymnasium.Space[Any]]:
         size = len(self.observation_names)
         scales = np.array(self._task.scales)
         return (

@@ -36,7 +36,7 @@ def require_whole_periods(scenario: Reservation, origin: str) -> None:
 
 def buying_features(scenario: Reservation, state: State) -> dict[str, Amount]:
     """What bears on a purchase. A field is read only where the scenario makes it matter."""
-    features = {}
+    features: dict[str, Amount] = {}
     if any(source.lead_periods for source in scenario.sources):
         features |= {f"due_{wait}": due for wait, due in enumerate(state.pipeline)}
     features["spot_price"] = state.spot_price

@@ -10,6 +10,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from sourcesim._notebook import DisplayedPolicy
 from sourcesim._shared import Array
 from sourcesim.policies.network.markets import MarketRule
 from sourcesim.policies.network.rationing import cut_by_table, cut_by_weight
@@ -51,7 +52,7 @@ class Settings:
     reserve_weights: dict[int, Amount] = field(default_factory=dict)
 
 
-class EchelonPolicy:
+class EchelonPolicy(DisplayedPolicy):
     """Raises each position to its level, and rations what a site cannot meet.
 
     Parameters

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
+from sourcesim._notebook import DisplayedPolicy
 from sourcesim.policies.builder import Builder
 from sourcesim.policies.reservation import CATALOGUE as RESERVATION_POLICIES
 from sourcesim.scenarios.network.scenario import Network
@@ -11,7 +12,7 @@ from sourcesim.sim.network.state import NetworkState, Plan
 from sourcesim.sim.policy import is_stationary, is_vectorized
 
 
-class LoneSitePolicy:
+class LoneSitePolicy(DisplayedPolicy):
     """A reservation policy, answering with a plan."""
 
     def __init__(self, name: str, scenario: Network) -> None:

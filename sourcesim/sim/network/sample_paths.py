@@ -126,11 +126,11 @@ class NetworkSampler:
             for index, site in enumerate(scenario.sites)
         ]
 
-    def blocks(self, warm_up: int) -> Iterator[DrawBlock]:
-        """The warm-up and then the recorded periods, in order."""
+    def blocks(self, warm_up: int, one_more: bool = False) -> Iterator[DrawBlock]:
+        """The warm-up and then the recorded periods, in order; with `one_more`, the next too."""
         scenario = self.scenario
         drawing = {
-            index: sampler.blocks(warm_up)
+            index: sampler.blocks(warm_up, one_more)
             for index, sampler in enumerate(self._samplers)
             if sampler
         }

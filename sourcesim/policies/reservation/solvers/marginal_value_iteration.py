@@ -283,7 +283,7 @@ class SlopeIteration(OrderingOperator):
         `constants` collects each stage's cost-to-go at zero stock, from the last stage back.
         """
         curves: list[Array] = []
-        constant = np.zeros(len(marginal))
+        constant: Array = np.zeros(len(marginal))
         discount = self.scenario.discount
         for period in range(len(self._stages), 0, -1):
             slope, at_zero, depletion, backlog = self._stages[period - 1]
