@@ -67,7 +67,7 @@ def measure() -> Iterator[Ratio]:
         yield Ratio(
             f"The vector environment on {name}, over {OR_GYM}",
             ours / theirs,
-            f"{ours:,.0f} and {theirs:,.0f} steps a CPU second; {WIDTH:,} side by side, with resets",
+            f"{ours:,.0f} and {theirs:,.0f} steps a CPU second, with {WIDTH:,} side by side",
             at_least=100,
         )
 
