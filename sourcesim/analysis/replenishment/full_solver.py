@@ -11,6 +11,7 @@ import numpy as np
 from sourcesim.analysis.advice import advise
 from sourcesim.analysis.evaluate import evaluate, simulate, solve
 from sourcesim.errors import NoExactValueError, ScenarioError
+from sourcesim.policies.catalogue import catalogue_for
 from sourcesim.scenarios.items import headers as named
 from sourcesim.scenarios.items.template import Keys
 from sourcesim.scenarios.loading import from_data
@@ -31,7 +32,7 @@ def solved_figures(
         raise ScenarioError("is missing", key=named.PRICE)
     scenario = from_data({}, keys, "item", folder)
     assert isinstance(scenario, Reservation)
-    policy = solve(scenario)
+    policy = solve(scenario, _policy_for(scenario))
     price = scenario.spot.first_price or _usual_price(scenario)
     slots = scenario.longest_lead
 
@@ -47,7 +48,11 @@ def solved_figures(
 
     covered = scenario.mean_over(1, slots + 1)
     level = getattr(policy, "parameters", {}).get("level")
-    if not isinstance(level, int | float):
+    order = order_at(on_hand, on_order)
+    if not isinstance(level, int | float) and order and not scenario.has_lots:
+        # This policy's level depends on the state, so it is the one that applies today.
+        level = on_hand + on_order + order
+    elif not isinstance(level, int | float):
         starts = np.linspace(0, 2 * covered, 9)
         orders = [order_at(start / (slots + 1), start * slots / (slots + 1)) for start in starts]
         reached = [start + order for start, order in zip(starts, orders, strict=True) if order]
@@ -62,7 +67,6 @@ def solved_figures(
         metrics = runs.metrics
         periods = runs.periods
     stock_cost = sum(parts.get(name, 0) for name in ("holding", "shortage", "order", "overflow"))
-    order = order_at(on_hand, on_order)
     figures = {
         "order": order,
         "order_value": order * price,
@@ -78,6 +82,16 @@ def solved_figures(
         "method": name_of(policy),
     }
     return figures, float(level) + max(source.smallest_order for source in scenario.sources)
+
+
+def _policy_for(scenario: Reservation) -> str:
+    catalogue = catalogue_for(scenario)
+    recommended = catalogue.recommended(scenario)
+    # With one source at one price there is nothing to look ahead for, and a level says more.
+    is_plain = not scenario.contracts and not scenario.spot.law.sd
+    if recommended == catalogue.reference or not is_plain:
+        return recommended
+    return "s-S" if scenario.costs.order and not scenario.drifts else "base-stock"
 
 
 def _usual_price(scenario: Reservation) -> float:

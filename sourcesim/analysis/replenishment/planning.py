@@ -125,6 +125,9 @@ def _planned(case: ItemCase, setting: SharedSetting) -> ItemPlan:
         table = flattened(demand.keys(), "") if demand else table
         keys |= {f"demand.{key}": value for key, value in table.items()}
         figures, top = solved_figures(keys, on_hand, on_order, setting.folder)
+        if demand and demand.is_whole and not keys.get(named.MULTIPLE):
+            order = float(math.ceil(figures["order"] - 1e-6))
+            figures |= {"order": order, "order_value": order * figures["unit_cost"]}
         plan = replace(plan, **figures)
         plan = replace(plan, demand_model=demand.name) if demand else plan
     return _with_flags(plan, demand, top, is_thin, keys["period"])

@@ -68,7 +68,7 @@ def test_a_history_and_a_distribution_replace_each_other(path):
     for start in ("resin", sourcesim.load("resin")):
         fitted = sourcesim.load(start, {"spot.history": str(prices), "period": "month"})
         assert fitted.spot == sourcesim.load(path).spot
-    assert not fitted.updated({"spot": {"distribution": "constant", "value": 3}}).notes
+    assert not fitted.updated({"spot": {"distribution": "constant", "value": 1300}}).notes
 
 
 def test_a_loaded_scenario_needs_no_files(path):

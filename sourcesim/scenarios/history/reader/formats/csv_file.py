@@ -57,7 +57,8 @@ def _split(lines: Iterable[str], separator: str, origin: str) -> Iterator[tuple[
                 _holds_rows(cell, len(row), separator) for cell in row
             ):
                 raise csv.Error
-            yield line, [cell.strip()[:LONGEST_CELL] for cell in row]
+            # The garbage collector stops tracking a tuple of strings, and would rescan a list.
+            yield line, tuple([cell.strip()[:LONGEST_CELL] for cell in row])
             line = reader.line_num + 1
     except csv.Error:
         raise DataError(
