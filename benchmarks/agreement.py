@@ -21,7 +21,7 @@ from benchmarks.measuring import Ratio
 from sourcesim.sim.engines import engines_for
 from sourcesim.sim.results import standard_error
 
-ONE_LEAD_TIME = ("optimal", "heuristic", "base-stock", "spot-only", "contract-only", "s-S")
+ONE_LEAD_TIME = ("optimal", "heuristic", "base-stock", "spot-only", "contract-only", "s-S", "look-ahead", "as-you-go")
 TWO_LEAD_TIMES = ("single-index", "dual-index", "capped-dual-index", "tailored-base-surge")
 POLICIES = (*ONE_LEAD_TIME, *TWO_LEAD_TIMES)
 SCENARIOS = 1000
@@ -68,7 +68,7 @@ def hard_scenario(rng: np.random.Generator, policy: str) -> dict[str, Any]:
         costs["order"] = mean * pick(3, 20)
     if policy != "heuristic" and rng.random() < 0.5:
         supply = mean * pick(1.03, 1.1, 1.3)
-        share = {"spot-only": 0, "contract-only": 1}.get(policy, pick(0.5, 0.8))
+        share = {"spot-only": 0, "as-you-go": 0, "contract-only": 1}.get(policy, pick(0.5, 0.8))
         spot["capacity"] = supply * (1 - share)
         contract["capacity"] = supply * share
     demand = {

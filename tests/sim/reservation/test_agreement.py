@@ -3,8 +3,11 @@
 import numpy as np
 import pytest
 from pytest import approx
+from scipy import stats
 
 import sourcesim
+from benchmarks import agreement
+from sourcesim.policies.reservation import CATALOGUE
 from sourcesim.sim.reservation.models.selection import price_model
 
 SLOW_START = {
@@ -40,3 +43,19 @@ def test_the_chain_of_prices_keeps_their_spread_and_their_persistence(persistenc
     assert cells.opening[[0, -1]].max() < 1e-5
     assert cells.opening @ scores**2 == approx(1, abs=1e-3)
     assert 1 - cells.opening @ (scores * following) == approx(1 - persistence, rel=0.03)
+
+
+def test_the_sweep_tries_every_built_in_policy():
+    assert set(agreement.POLICIES) == set(CATALOGUE.specs)
+
+
+def test_a_small_sweep_of_hard_scenarios():
+    """One scenario for each policy, and three more for those that need no tuning."""
+    count = len(agreement.POLICIES)
+    quick = [agreement.POLICIES.index(name) for name in ("heuristic", "contract-only", "as-you-go")]
+    seeds = [*range(count), *(turn * count + place for turn in (1, 2, 3) for place in quick)]
+    trials = [agreement.trial(seed) for seed in seeds]
+    assert max(abs(each.score) for each in trials) < 5
+    covered = sum(each.is_covered for each in trials)
+    assert stats.binomtest(covered, len(trials), 0.95).pvalue > 0.01
+    assert {each.is_exact for each in trials} == {True, False}
