@@ -21,7 +21,16 @@ from benchmarks.measuring import Ratio
 from sourcesim.sim.engines import engines_for
 from sourcesim.sim.results import standard_error
 
-ONE_LEAD_TIME = ("optimal", "heuristic", "base-stock", "spot-only", "contract-only", "s-S", "look-ahead", "as-you-go")
+ONE_LEAD_TIME = (
+    "optimal",
+    "heuristic",
+    "base-stock",
+    "spot-only",
+    "contract-only",
+    "s-S",
+    "look-ahead",
+    "as-you-go",
+)
 TWO_LEAD_TIMES = ("single-index", "dual-index", "capped-dual-index", "tailored-base-surge")
 POLICIES = (*ONE_LEAD_TIME, *TWO_LEAD_TIMES)
 SCENARIOS = 1000

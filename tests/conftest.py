@@ -23,6 +23,7 @@ settings.load_profile("seeded")
 def cli(monkeypatch, capsys, tmp_path):
     """Runs the command line in this process, in an empty folder."""
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("SOURCESIM_TRACEBACK", "1")
 
     def run(*words):
         monkeypatch.setattr(sys, "argv", ["sourcesim", *map(str, words)])

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import importlib
+import os
 import pkgutil
 import sys
 from typing import Annotated, NoReturn
@@ -16,6 +17,7 @@ from sourcesim.cli.streams import forgive_encodings, forgive_failed_writes, requ
 from sourcesim.errors import SourcesimError, printable, spelled, spelling
 from sourcesim.scenarios.input_files import recording_inputs
 
+OWN_FAULT = 1
 BAD_INPUT = 2
 INTERRUPTED = 130
 _FIRST = ("run", "solve", "advise", "examples")
@@ -61,6 +63,15 @@ def main() -> None:
             _fail("out of memory; ask for fewer replications, periods, policies or jobs")
         except KeyboardInterrupt:
             sys.exit(INTERRUPTED)
+        except Exception as error:
+            if os.environ.get("SOURCESIM_TRACEBACK"):
+                raise
+            _fail(
+                f"sourcesim failed ({type(error).__name__}: {str(error)[:200]}); look for a value "
+                "that is extreme beside the others. If there is none, please report this, with "
+                "what SOURCESIM_TRACEBACK=1 prints",
+                OWN_FAULT,
+            )
 
 
 def _run() -> None:
@@ -71,7 +82,7 @@ def _run() -> None:
         raise
 
 
-def _fail(message: str) -> NoReturn:
+def _fail(message: str, status: int = BAD_INPUT) -> NoReturn:
     sys.stdout.flush()
     print(f"error: {printable(spelled(message))}", file=sys.stderr)
-    sys.exit(BAD_INPUT)
+    sys.exit(status)

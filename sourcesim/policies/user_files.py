@@ -13,7 +13,7 @@ import cloudpickle
 
 from sourcesim._shared import suggestion
 from sourcesim.errors import PolicyError
-from sourcesim.scenarios.input_files import record_input
+from sourcesim.scenarios.input_files import record_input, user_path
 from sourcesim.sim.policy import failure
 
 
@@ -35,7 +35,7 @@ def load_user_file(spec: str, folder: Path = Path()) -> UserFile:
     location, _, name = spec.rpartition(":")
     if spec.endswith(".py") or not name:
         raise PolicyError(f"policy {spec}: name the class too, as in {spec.rstrip(':')}:MyPolicy")
-    path = (folder / Path(location).expanduser()).resolve()
+    path = (folder / user_path(location)).resolve()
     record_input(path)
     try:
         source = path.read_bytes()

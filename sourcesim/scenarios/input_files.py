@@ -7,6 +7,7 @@ command needs to do neither.
 from __future__ import annotations
 
 import contextlib
+import os
 from collections.abc import Iterable, Iterator
 from contextvars import ContextVar
 from pathlib import Path
@@ -24,6 +25,11 @@ def recording_inputs() -> Iterator[None]:
         _read.reset(token)
 
 
+def user_path(path: str | os.PathLike[str]) -> Path:
+    """The path with `~` expanded. A name such as `~$book.xlsx` is no home, and stays."""
+    return Path(os.path.expanduser(path))  # noqa: PTH111
+
+
 def record_input(path: str | Path) -> None:
     if (read := _read.get()) is not None:
         read.add(Path(path))
@@ -32,7 +38,7 @@ def record_input(path: str | Path) -> None:
 def is_input(target: Path, others: Iterable[str | Path] = ()) -> bool:
     """Whether `target` was read or is among `others`, under any link or spelling of its name."""
     for path in (*(_read.get() or ()), *others):
-        with contextlib.suppress(OSError, ValueError, RuntimeError):
-            if target.samefile(Path(path).expanduser()):
+        with contextlib.suppress(OSError, ValueError):
+            if target.samefile(user_path(path)):
                 return True
     return False

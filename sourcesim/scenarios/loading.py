@@ -15,7 +15,7 @@ from sourcesim._shared import MODELS, model_part, suggestion
 from sourcesim.errors import DataError, ScenarioError, UnknownKeyError
 from sourcesim.scenarios.base import Scenario
 from sourcesim.scenarios.history.resolve import resolve_histories
-from sourcesim.scenarios.input_files import record_input
+from sourcesim.scenarios.input_files import record_input, user_path
 from sourcesim.scenarios.overrides import copied, overridden
 from sourcesim.scenarios.syntax import require_shallow_keys, syntax_error, too_deep
 
@@ -31,9 +31,9 @@ def locate(source: str | Path, folder: Path = EXAMPLES) -> Path:
     """The user's file, or else the bundled document of that name."""
     names = bundled(folder)
     try:
-        path = Path(source).expanduser()
+        path = user_path(source)
         is_file, exists = path.is_file(), path.exists()
-    except (OSError, RuntimeError) as error:
+    except OSError as error:
         raise _unreadable(str(source), error) from None
     if str(source) in names and not is_file:
         return names[str(source)]
@@ -167,8 +167,8 @@ def _with_histories_located(changes: Mapping[str, Any], folder: Path) -> dict[st
             found[key] = _with_histories_located(value, folder)
         elif str(key).split(".")[-1] == "history" and isinstance(value, str | os.PathLike):
             # The reader reports a path that cannot be used.
-            with contextlib.suppress(OSError, RuntimeError):
-                file = Path(value).expanduser()
+            with contextlib.suppress(OSError):
+                file = user_path(value)
                 found[key] = value if (folder / file).exists() else file.absolute()
     return found
 

@@ -145,6 +145,12 @@ def validated(kind: type[SectionT], data: Mapping[str, Any], origin: str) -> Sec
         # A misspelt key also leaves its right spelling missing, so it is the cause to show.
         first = min(error.errors(), key=lambda found: found["type"] != "extra_forbidden")
         raise _scenario_error(kind, first, origin) from None
+    except OverflowError:
+        raise ScenarioError(
+            "holds a number that is too large or too small to calculate with",
+            fix="check the units",
+            origin=origin,
+        ) from None
 
 
 def _scenario_error(kind: type[Section], error: ErrorDetails, origin: str) -> ScenarioError:

@@ -136,3 +136,11 @@ def test_control_characters_reach_neither_the_terminal_nor_a_picture(cli):
     comparison = sourcesim.compare("mid", [policy, "optimal"], 20, seed=1)
     for plot in (sourcesim.plots.distributions, sourcesim.plots.components, sourcesim.plots.levels):
         assert ElementTree.fromstring(rendered(plot(comparison), "svg")).tag.endswith("svg")
+
+
+def test_a_fault_of_our_own_is_told_in_a_line_with_status_1(cli, monkeypatch):
+    monkeypatch.delenv("SOURCESIM_TRACEBACK")
+    monkeypatch.setattr("sourcesim.cli.options.scenario_from", lambda *_: 1 / 0)
+    done = cli("solve", "mid")
+    assert done.status == 1 and len(done.err.splitlines()) == 1
+    assert "ZeroDivisionError" in done.err and "SOURCESIM_TRACEBACK=1" in done.err

@@ -191,3 +191,17 @@ def test_no_damage_to_a_file_gives_a_traceback(tmp_path_factory, edits):
     path.write_text(text, encoding="utf-8")
     with contextlib.suppress(sourcesim.SourcesimError):
         assert sourcesim.load(path).demand.mean >= 0
+
+
+@pytest.mark.parametrize(
+    ("key", "value", "words"),
+    [
+        ("demand.mean", 1e-300, "10,000 times the mean"),
+        ("spot.lead_time", 10**400, "too large|finite"),
+        ("demand.history", "~nobody-at-all/use.csv", "cannot be read"),
+    ],
+    ids=["a tiny mean", "a huge lead time", "an unknown home"],
+)
+def test_an_absurd_value_is_named(key, value, words):
+    with pytest.raises(sourcesim.SourcesimError, match=words):
+        sourcesim.load("resin", {key: value})

@@ -26,6 +26,7 @@ from sourcesim.analysis.stress.study import MAX_INSTANCES, Study
 from sourcesim.errors import LimitError, ScenarioError, SourcesimError
 from sourcesim.scenarios.base import Scenario, histories_of
 from sourcesim.scenarios.history.options import Provenance
+from sourcesim.scenarios.input_files import user_path
 from sourcesim.scenarios.loading import bundled, from_data, load, locate, read_document
 from sourcesim.sim.random_streams import generator
 
@@ -87,7 +88,7 @@ def _loaded(source: Any, changes: Mapping[str, Any], folder: Path) -> Scenario:
     if not isinstance(source, str | os.PathLike):
         raise ScenarioError(f"must be a path, an example's name or a table, not {source!r}")
     name = os.fspath(source)
-    path = folder / Path(source).expanduser()
+    path = folder / user_path(source)
     if not path.is_file() and not path.suffix:
         path = bundled().get(name) or locate(name)
     # The origin is as the study writes it, so that results do not depend on the current folder.
@@ -101,7 +102,7 @@ def as_change(key: str, value: Any, folder: Path) -> Any:
     if isinstance(value, str) and not value:
         return None
     if key.endswith(".history") and isinstance(value, str | os.PathLike):
-        return str((folder / Path(value).expanduser()).absolute())
+        return str((folder / user_path(value)).absolute())
     return value
 
 
@@ -147,7 +148,7 @@ class Design:
         self.factors = read_factors(study.search or study.vary, f"{origin}: {table}")
         self.cases: Cases | None = None
         if study.cases:
-            path = folder / Path(study.cases).expanduser()
+            path = folder / user_path(study.cases)
             self.cases = read_cases(path, study.sheet, study.encoding, self.template.scenario)
         self.labels = self.cases.labels if self.cases else []
         self.keys = [*(self.cases.keys if self.cases else []), *self.factors]

@@ -15,6 +15,8 @@ from sourcesim.scenarios.validation import KeyProblem, NonNegative, Number, Sect
 
 # Probabilities typed to two decimals, such as three times 0.33, still pass.
 _ROUNDING = 0.0101
+# Past this ratio of sd to mean, a distribution that cannot be negative is all but surely zero.
+_WIDEST = 10_000
 
 
 def check_probabilities(key: str, probabilities: Sequence[float], count: int) -> None:
@@ -30,6 +32,8 @@ def _from_moments(
     def build(mean: float, sd: float) -> RandomVariable:
         if not signed and (mean < 0 or (mean == 0 and sd > 0)):
             raise KeyProblem("mean", "must be above 0", "a normal distribution allows any mean")
+        if not signed and sd > _WIDEST * mean:
+            raise KeyProblem("sd", f"is over the limit of {_WIDEST:,} times the mean", "check both")
         return family(mean, sd) if sd > 1e-7 * abs(mean) else Discrete([mean])
 
     return build

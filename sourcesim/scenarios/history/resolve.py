@@ -22,6 +22,7 @@ from sourcesim.scenarios.history.options import (
     Provenance,
     adjustable,
 )
+from sourcesim.scenarios.input_files import user_path
 from sourcesim.scenarios.validation import validated
 
 if TYPE_CHECKING:
@@ -60,7 +61,7 @@ def resolve_histories(
         if names_a_file(table.get(name)):
             end = sources[key].fitted(period).by_period.index[-1] if key in sources else None
             with _errors_at(key, origin, name):
-                table[name] = read_curve(folder / Path(table[name]).expanduser(), kind, period, end)
+                table[name] = read_curve(folder / user_path(table[name]), kind, period, end)
         if kind == "price" and is_latest(table.get("initial")):
             _start_at_latest(table, uses.get(key), data, origin)
     return Provenance(origin, tuple(notes), uses, folder.absolute() if uses else folder)
@@ -134,7 +135,7 @@ def _source(
         at = f"{key}.{error.key}"
         raise ScenarioError(error.problem, key=at, fix=error.fix, origin=origin) from None
     if series is None:
-        path = (folder / Path(options.history).expanduser()).absolute()
+        path = (folder / user_path(options.history)).absolute()
         options = options.model_copy(update={"history": str(path)})
     return HistorySource.of(options, kind, series)
 

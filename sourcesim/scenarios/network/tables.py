@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 
 from sourcesim.errors import DataError, LimitError, Note, ScenarioError, UnknownKeyError
 from sourcesim.scenarios.history.options import History
+from sourcesim.scenarios.input_files import user_path
 from sourcesim.scenarios.network.graph import nearest_site
 from sourcesim.scenarios.overrides import overridden
 
@@ -32,7 +33,7 @@ def with_tables(
     notes: list[str] = []
     for key in LIMITS:
         if isinstance(name := keys.get(key), str | os.PathLike):
-            path = Path(name).expanduser()
+            path = user_path(name)
             # A table that is set from outside may lie in the working folder instead.
             if key not in changes or (folder / path).exists():
                 path = folder / path
@@ -181,7 +182,7 @@ def _values(
     texts = [text_of(cell).strip() for cell in cells]
     last = header.rpartition(".")[2]
     if last == "history":
-        return [str(folder / Path(text).expanduser()) if text else None for text in texts]
+        return [str(folder / user_path(text)) if text else None for text in texts]
     if last in _TEXT_KEYS:
         return [text or None for text in texts]
     lines = grid.lines[1:]

@@ -43,13 +43,12 @@ def _quiet_logs() -> Iterator[None]:
     with contextlib.suppress(ImportError):
         # Importing it sets the level.
         importlib.import_module("distributed")
-    logger = logging.getLogger("distributed")
-    level = logger.level
-    logger.setLevel(logging.CRITICAL + 1)
-    try:
+    loggers = [logging.getLogger(name) for name in ("distributed", "distributed.client")]
+    with contextlib.ExitStack() as cleanup:
+        for logger in loggers:
+            cleanup.callback(logger.setLevel, logger.level)
+            logger.setLevel(logging.CRITICAL + 1)
         yield
-    finally:
-        logger.setLevel(level)
 
 
 def _connect(address: str) -> Any:

@@ -124,6 +124,16 @@ def test_the_last_worker_dies_while_it_holds_a_finished_result(cluster, monkeypa
         sourcesim.compare("mid", ["spot-only"], 10, scheduler=cluster.address)
 
 
+def test_a_lost_scheduler_is_told_in_one_line(cluster, tmp_path):
+    words = ("stress", "factorial", "--scheduler", cluster.address, "--out", tmp_path)
+    with start("sourcesim", *words) as process:
+        wait_for(lambda: any(f.stat().st_size > 1000 for f in tmp_path.glob("progress/*")))
+        cluster.scheduler.kill()
+        _, err = process.communicate()
+    assert process.returncode == 2
+    assert "the connection was lost" in err and "Traceback" not in err
+
+
 def test_a_scheduler_that_is_not_there_is_bad_input(cli, monkeypatch):
     monkeypatch.setattr(cluster_module, "SECONDS_TO_CONNECT", 0.2)
     with socket.socket() as unanswered:

@@ -22,7 +22,7 @@ from sourcesim.scenarios.history.reader.grid import (
     Grid,
     quoted,
 )
-from sourcesim.scenarios.input_files import record_input
+from sourcesim.scenarios.input_files import record_input, user_path
 
 _ZIP, _GZIP, _OLD_EXCEL = b"PK\x03\x04", b"\x1f\x8b", b"\xd0\xcf\x11\xe0"
 # Excel 2 to 4 have no container, and some reporting tools still write them.
@@ -120,7 +120,7 @@ def _unpacked(raw: bytes, origin: str) -> bytes:
 def _contents(path: Path) -> bytes:
     record_input(path)
     try:
-        with path.expanduser().open("rb") as file:
+        with user_path(path).open("rb") as file:
             return _within_limit(file, str(path))
     except (OSError, ValueError, RuntimeError) as error:
         reason = getattr(error, "strerror", error)
