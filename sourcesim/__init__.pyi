@@ -16,6 +16,8 @@ from .analysis.replenishment.result import OrderList as OrderList
 from .analysis.replenishment.run import replenish as replenish
 from .analysis.reproduce import Reproduction as Reproduction
 from .analysis.reproduce import reproduce as reproduce
+from .analysis.reservation.contract_value.offers import compare_offers as compare_offers
+from .analysis.reservation.contract_value.offers_result import OfferComparison as OfferComparison
 from .analysis.reservation.contract_value.result import ContractValue as ContractValue
 from .analysis.reservation.contract_value.valuation import value_contract as value_contract
 from .analysis.stress.result import StressTest as StressTest

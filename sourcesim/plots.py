@@ -23,7 +23,8 @@ from sourcesim.analysis.processor.plots import (
 )
 from sourcesim.analysis.replenishment.plots import stock_positions
 from sourcesim.analysis.reporting.comparison_plots import agreement, components, distributions
-from sourcesim.analysis.reservation.contract_value.plots import contract_savings, risk_trade_off
+from sourcesim.analysis.reservation.contract_value.plots import contract_savings, offer_ranges, risk_trade_off
+from sourcesim.analysis.reservation.fan_chart import price_fan
 from sourcesim.analysis.reservation.plots import capacity_curve, levels, traced_run
 from sourcesim.analysis.stress.plots import gap_boxes, gap_map
 
@@ -42,12 +43,14 @@ __all__ = [
     "gap_map",
     "levels",
     "network_map",
+    "offer_ranges",
     "offshore_by_cost",
     "offshore_by_drift",
     "offshore_by_process",
     "offshore_by_timing",
     "offshore_order_curve",
     "postponement_by_substitution",
+    "price_fan",
     "processor_by_spot_access",
     "processor_reservation_curve",
     "processor_sweeps",

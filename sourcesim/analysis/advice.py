@@ -4,16 +4,18 @@ from __future__ import annotations
 
 import html
 import math
-from dataclasses import asdict, dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, fields, is_dataclass
 from typing import Any
 
 from sourcesim.analysis.evaluate import solve
 from sourcesim.analysis.model_view import view_for
 from sourcesim.analysis.reporting.export import envelope, to_jsonable
+from sourcesim.analysis.term import load_term
 from sourcesim.errors import SourcesimError, option
 from sourcesim.policies.builder import PolicyLike
 from sourcesim.scenarios.base import Scenario
-from sourcesim.scenarios.loading import ScenarioLike, load
+from sourcesim.scenarios.loading import ScenarioLike
 from sourcesim.sim.policy import Policy, name_of
 
 
@@ -52,8 +54,8 @@ class Advice:
         body = {
             "policy": name_of(self.policy),
             "commitment": tuple(self.policy.commitment),
-            "state": asdict(self.state),
-            "order": asdict(self.order),
+            "state": _as_data(self.state),
+            "order": _as_data(self.order),
             "answer": self.answer,
             "reasons": self.reasons,
         }
@@ -67,7 +69,7 @@ class Advice:
         return f"<p><b>{html.escape(self.answer)}</b></p><ul>{reasons}</ul>"
 
 
-def advise(scenario: ScenarioLike, policy: PolicyLike | None = None, **observed: Any) -> Advice:
+def advise(scenario: ScenarioLike, policy: PolicyLike | None = None, *, term: int | None = None, **observed: Any) -> Advice:
     """Give the next decision, from what has been observed.
 
     Parameters
@@ -76,9 +78,11 @@ def advise(scenario: ScenarioLike, policy: PolicyLike | None = None, **observed:
         Anything that `load` takes.
     policy : str, class, function or Policy
         As for `solve`.
+    term : int, optional
+        Plan for this many periods from what is observed, as for `solve`.
     **observed
         In the reservation model `inventory` and `price`, and where they apply `season`, `period`,
-        `pipeline` and `down`. Each other model's page lists its own.
+        `pipeline`, `down`, `demand` and `bought`. Each other model's page lists its own.
 
     Returns
     -------
@@ -91,7 +95,7 @@ def advise(scenario: ScenarioLike, policy: PolicyLike | None = None, **observed:
     >>> sourcesim.advise("mid", inventory=0, price=20).answer
     'Order 11 from contract now.'
     """
-    scenario = load(scenario)
+    scenario = load_term(scenario, term)
     view = view_for(scenario)
     observed = {key: value for key, value in observed.items() if value is not None}
     for key in sorted(observed.keys() - view.observations.keys()):
@@ -100,7 +104,17 @@ def advise(scenario: ScenarioLike, policy: PolicyLike | None = None, **observed:
     for key, required in view.observations.items():
         if required and key not in observed:
             raise SourcesimError(f"advice needs {option(key)}")
+    scenario = view.planned_for_advice(scenario, observed)
     return view.advise(scenario, solve(scenario, policy), observed)
+
+
+def _as_data(value: Any) -> Any:
+    """As `asdict`, without the fields that are objects to ask and not figures, such as forecasts."""
+    if is_dataclass(value):
+        return {each.name: _as_data(getattr(value, each.name)) for each in fields(value) if each.repr}
+    if isinstance(value, Mapping):
+        return {key: _as_data(item) for key, item in value.items()}
+    return [_as_data(item) for item in value] if isinstance(value, list | tuple) else value
 
 
 def observed_number(key: str, value: Any, least: float = -math.inf) -> float:

@@ -21,7 +21,7 @@ from sourcesim.analysis.reporting.export import (
     write_files,
 )
 from sourcesim.analysis.term import Start, planned_and_played
-from sourcesim.errors import PolicyError
+from sourcesim.errors import LimitError, PolicyError, option
 from sourcesim.policies.builder import Builder, PolicyLike
 from sourcesim.policies.catalogue import catalogue_for
 from sourcesim.scenarios.base import Scenario, files_of
@@ -99,7 +99,12 @@ class Comparison:
     @cached_property
     def headline(self) -> list[str]:
         """The answer in words."""
-        return view_for(self.scenario).headline(self)
+        return [*comparison_tables.disagreement(self), *view_for(self.scenario).headline(self)]
+
+    @cached_property
+    def summary(self) -> dict[str, Any]:
+        """The figures of the headline, such as the cash spent, the baseline and any bound."""
+        return view_for(self.scenario).summary(self)
 
     @property
     def values(self) -> dict[str, float]:
@@ -144,6 +149,7 @@ class Comparison:
             "periods": self.experiment.periods,
             "reference": self.reference.name,
             "headline": self.headline,
+            "summary": to_jsonable(self.summary),
             "worth": self.worth,
             "notes": comparison_tables.notes(self),
             "policies": to_jsonable(policies),
@@ -226,6 +232,7 @@ def compare(
     *,
     term: int | None = None,
     start: Start | None = None,
+    budgeted: bool = False,
     jobs: int = 1,
     scheduler: str | None = None,
     progress: Progress = silent,
@@ -243,6 +250,8 @@ def compare(
         As for `simulate`.
     term, start
         As for `solve`. With either, `expected` is the total over the run's periods.
+    budgeted : bool
+        Whether the default policies leave out a method that is much work, as the command does.
     progress : callable, optional
         Called with a label, the work done and the work in all.
 
@@ -263,7 +272,7 @@ def compare(
     listed = policies if isinstance(policies, list | tuple) else None
     experiment.require_memory(len(listed or catalogue_for(planned).suitable(planned)))
     workers = Workers(jobs, scheduler)
-    entries = solve_all(planned, policies, experiment.scenario, workers, progress)
+    entries = solve_all(planned, policies, experiment.scenario, workers, progress, budgeted)
     ready = [entry for entry in entries if isinstance(entry, Solved)]
     all_runs = experiment.run([entry.policy for entry in ready], workers, progress)
     outcomes = {
@@ -280,15 +289,26 @@ def solve_all(
     played: Scenario | None = None,
     workers: Workers | None = None,
     progress: Progress = silent,
+    budgeted: bool = False,
 ) -> list[Solved | Refused]:
     """Build and evaluate each policy. If none has an answer, the first one's reason is raised."""
     builders = builders_for(planned, policies)
-    tasks = [partial(try_solve, builder, planned, played) for builder in builders]
+    solver = _solve_within_budget if budgeted and policies is None else try_solve
+    tasks = [partial(solver, builder, planned, played) for builder in builders]
     entries = (workers or Workers()).results(tasks, "Solving", progress)
     refusals = [entry.error for entry in entries if isinstance(entry, Refused)]
     if len(refusals) == len(entries):
         raise refusals[0]
     return entries
+
+
+def _solve_within_budget(
+    builder: Builder, planned: Scenario, played: Scenario | None
+) -> Solved | Refused:
+    if reason := catalogue_for(planned).specs[builder.name].over_budget(planned):
+        fix = f"ask for it with {option('policies', builder.name)}"
+        return Refused(builder.name, LimitError(reason, fix=fix))
+    return try_solve(builder, planned, played)
 
 
 def builders_for(

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from sourcesim.analysis.term import Start, planned_and_played
+from sourcesim.errors import LimitError
 from sourcesim.policies.builder import Builder, PolicyLike
 from sourcesim.policies.catalogue import catalogue_for
 from sourcesim.scenarios.loading import ScenarioLike
@@ -28,7 +29,8 @@ def solve(
         Anything that `load` takes.
     policy : str, class, function or Policy, optional
         A built-in name, ``"file.py:Name"``, a class or function that takes the scenario, or a
-        policy, which is returned as it is. By default, the model's optimum.
+        policy, which is returned as it is. By default, the model's optimum; or where that is
+        out of reach, its tuned rule.
     term : int, optional
         Plan for this many periods, and settle the closing stock at the last spot price.
     start : mapping, optional
@@ -48,11 +50,15 @@ def solve(
     (11,)
     """
     planned, _ = planned_and_played(scenario, term, start)
-    chosen = (
-        catalogue_for(planned).recommended(planned, budgeted=False) if policy is None else policy
-    )
+    catalogue = catalogue_for(planned)
+    chosen = catalogue.recommended(planned, budgeted=False) if policy is None else policy
     with one_thread():
-        return Builder.of(chosen, planned).build(planned)
+        try:
+            return Builder.of(chosen, planned).build(planned)
+        except LimitError:
+            if policy is not None or catalogue.fallback is None:
+                raise
+            return Builder.of(catalogue.fallback, planned).build(planned)
 
 
 def evaluate(

@@ -7,6 +7,7 @@ from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar
 
 from sourcesim._shared import model_part
+from sourcesim.analysis.reporting.formatting import Units
 from sourcesim.errors import ScenarioError, SourcesimError
 from sourcesim.scenarios.base import Scenario
 
@@ -54,6 +55,26 @@ class View(ABC, Generic[ScenarioT]):
     ) -> tuple[ScenarioT, ScenarioT]:
         """The scenarios to plan for and to play, for a run from today's state."""
         raise SourcesimError(f"the {scenario.model} model has no starting state to set")
+
+    def runs_for_a_term(self, scenario: ScenarioT) -> bool:
+        """Whether the scenario's horizon is only a default, which a number of periods replaces."""
+        return False
+
+    def units(self, scenario: ScenarioT) -> Units:
+        """The user's words for quantities and money."""
+        return Units(getattr(scenario, "unit", None), getattr(scenario, "currency", None))
+
+    def summary(self, comparison: Comparison) -> dict[str, Any]:
+        """The figures that the headline rests on, beyond each policy's own."""
+        return {}
+
+    def solving_notes(self, scenario: ScenarioT, entries: Sequence[Solved]) -> list[str]:
+        """What the reader should know about how the policies came out."""
+        return []
+
+    def planned_for_advice(self, scenario: ScenarioT, observed: Mapping[str, Any]) -> ScenarioT:
+        """The scenario that the policy is solved for, given what has been observed."""
+        return scenario
 
     def worth(self, values: Mapping[str, float]) -> dict[str, float]:
         """What each of the model's options is worth, from the objectives of policies by name."""

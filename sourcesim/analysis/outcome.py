@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -19,6 +19,7 @@ from sourcesim.errors import (
 from sourcesim.policies.builder import Builder
 from sourcesim.scenarios.base import Scenario
 from sourcesim.sim.engines import engines_for
+from sourcesim.sim.experiment import Experiment
 from sourcesim.sim.policy import Policy, flat_commitment
 from sourcesim.sim.results import Evaluation, Runs, margin
 
@@ -184,3 +185,10 @@ class Outcome(Solved):
             "total": {**asdict(self.risk), "level": RISK_LEVEL},
         }
         return {**super().to_dict(), "simulated": simulated, "agrees": self.agrees}
+
+
+def played_out(entry: Solved, like: Experiment, scenario: Scenario | None = None) -> Outcome:
+    """Simulate a policy on the draws of an experiment, in its scenario or in a variant of it."""
+    experiment = replace(like, scenario=scenario or like.scenario, engine="auto")
+    (runs,) = experiment.run([entry.policy])
+    return Outcome(**vars(entry), runs=runs, objective=experiment.scenario.objective)

@@ -44,6 +44,8 @@ def planned_and_played(
     long run, and played from today for `periods`.
     """
     scenario = load_term(source, term)
+    if periods is not None and view_for(scenario).runs_for_a_term(scenario):
+        scenario = load_term(scenario, periods)
     start = {key: value for key, value in (start or {}).items() if value is not None}
     if not start:
         return scenario, scenario

@@ -32,7 +32,20 @@ Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Work on this D
 Out = Annotated[Path | None, Option(metavar="DIR", help="Write the report and data files here.")]
 Json = Annotated[bool, Option("--json", help="Print JSON instead of text.")]
 Inventory = Annotated[float | None, Option(help="Today's net stock; negative for a backlog.")]
-Price = Annotated[float | None, Option(help="Today's spot price.")]
+Price = Annotated[
+    str | None, Option(metavar="NUMBER", help="Today's spot price, or latest for the history's last.")
+]
+Pipeline = Annotated[
+    list[float] | None,
+    Option(help="Units due this period. Repeat it for the next period, and so on."),
+]
+Down = Annotated[
+    list[int] | None, Option(help="A contract, from 0, whose supplier is down. Repeatable.")
+]
+Term = Annotated[
+    int | None,
+    Option(metavar="N", help="Plan for N periods from today, and settle the closing stock."),
+]
 Season = Annotated[str | None, Option(help="Today's season, from 0; or a month's name.")]
 
 
@@ -48,12 +61,26 @@ def one_policy(names: list[str] | None) -> str | None:
     return names[0] if names else None
 
 
-def scenario_from(name: str, settings: list[str] | None, out: Path | None = None) -> Scenario:
+def start_from(
+    inventory: float | None,
+    price: str | None,
+    season: str | None,
+    pipeline: list[float] | None,
+    down: list[int] | None,
+) -> dict[str, Any]:
+    """Today's state, as far as it was given."""
+    given = {"inventory": inventory, "price": price, "season": season}
+    given = {key: value for key, value in given.items() if value is not None}
+    lists = {"pipeline": pipeline, "down": down}
+    return {**given, **{key: values for key, values in lists.items() if values}}
+
+
+def scenario_from(name: str, settings: list[str] | None, out: Path | None = None, term: int | None = None) -> Scenario:
     """Load the scenario, and meet a bad output folder now rather than after the work."""
     from sourcesim.analysis.reporting.export import prepare_folder
-    from sourcesim.scenarios.loading import load
+    from sourcesim.analysis.term import load_term
 
-    scenario = load(name, changes_from(settings))
+    scenario = load_term(name, term, changes_from(settings))
     if out:
         prepare_folder(out)
     return scenario

@@ -7,6 +7,7 @@ import itertools
 import math
 from functools import cache
 
+# No spot order takes the position above this, plus a little for each period of lead time.
 MOST_SPOT = 14
 
 
@@ -43,6 +44,7 @@ def optimal_total(scenario, capacities):
         linked = index.share * prices[previous if index.lag else price] + index.premium
         return min(max(linked, index.floor or -math.inf), index.cap or math.inf)
 
+    @cache
     def orders(period, position, up, bought):
         room, ranges = inventory.capacity - position, []
         left = room
@@ -52,8 +54,13 @@ def optimal_total(scenario, capacities):
             owed = max(q for q in choices if q <= min(take, max(left, 0)))
             left -= owed
             ranges.append([q for q in choices if q >= owed])
-        ranges.append(allowed(spot, 0, min(spot.capacity, MOST_SPOT + max(-position, 0))))
-        return [order for order in itertools.product(*ranges) if sum(order) <= room]
+        top = MOST_SPOT + 3 * max(leads) - position
+        ranges.append(allowed(spot, 0, min(spot.capacity, max(top, 0))))
+        return [
+            order
+            for order in itertools.product(*ranges)
+            if sum(order) <= room and (not order[-1] or sum(order) <= top)
+        ]
 
     def next_suppliers(up):
         choices = []

@@ -47,16 +47,18 @@ def contract(rng, seasons, periods, leads):
 
 
 def keys_with_terms(rng):
-    periods = int(rng.integers(3, 6))
     seasons = rng.random() < 0.3
     leads = [[0], [0], [1], [0, 1], [1, 2], [2]][rng.integers(6)]
+    count = 2 if leads == [0] and rng.random() < 0.4 else 1
+    # Trying every order takes seconds, unless the larger states come with fewer periods.
+    periods = 3 if count == 2 or 2 in leads else 4
     spot = {"distribution": "table", "values": [7, 10, 15], "probabilities": [0.3, 0.5, 0.2]}
     if rng.random() < 0.6:
         moves = [[0.6, 0.4, 0], [0.2, 0.6, 0.2], [0.1, 0.3, 0.6]]
         spot = {"distribution": "markov", "values": [7, 10, 15], "transitions": moves}
     spot |= {"lead_time": int(rng.choice(leads)), **lots(rng)}
     spot |= sometimes(rng, 0.6, initial=int(rng.choice(spot["values"])))
-    contracts = [contract(rng, seasons, periods, leads) for _ in range(rng.choice([1, 1, 1, 2]))]
+    contracts = [contract(rng, seasons, periods, leads) for _ in range(count)]
     longest = max(source["lead_time"] for source in (spot, *contracts))
     is_lost = rng.random() < 0.25
     has_silo = rng.random() < 0.25

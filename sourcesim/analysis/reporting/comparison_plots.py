@@ -12,10 +12,12 @@ from sourcesim._shared import Array
 from sourcesim.analysis.model_view import view_for
 from sourcesim.analysis.reporting.plot_style import (
     LINE_STYLES,
+    MEANINGS,
     axes_for,
     colour,
     label,
     legend_below,
+    policy_colour,
     readable_ticks,
     require_result,
     styled,
@@ -69,7 +71,7 @@ def distributions(comparison: Comparison, *, ax: Axes | None = None) -> Figure:
     else:
         figure, axes = _overlaid(comparison, edges, shares, ax)
         axes.set_ylabel(f"Share of {run}s (%)")
-    axes.set_xlabel(f"Total {scenario.objective} of a {run}")
+    axes.set_xlabel(_in_money(comparison, f"Total {scenario.objective} of a {run}"))
     return figure
 
 
@@ -78,7 +80,7 @@ def _overlaid(
 ) -> tuple[Figure, Axes]:
     figure, axes = axes_for(ax)
     for index, (name, outcome) in enumerate(comparison.outcomes.items()):
-        line, tint = LINE_STYLES[index % 2], colour(index)
+        line, tint = LINE_STYLES[index % 2], policy_colour(index)
         axes.stairs(shares[index], edges, fill=True, alpha=0.12, color=tint)
         axes.stairs(shares[index], edges, label=label(name), color=tint, ls=line, lw=1.5)
         axes.plot(outcome.risk.var, 0, "^", color=tint, clip_on=False, markersize=8, zorder=5)
@@ -94,7 +96,7 @@ def _in_rows(
     figure, axes = _row_per_policy(comparison, ax)
     for row, outcome in enumerate(comparison.outcomes.values()):
         floor, heights = row + 0.3, 0.85 * shares[row] / (shares[row].max() or 1)
-        axes.stairs(floor - heights, edges, baseline=floor, fill=True, color=colour(row))
+        axes.stairs(floor - heights, edges, baseline=floor, fill=True, color=policy_colour(row))
         axes.plot(outcome.risk.var, floor, "^", color="black", markeredgecolor="white", ms=8)
     return figure, axes
 
@@ -125,11 +127,13 @@ def components(comparison: Comparison, *, ax: Axes | None = None) -> Figure:
     outcomes = list(comparison.outcomes.values())
     figure, axes = _row_per_policy(comparison, ax)
     rightward, leftward = np.zeros(len(outcomes)), np.zeros(len(outcomes))
+    is_known = comparison.reference.components.keys() <= MEANINGS.keys()
     for index, part in enumerate(comparison.reference.components):
         values = np.array([outcome.components.get(part, 0.0) for outcome in outcomes])
         starts = np.where(values < 0, leftward, rightward)
         name = part.replace("_", " ")
-        axes.barh(range(len(outcomes)), values, 0.6, starts, color=colour(index), label=name)
+        tint = MEANINGS[part] if is_known else colour(index)
+        axes.barh(range(len(outcomes)), values, 0.6, starts, color=tint, label=name)
         rightward, leftward = rightward + values.clip(0), leftward + values.clip(max=0)
     if leftward.any():
         totals = [outcome.value for outcome in outcomes]
@@ -137,7 +141,7 @@ def components(comparison: Comparison, *, ax: Axes | None = None) -> Figure:
             totals, range(len(outcomes)), "D", color="black", markeredgecolor="white", label="net"
         )
     axes.use_sticky_edges = not leftward.any()
-    axes.set_xlabel(f"Expected {view_for(comparison.scenario).basis(comparison.scenario)}")
+    axes.set_xlabel(_in_money(comparison, f"Expected {_basis(comparison)}"))
     legend_below(figure, axes)
     return figure
 
@@ -174,9 +178,9 @@ def agreement(comparison: Comparison, *, ax: Axes | None = None) -> Figure:
             )
         else:
             difference, margin = outcome.runs.mean - outcome.expected, np.nan_to_num(outcome.margin)
-            axes.errorbar(difference, row, xerr=margin, fmt="o", capsize=4, color=colour(row))
+            axes.errorbar(difference, row, xerr=margin, fmt="o", capsize=4, color=policy_colour(row))
     axes.set_xlabel(
-        f"Simulated less exact {view_for(comparison.scenario).basis(comparison.scenario)}"
+        _in_money(comparison, f"Simulated less exact {_basis(comparison)}")
     )
     return figure
 
@@ -189,3 +193,11 @@ def _row_per_policy(comparison: Comparison, ax: Axes | None) -> tuple[Figure, Ax
     axes.grid(False, axis="y")
     readable_ticks(axes.xaxis)
     return figure, axes
+
+
+def _basis(comparison: Comparison) -> str:
+    return view_for(comparison.scenario).basis(comparison.scenario)
+
+
+def _in_money(comparison: Comparison, title: str) -> str:
+    return view_for(comparison.scenario).units(comparison.scenario).of_money(title)

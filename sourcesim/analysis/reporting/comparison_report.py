@@ -31,7 +31,8 @@ def report_page(comparison: Comparison) -> Page:
         ),
         *view_for(scenario).blocks(comparison),
     ]
-    if any(outcome.exact for outcome in comparison.outcomes.values()):
+    # One policy would make a chart of a single point, which the table says as well.
+    if sum(outcome.exact is not None for outcome in comparison.outcomes.values()) > 1:
         caption = "19 intervals in 20 cross zero. Policies share draws, so they stray together."
         blocks.append(
             Picture("Simulated against exact", comparison_plots.agreement(comparison), caption)

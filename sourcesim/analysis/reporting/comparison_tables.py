@@ -34,6 +34,7 @@ _SOLVER_DETAILS = {
     "evaluations",
     "converged",
     "states",
+    "target_met",
 }
 
 
@@ -73,9 +74,10 @@ def _full_table(comparison: Comparison) -> Table:
         "Policies side by side",
         ["Policy", view.commitment_label, "Exact", "Simulated", "Agree", "Gap %", f"Bad {run}"],
         rows,
-        f"Exact and Simulated: {view.basis(scenario)}. Gap: worse than {reference.name}, on the "
+        f"Exact and Simulated: {view.basis(scenario)}{view.units(scenario).in_currency}. Gap: worse than {reference.name}, on the "
         f"same draws. ± is a 95% interval. Bad {run}: its total {scenario.objective}, "
         f"1 time in 20. {counted(experiment.replications, 'replication')}, seed {experiment.seed}.",
+        stacks=True,
     )
 
 
@@ -91,18 +93,39 @@ def bad_run(comparison: Comparison, length: str = "") -> str:
     run = view_for(scenario).run_name(scenario, comparison.experiment.periods)
     verb, beyond = ("costs", "more") if scenario.objective == "cost" else ("earns", "less")
     average = f"{run} of {length}" if length else run
+    money = view_for(scenario).units(scenario).money
     return (
-        f"An average {average} {verb} {number(risk.mean)}. A bad {run}, 1 in 20, {verb} "
-        f"{number(risk.var)} or {beyond} ({number(risk.cvar)} on average)."
+        f"An average {average} {verb} {money(risk.mean)}. A bad {run}, 1 in 20, {verb} "
+        f"{money(risk.var)} or {beyond} ({money(risk.cvar)} on average)."
     )
+
+
+def disagreement(comparison: Comparison) -> list[str]:
+    """A sentence that opens the headline, if an exact value and its simulation disagree."""
+    differing = [o for o in comparison.outcomes.values() if o.agrees is False]
+    if not differing:
+        return []
+    figures = [
+        f"{o.name} ({number(o.expected)} exact, {number(o.runs.mean)} simulated)" for o in differing
+    ]
+    causes = "too few replications, or rare and costly events"
+    if any(o.name not in catalogue_for(comparison.scenario).specs for o in differing):
+        causes = (
+            "a policy that says stationary = True but remembers earlier periods or draws at random, "
+            f"which makes its exact value wrong; or else {causes}"
+        )
+    return [
+        f"Take care: exact and simulated values disagree for {listed(figures)}. "
+        f"The likely cause is {causes}."
+    ]
 
 
 def verdict(comparison: Comparison) -> str:
     checked = [o for o in comparison.outcomes.values() if o.agrees is not None]
     if differing := [outcome.name for outcome in checked if not outcome.agrees]:
         return (
-            f"Simulation and exact calculation DISAGREE for {listed(differing)}. Chance does that "
-            "1 time in 1,000, and more often with few replications or rare, costly events."
+            f"Simulation and exact calculation DISAGREE for {listed(differing)}. Chance alone does "
+            "that 1 time in 1,000."
         )
     if not checked and comparison.reference.exact:
         return "There are too few replications to check the exact values against."
@@ -125,6 +148,7 @@ def solving_notes(scenario: Scenario, entries: Sequence[Solved | Refused]) -> li
     return [
         *(f"Left out {name}: {reason}." for name, reason in left_out.items()),
         *(f"No exact value for {listed(names)}: {reason}." for reason, names in by_reason.items()),
+        *view_for(scenario).solving_notes(scenario, [e for e in entries if isinstance(e, Solved)]),
     ]
 
 
@@ -147,7 +171,7 @@ def risk_table(comparison: Comparison) -> Table:
     scenario = comparison.scenario
     run = view_for(scenario).run_name(scenario, comparison.experiment.periods)
     return Table(
-        f"Total {scenario.objective} of a {run}",
+        view_for(scenario).units(scenario).of_money(f"Total {scenario.objective} of a {run}"),
         ["Policy", "Mean", "SD", "5%", "Median", "95%", "VaR", "CVaR"],
         [row(outcome) for outcome in comparison.outcomes.values()],
         f"Simulated. 1 {run} in 20 is as bad as the VaR or worse; CVaR is the mean of those.",
@@ -164,7 +188,7 @@ def component_table(comparison: Comparison) -> Table:
     errors = [o.exact.grid_error for o in comparison.outcomes.values() if o.exact]
     accuracy = f" The grid error is at most {max(*errors, 1e-6):.4%}." if any(errors) else ""
     return Table(
-        "Components",
+        view_for(scenario).units(scenario).of_money("Components"),
         ["Policy", *map(_heading, parts)],
         rows,
         f"Parts of the {view_for(scenario).basis(scenario)}: exact where there is an exact value, "
@@ -195,7 +219,8 @@ def solution_table(scenario: Scenario, entries: Sequence[Solved | Refused]) -> T
     ]
     columns = ["Policy", "Parameters", view.commitment_label, "Exact"]
     values = {e.name: e.exact.total for e in entries if isinstance(e, Solved) and e.exact}
-    caption = [f"Exact: the expected {view.basis(scenario)}.", *view.worth_in_words(values)]
+    basis = f"{view.basis(scenario)}{view.units(scenario).in_currency}"
+    caption = [f"Exact: the expected {basis}.", *view.worth_in_words(values)]
     return Table("Solutions", columns, rows, " ".join(caption), labels=2)
 
 

@@ -18,13 +18,17 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Table:
-    """Formatted cells. The first `labels` columns are text, and the rest numbers."""
+    """Formatted cells. The first `labels` columns are text, and the rest numbers.
+
+    A table that `stacks` shows each row as a card at phone width, so that no column is hidden.
+    """
 
     title: str
     columns: Sequence[str]
     rows: Sequence[Sequence[str]]
     caption: str = ""
     labels: int = 1
+    stacks: bool = False
 
     def text(self) -> str:
         lines = [self.columns, *self.rows]

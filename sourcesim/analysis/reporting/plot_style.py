@@ -23,6 +23,22 @@ from sourcesim.errors import SourcesimError, option, printable
 
 # Okabe and Ito's colours, which stay apart for colour-blind readers.
 COLOURS = ("#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9", "#333333", "#999999")
+# On one page a colour means one thing. Sources and costs have the colours above, and policies these.
+POLICY_COLOURS = ("#332288", "#999933", "#882255", "#44AA99", "#8C510A", "#777777", "#AA4499", "#000000", "#DDCC77", "#6699CC")
+MEANINGS = {
+    "contract": COLOURS[0],
+    "spot": COLOURS[1],
+    "holding": COLOURS[2],
+    "shortage": COLOURS[3],
+    "order": COLOURS[4],
+    "reservation": COLOURS[5],
+    "overflow": "#A6DBA0",
+    "shortfall": "#F4A582",
+    "rebate": "#C6DBEF",
+    "resale": "#FFE08A",
+    "closing": "#F0E442",
+}
+CONTRACT_COLOURS = (COLOURS[0], "#08306B", "#3FC1E0", "#5A7D9A")
 LINE_STYLES = ("-", "--", "-.", ":")
 _SETTINGS: dict[Any, Any] = {
     "font.size": 11,
@@ -126,6 +142,10 @@ def rendered(figure: Figure, file_format: str) -> bytes:
 
 def colour(index: int) -> str:
     return COLOURS[index % len(COLOURS)]
+
+
+def policy_colour(index: int) -> str:
+    return POLICY_COLOURS[index % len(POLICY_COLOURS)]
 
 
 def label(text: str, width: int = 24) -> str:

@@ -14,25 +14,30 @@ from sourcesim._shared import Array
 from sourcesim.analysis.comparison import Comparison
 from sourcesim.analysis.model_view import view_for
 from sourcesim.analysis.reporting.plot_style import (
+    CONTRACT_COLOURS,
     LINE_STYLES,
+    MEANINGS,
     axes_for,
     colour,
     label,
     legend_below,
     panels_for,
+    policy_colour,
     readable_ticks,
     require_result,
     styled,
 )
 from sourcesim.analysis.reservation.contract_value.capacity_risk import CapacityScan
+from sourcesim.analysis.reservation.contract_value.desk import Desk
 from sourcesim.analysis.reservation.today import season_number
+from sourcesim.analysis.reservation.wording import units_of
 from sourcesim.errors import PolicyError, SourcesimError
-from sourcesim.policies.builder import Builder
 from sourcesim.policies.catalogue import catalogue_for
 from sourcesim.policies.reservation.order_up_to import NEVER, OrderUpToPolicy
 from sourcesim.scenarios.distributions.families import Discrete
 from sourcesim.scenarios.reservation.scenario import Reservation
 from sourcesim.sim.policy import Policy, fresh_copy
+from sourcesim.sim.reservation.market_watch import MarketWatch
 from sourcesim.sim.reservation.state import Conditions
 from sourcesim.sim.reservation.state_factory import make_state
 from sourcesim.sim.reservation.supply_terms import Terms
@@ -80,7 +85,9 @@ def levels(
     'Spot price'
     """
     scenario = reservation_of(comparison)
-    law, contract_prices = scenario.spot.law, [contract.price for contract in scenario.contracts]
+    units = units_of(scenario)
+    law = scenario.spot.law
+    contract_prices = [offer.price for offer in scenario.contracts if offer.price is not None]
     listed = isinstance(law, Discrete) and 1 < law.values.size <= 40
     ends = [*law.quantile([0.001, 0.999]), *contract_prices]
     room = 0.03 * (max(ends) - min(ends)) or 1
@@ -92,7 +99,7 @@ def levels(
         axes.plot(
             prices,
             _levels(scenario, outcome.policy, prices, number),
-            color=colour(index),
+            color=policy_colour(index),
             linestyle=LINE_STYLES[index % 4],
             marker="o" if listed else None,
             markersize=3.5,
@@ -100,8 +107,8 @@ def levels(
             label=label(name),
         )
     for price in contract_prices:
-        axes.axvline(price, color="#777777", linewidth=1, label="contract price")
-    axes.set(xlabel="Spot price", ylabel="Order-up-to level (units)")
+        axes.axvline(price, color=MEANINGS["contract"], linewidth=1, label="contract price")
+    axes.set(xlabel=units.of_price("Spot price"), ylabel=units.of_quantity("Order-up-to level"))
     readable_ticks(axes.xaxis, axes.yaxis)
     legend_below(figure, axes)
     return figure
@@ -111,7 +118,9 @@ def _levels(scenario: Reservation, policy: Policy, prices: Array, season: int) -
     terms = Terms.of(scenario, policy)
 
     def level(price: float) -> float:
-        conditions = Conditions(1, season, price, (True,) * len(terms.prices))
+        conditions = Conditions(1, season, price, (True,) * len(terms.prices), scenario.mean_demand)
+        if watch := MarketWatch.of(scenario):
+            conditions = watch.see(conditions)
         state = make_state(terms, conditions, 0.0, (0.0,) * max(terms.leads))
         if isinstance(policy, OrderUpToPolicy):
             found = policy.levels(state)[-1 if policy.terms.capacities[-1] else 0]
@@ -157,7 +166,8 @@ def capacity_curve(
     if not scenario.contracts:
         raise SourcesimError("the scenario has no contract whose capacity could vary")
     specs = catalogue_for(scenario).specs
-    usable = [o for o in comparison.outcomes.values() if o.name in specs and o.name != "spot-only"]
+    unsigned = ("spot-only", "as-you-go")
+    usable = [o for o in comparison.outcomes.values() if o.name in specs and o.name not in unsigned]
     best = min(usable, key=lambda outcome: outcome.value, default=None)
     name = best.name if best else catalogue_for(scenario).suitable(scenario)[0]
     commitment = (best or comparison.reference).commitment
@@ -167,17 +177,21 @@ def capacity_curve(
     experiment = replace(
         experiment, replications=min(experiment.replications, 300 if slow else 10_000)
     )
-    scan = CapacityScan(planned, experiment, Builder.of(name, scenario), commitment, contract)
-    points = {size: outcome for size in scan.around(4 if slow else 9) if (outcome := scan.at(size))}
+    scan = CapacityScan(Desk(planned, experiment, name), best or comparison.reference, contract)
+    points = {size: outcome for size in scan.around(4 if slow else 7) if (outcome := scan.at(size))}
+    names = list(comparison.outcomes)
+    tint = policy_colour(names.index(name) if name in names else len(names))
     run = view_for(scenario).run_name(scenario, experiment.periods)
     figure, axes = axes_for(ax)
     means = [outcome.blended(0) for outcome in points.values()]
-    axes.plot(list(points), means, "o-", label=f"expected, {name}")
-    axes.plot(list(points), [o.risk.cvar for o in points.values()], "s--", label="CVaR (worst 5%)")
+    axes.plot(list(points), means, "o-", color=tint, label=f"expected, {name}")
+    tails = [outcome.risk.cvar for outcome in points.values()]
+    axes.plot(list(points), tails, "s--", color=tint, label="CVaR (worst 5%)")
     if commitment[contract] < np.inf:
-        axes.axvline(commitment[contract], color="#777777", linewidth=1, label="reserved")
+        axes.axvline(commitment[contract], color=MEANINGS["contract"], linewidth=1, label="reserved")
     source = f", {label(scenario.source_names[contract])}" if len(commitment) > 1 else ""
-    axes.set(xlabel=f"Reserved capacity{source} (units)", ylabel=f"Total cost of a {run}")
+    axes.set_xlabel(units_of(scenario).of_quantity(f"Reserved capacity{source}"))
+    axes.set_ylabel(units_of(scenario).of_money(f"Total cost of a {run}"))
     readable_ticks(axes.xaxis, axes.yaxis)
     legend_below(figure, axes)
     return figure
@@ -219,23 +233,32 @@ def traced_run(
         zip(scenario.source_names, order_columns(scenario), strict=True)
     ):
         is_spot = source == len(scenario.contracts)
-        shade = spot_colour if is_spot else colour(source and source + 3)
+        shade = spot_colour if is_spot else CONTRACT_COLOURS[source % len(CONTRACT_COLOURS)]
         orders.bar(periods, table[column], 0.85, stacked, color=shade, label=label(name))
         stacked = stacked + table[column].to_numpy()
         if not is_spot:
-            price.axhline(scenario.contracts[source].price, color=shade, linestyle="--")
+            asked = table.get(f"contract_{source}_price", scenario.contracts[source].price)
+            price.step(periods, periods * 0 + asked, "--", where="mid", color=shade)
         if (up := table.get(f"contract_{source}_available")) is not None and not up.all():
             down = periods[~up]
             orders.plot(down, down * 0, "x", color=colour(3), clip_on=False, label="supplier down")
     orders.plot(periods, table["demand"], ".", color="black", markersize=4, label="demand")
     orders.set_ylim(0, 1.05 * max(stacked.max(), table["demand"].max()) or 1)
     stock.axhline(0, color="black", linewidth=0.8)
-    stock.plot(
-        periods, table["inventory"], color=colour(2), marker=".", markersize=3, label="net stock"
-    )
+    if scenario.inventory.storable:
+        stock.plot(periods, table["inventory"], ".-", color=colour(2), ms=3, label="net stock")
+    else:
+        stock.plot(periods, table["cost"].cumsum(), ".-", color="black", ms=3)
+    if scenario.inventory.storage < np.inf:
+        stock.axhline(scenario.inventory.storage, color=MEANINGS["overflow"], label="storage")
     if table["in_transit"].any():
         stock.plot(periods, table["in_transit"], ":", color=colour(7), label="in transit")
-    for axes, title in ((price, "Price"), (orders, "Ordered"), (stock, "Closing stock")):
+    titles = ["Price", "Ordered", "Closing stock" if scenario.inventory.storable else "Cost so far"]
+    units = units_of(scenario)
+    if scenario.unit or scenario.currency:
+        last = units.of_quantity if scenario.inventory.storable else units.of_money
+        titles = [units.of_price(titles[0]), units.of_quantity(titles[1]), last(titles[2])]
+    for axes, title in zip((price, orders, stock), titles, strict=True):
         axes.set_ylabel(title)
         readable_ticks(axes.yaxis)
     stock.set_xlabel((scenario.period or "period").capitalize())

@@ -9,20 +9,20 @@ from sourcesim.cli import options, terminal
 
 def command(
     scenario: options.ScenarioName,
+    term: options.Term = None,
     inventory: options.Inventory = None,
     price: options.Price = None,
     season: options.Season = None,
     period: Annotated[int | None, Option(help="The period of a horizon, from 1.")] = None,
-    pipeline: Annotated[
+    pipeline: options.Pipeline = None,
+    down: options.Down = None,
+    bought: Annotated[
         list[float] | None,
-        Option(help="Units due this period. Repeat it for the next period, and so on."),
-    ] = None,
-    down: Annotated[
-        list[int] | None, Option(help="A contract, from 0, whose supplier is down. Repeatable.")
+        Option(help="What a contract has supplied so far in the term. Repeat it for each."),
     ] = None,
     demand: Annotated[
         list[float] | None,
-        Option(help="Offshore: the demand level now. Processor: repeat it for each output."),
+        Option(help="Without storage, or offshore: demand now. Processor: repeat it for each output."),
     ] = None,
     market_size: Annotated[
         list[float] | None, Option(help="Postponement: repeat it for each product.")
@@ -47,18 +47,20 @@ def command(
     Processor: --demand for each output, and --price. Postponement: --market-size for each product.
     """
     from sourcesim.analysis.advice import advise
+    from sourcesim.policies.catalogue import catalogue_for
 
     with terminal.working():
-        loaded = options.scenario_from(scenario, settings)
+        loaded = options.scenario_from(scenario, settings, term=term)
         advice = advise(
             loaded,
-            options.one_policy(policy),
+            options.one_policy(policy) or catalogue_for(loaded).recommended(loaded),
             inventory=inventory,
             price=price,
             season=season,
             period=period,
             pipeline=pipeline or None,
             down=down or None,
+            bought=bought or None,
             demand=demand or None,
             market_size=market_size or None,
             committed=committed or None,

@@ -11,9 +11,12 @@ def command(
     seed: options.Seed = None,
     replications: options.Replications = None,
     periods: options.Periods = None,
+    term: options.Term = None,
     inventory: options.Inventory = None,
     price: options.Price = None,
     season: options.Season = None,
+    pipeline: options.Pipeline = None,
+    down: options.Down = None,
     engine: options.Engine = "auto",
     jobs: options.Jobs = 1,
     scheduler: options.Scheduler = None,
@@ -21,15 +24,15 @@ def command(
 ) -> None:
     """Solve, simulate and compare policies.
 
-    With --inventory, --price or --season, the run starts from today instead of the steady state.
+    With --inventory, --price, --season, --pipeline or --down, the run starts from today. With
+    --term, capacities and policies are also chosen for that start.
     """
     from sourcesim.analysis.comparison import compare
     from sourcesim.analysis.model_view import view_for
     from sourcesim.analysis.reporting import comparison_tables
 
-    today = {"inventory": inventory, "price": price, "season": season}
     with terminal.working() as progress:
-        loaded = options.scenario_from(scenario, settings, out)
+        loaded = options.scenario_from(scenario, settings, out, term)
         comparison = compare(
             loaded,
             policy or None,
@@ -37,15 +40,18 @@ def command(
             periods,
             seed,
             engine,
-            start={key: value for key, value in today.items() if value is not None},
+            start=options.start_from(inventory, price, season, pipeline, down),
+            budgeted=True,
             jobs=jobs,
             scheduler=scheduler,
             progress=progress,
         )
+        progress("Summing up", 0, 1)
+        headline = comparison.headline
     if as_json:
         terminal.show_json(comparison.to_dict())
     else:
-        terminal.say(*comparison.headline)
+        terminal.say(*headline)
         terminal.show_table(comparison_tables.main_table(comparison))
         terminal.say(comparison_tables.verdict(comparison))
         for table in view_for(comparison.scenario).tables(comparison):

@@ -7,6 +7,12 @@ def command(
     scenario: options.ScenarioName,
     policy: options.Policies = None,
     settings: options.Settings = None,
+    term: options.Term = None,
+    inventory: options.Inventory = None,
+    price: options.Price = None,
+    season: options.Season = None,
+    pipeline: options.Pipeline = None,
+    down: options.Down = None,
     jobs: options.Jobs = 1,
     seed: options.Seed = None,
     as_json: options.Json = False,
@@ -16,11 +22,14 @@ def command(
     from sourcesim.analysis.model_view import view_for
     from sourcesim.analysis.reporting import comparison_tables
     from sourcesim.analysis.reporting.export import envelope
+    from sourcesim.analysis.term import planned_and_played
     from sourcesim.sim.parallel.workers import Workers
 
     with terminal.working() as progress:
-        loaded = options.scenario_from(scenario, settings)
-        entries = solve_all(loaded, policy or None, None, Workers(jobs), progress)
+        start = options.start_from(inventory, price, season, pipeline, down)
+        stated = options.scenario_from(scenario, settings, term=term)
+        planned, loaded = planned_and_played(stated, None, start)
+        entries = solve_all(planned, policy or None, loaded, Workers(jobs), progress)
     notes = [*loaded.notes, *comparison_tables.solving_notes(loaded, entries)]
     if as_json:
         policies = [entry.to_dict() for entry in entries]

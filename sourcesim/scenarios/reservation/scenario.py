@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Collection, Sequence
 from functools import cached_property
 from typing import Annotated, Any, ClassVar, Literal, NamedTuple, Self
 
@@ -342,7 +343,38 @@ class Reservation(Scenario):
         return tuple(term for term, applies in present.items() if applies)
 
     def without_contracts(self) -> Self:
-        return self.updated({"contracts": None}) if self.contracts else self
+        """The spot market alone, to plan for. What is in transit is due within its lead time."""
+        if not self.contracts:
+            return self
+        changes: dict[str, Any] = {"contracts": None}
+        if any(self.inventory.pipeline[self.spot.lead_periods :]):
+            stock = self.inventory.initial + sum(self.inventory.pipeline)
+            changes |= {"inventory.pipeline": None, "inventory.initial": stock}
+        return self.updated(changes)
+
+    def signing(self, contracts: Collection[int]) -> Self:
+        """This scenario with only these contracts on offer.
+
+        The others keep their place and lead time, so that draws and the closing settlement stay.
+        """
+        changes: dict[str, Any] = {}
+        for index, offer in enumerate(self.to_dict().get("contracts", [])):
+            if index not in contracts:
+                kept = {key: offer[key] for key in ("name", "lead_time") if key in offer}
+                price = max(self.contracts[index].price_at(self.spot.law.mean), 0)
+                changes[f"contracts.{index}"] = {**kept, "price": price, "capacity": 0}
+        return self.updated(changes)
+
+    def with_capacities(self, capacities: Sequence[float]) -> Self:
+        """This scenario with each contract's capacity fixed."""
+        offers = enumerate(zip(self.contracts, capacities, strict=True))
+        return self.updated(
+            {
+                f"contracts.{index}.{key}": value
+                for index, (offer, size) in offers
+                for key, value in offer.keys_at(size).items()
+            }
+        )
 
     def long_run(self) -> Self:
         """This scenario with no horizon, and independent periods at the long-run distributions."""

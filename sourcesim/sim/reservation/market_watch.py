@@ -15,20 +15,20 @@ from sourcesim.sim.reservation.state import Conditions
 
 
 class MarketWatch:
-    def __init__(self, scenario: Reservation) -> None:
+    def __init__(self, scenario: Reservation, from_today: bool) -> None:
         self.scenario = scenario
         self.forecast = demand_model(scenario).opening_forecast()
         self.price_forecast = price_model(scenario).opening_forecast()
         reach = max((offer.index.lag for offer in scenario.contracts if offer.index), default=0)
-        known = scenario.previous_prices if scenario.horizon else ()
+        known = scenario.previous_prices if scenario.horizon or from_today else ()
         self._prices: deque[Amount] = deque(known, maxlen=reach + 1)
         self._index_prices: list[Amount] = [None] * len(scenario.contracts)
 
     @classmethod
-    def of(cls, scenario: Reservation) -> MarketWatch | None:
+    def of(cls, scenario: Reservation, from_today: bool = False) -> MarketWatch | None:
         """None where this period's conditions say all that there is to know."""
         remembers = scenario.index_memory or scenario.spot.fitted
-        return cls(scenario) if remembers or not scenario.demand.is_independent else None
+        return cls(scenario, from_today) if remembers or not scenario.demand.is_independent else None
 
     def see(self, now: Conditions) -> Conditions:
         """Take in a period's price, and give its conditions in full."""

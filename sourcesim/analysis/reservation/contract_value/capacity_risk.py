@@ -3,52 +3,41 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
-from sourcesim.analysis.outcome import Outcome, Solved, try_solve
-from sourcesim.errors import ScenarioError
-from sourcesim.policies.builder import Builder
+from sourcesim.analysis.outcome import Outcome, Refused, Solved
+from sourcesim.analysis.reservation.contract_value.desk import Desk
 from sourcesim.policies.reservation.solvers.capacity_search import counts_whole_units
-from sourcesim.scenarios.reservation.scenario import Reservation
-from sourcesim.sim.experiment import Experiment
 
 
 @dataclass(frozen=True)
 class CapacityScan:
     """A policy solved again at other capacities of one contract, and run on the same draws."""
 
-    planned: Reservation
-    experiment: Experiment
-    builder: Builder
-    commitment: Sequence[float]
+    desk: Desk
+    chosen: Solved
     contract: int
 
     def around(self, count: int) -> list[float]:
         """Capacities from zero to well past both the commitment and mean demand."""
-        chosen, demand = self.commitment[self.contract], self.planned.demand.law
+        planned = self.desk.planned
+        offer = planned.contracts[self.contract]
+        chosen = self.chosen.commitment[self.contract]
+        demand = planned.demand.law
         typical = chosen if chosen < math.inf else demand.mean + 2 * demand.sd
-        top = min(
-            1.6 * max(typical, demand.mean), self.planned.contracts[self.contract].max_capacity
-        )
+        top = min(1.6 * max(typical, demand.mean), offer.max_capacity)
         grid = np.linspace(0, top, count)
-        grid = np.floor(grid) if counts_whole_units(self.planned) else grid
+        grid = np.floor(grid) if counts_whole_units(planned) else grid
+        if planned.capacity_shape(self.contract) is None:
+            grid = offer.rounded_down(grid)
         apart = grid[np.abs(grid - chosen) > top / count / 3].tolist()
         return sorted({chosen, *apart} - {math.inf})
 
     def at(self, capacity: float) -> Outcome | None:
         """None where that capacity has no finite cost."""
-        sizes = [*self.commitment]
+        sizes = [*self.chosen.commitment]
         sizes[self.contract] = capacity
-        fixed = {f"contracts.{index}.capacity": size for index, size in enumerate(sizes)}
-        try:
-            planned, played = self.planned.updated(fixed), self.experiment.scenario.updated(fixed)
-        except ScenarioError:
-            return None
-        entry = try_solve(self.builder, planned, played)
-        if not isinstance(entry, Solved):
-            return None
-        (runs,) = replace(self.experiment, scenario=played, engine="auto").run([entry.policy])
-        return Outcome(**vars(entry), runs=runs, objective="cost")
+        variant = self.desk.solved(lambda scenario: scenario.with_capacities(sizes), self.chosen)
+        return None if isinstance(variant, Refused) else variant.outcome

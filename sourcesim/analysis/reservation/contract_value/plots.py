@@ -13,13 +13,16 @@ from sourcesim.analysis.model_view import view_for
 from sourcesim.analysis.reporting.formatting import amount, number
 from sourcesim.analysis.reporting.plot_style import (
     axes_for,
+    label,
     legend_below,
+    policy_colour,
     readable_ticks,
     require_result,
     styled,
 )
 
 if TYPE_CHECKING:
+    from sourcesim.analysis.reservation.contract_value.offers_result import OfferComparison
     from sourcesim.analysis.reservation.contract_value.result import ContractValue
 
 _MOST_LABELS = 7
@@ -69,11 +72,10 @@ def contract_savings(value: ContractValue, *, ax: Axes | None = None) -> Figure:
                 Rectangle((column - 0.5, row - 0.5), 1, 1, fill=False, lw=2.5, ec="#E69F00")
             )
     axes.grid(False)
-    axes.set(xlabel="Reservation price", ylabel="Contract price")
+    axes.set(xlabel="Reservation price", ylabel=f"Contract {value.price_name.lower()}")
     basis = view_for(scenario).basis(scenario)
-    bar = figure.colorbar(
-        image, ax=axes, label=f"Saving in {basis}" if value.compared == "saving" else basis
-    )
+    title = f"Saving in {basis}" if value.compared == "saving" else basis
+    bar = figure.colorbar(image, ax=axes, label=view_for(scenario).units(scenario).of_money(title))
     readable_ticks(bar.ax.yaxis)
     return figure
 
@@ -106,11 +108,55 @@ def risk_trade_off(value: ContractValue, *, ax: Axes | None = None) -> Figure:
     table = value.capacities
     experiment = value.experiment
     figure, axes = axes_for(ax)
-    for column, name in (("mean", "mean"), ("cvar", "CVaR (worst 5%)"), ("blend", "blend")):
-        axes.plot(table["capacity"], table[column], ".-", label=name)
+    lines = (("mean", "mean", "o-"), ("cvar", "CVaR (worst 5%)", "s--"), ("blend", "blend", ".:"))
+    for column, name, style in lines:
+        axes.plot(table["capacity"], table[column], style, ms=4, color=policy_colour(0), label=name)
     axes.axvline(value.risk_averse_capacity, color="#777777", linewidth=1, label="best blend")
     run = view_for(experiment.scenario).run_name(experiment.scenario, experiment.periods)
-    axes.set(xlabel="Reserved capacity (units)", ylabel=f"Total cost of a {run}")
+    units = view_for(experiment.scenario).units(experiment.scenario)
+    axes.set_xlabel(units.of_quantity("Reserved capacity"))
+    axes.set_ylabel(units.of_money(f"Total cost of a {run}"))
     readable_ticks(axes.xaxis, axes.yaxis)
     legend_below(figure, axes)
+    return figure
+
+
+@styled
+def offer_ranges(offers: OfferComparison, *, ax: Axes | None = None) -> Figure:
+    """Plot the range from 5% to 95% of each choice's total cost, with its mean.
+
+    Parameters
+    ----------
+    offers : OfferComparison
+        The result of `compare_offers`.
+    ax : Axes, optional
+        Where to draw; by default, on a new figure.
+
+    Returns
+    -------
+    Figure
+
+    Examples
+    --------
+    >>> import sourcesim
+    >>> offers = sourcesim.compare_offers("mid", term=4, start={"price": 15}, seed=1)
+    >>> sourcesim.plots.offer_ranges(offers).axes[0].get_xlabel()
+    'Total cost of a run'
+    """
+    require_result(offers, "OfferComparison", "compare_offers")
+    risks = {choice.name: choice.outcome.risk for choice in offers.choices if choice.outcome}
+    figure, axes = axes_for(ax, height=1.4 + 0.5 * len(risks))
+    for row, (name, risk) in enumerate(risks.items()):
+        low = risk.quantiles["0.05"]
+        tint = policy_colour(0) if name == offers.best.name else "#b8c0c8"
+        axes.barh(row, risk.var - low, 0.5, low, color=tint)
+        axes.plot(risk.mean, row, "o", color="black", markeredgecolor="white")
+    axes.set_yticks(range(len(risks)), [label(name) for name in risks])
+    axes.invert_yaxis()
+    axes.use_sticky_edges = False
+    axes.grid(False, axis="y")
+    view = view_for(offers.scenario)
+    run = view.run_name(offers.scenario, offers.experiment.periods)
+    axes.set_xlabel(view.units(offers.scenario).of_money(f"Total cost of a {run}"))
+    readable_ticks(axes.xaxis)
     return figure

@@ -11,7 +11,6 @@ from typing import Any
 
 import pandas as pd
 
-from sourcesim.analysis.model_view import view_for
 from sourcesim.analysis.outcome import Outcome
 from sourcesim.analysis.reporting.export import (
     PathLike,
@@ -21,9 +20,11 @@ from sourcesim.analysis.reporting.export import (
     to_jsonable,
     write_files,
 )
-from sourcesim.analysis.reporting.formatting import amount, number, percent
+from sourcesim.analysis.reporting.formatting import amount, denoised, number, percent
 from sourcesim.analysis.reporting.page import Page, Picture, Table
+from sourcesim.analysis.reservation import wording
 from sourcesim.scenarios.base import files_of
+from sourcesim.scenarios.reservation.scenario import Reservation
 from sourcesim.sim.experiment import Experiment
 
 
@@ -74,7 +75,7 @@ class ContractValue:
     @property
     def saving(self) -> float:
         """The expected saving on the terms offered, against doing without this contract."""
-        return self.cost_without - self.as_offered.cost
+        return denoised(self.cost_without - self.as_offered.cost, self.as_offered.cost)
 
     @property
     def risk_averse_capacity(self) -> float:
@@ -90,7 +91,7 @@ class ContractValue:
                 "reservation_price": offer.reservation_price,
                 "capacity": offer.commitment[self.contract] if offer.commitment else math.nan,
                 "cost": offer.cost,
-                "saving": self.cost_without - offer.cost,
+                "saving": denoised(self.cost_without - offer.cost, offer.cost),
                 "exact": offer.is_exact,
                 "error": offer.error,
             }
@@ -113,25 +114,67 @@ class ContractValue:
     @property
     def headline(self) -> list[str]:
         """The answer in words."""
-        scenario, offer = self.experiment.scenario, self.as_offered
-        view, safest = view_for(scenario), self.scanned[self.risk_averse_capacity]
-        asked, size = amount(offer.reservation_price), amount(offer.commitment[self.contract])
-        limit = amount(self.break_even, 3)
-        verdict = f"The break-even reservation price is {limit}; the offer is {asked}."
-        gain = f", which saves {number(self.saving, 3)} against going without"
+        return [self._verdict(), self._as_offered(), self._against_risk(), wording.start_in_words(self._scenario)]
+
+    @property
+    def _scenario(self) -> Reservation:
+        scenario = self.experiment.scenario
+        assert isinstance(scenario, Reservation)
+        return scenario
+
+    @property
+    def price_name(self) -> str:
+        """What the grid's rows vary."""
+        return "Premium" if self._scenario.contracts[self.contract].index else "Price"
+
+    def _verdict(self) -> str:
+        units = wording.units_of(self._scenario)
         if self.break_even == math.inf:
-            verdict, gain = "Demand cannot be met without this contract: no price breaks even.", ""
-        elif self.break_even <= 0:
-            verdict = "This contract is not worth having, even with no reservation price."
-        return [
-            verdict,
-            f"As offered, reserve {size}: the expected {view.basis(scenario)} is "
-            f"{number(offer.cost)}{gain if self.saving else ''}.",
-            f"With {percent(self.risk_weight, 0)} of the weight on CVaR, reserve "
-            f"{amount(self.risk_averse_capacity)}: an average "
-            f"{view.run_name(scenario, self.experiment.periods)} then costs "
-            f"{number(safest.blended(0))}, and the worst 5% cost {number(safest.risk.cvar)}.",
-        ]
+            return "Demand cannot be met without this contract: no price breaks even."
+        if self.break_even <= 0:
+            return "On average this contract does not pay, even with no reservation price."
+        return (
+            f"The break-even reservation price is {units.price(self.break_even, 3)}; "
+            f"the offer is {units.price(self.as_offered.reservation_price)}."
+        )
+
+    def _as_offered(self) -> str:
+        scenario = self._scenario
+        money = wording.units_of(scenario).money
+        size = self.as_offered.commitment[self.contract]
+        reserved = wording.capacity_in_words(scenario, self.contract, size) if size else "nothing"
+        gain = ""
+        if self.saving > 0:
+            gain = f", which saves {money(self.saving, 3)} against going without"
+        elif self.saving < 0:
+            gain = f", which is {money(-self.saving, 3)} more than going without"
+        return (
+            f"As offered, reserve {reserved}: the expected {wording.basis_of(scenario)} is "
+            f"{money(self.as_offered.cost)}{gain}."
+        )
+
+    def _against_risk(self) -> str:
+        scenario = self._scenario
+        money = wording.units_of(scenario).money
+        run = wording.run_name_of(scenario, self.experiment.periods)
+        size = self.risk_averse_capacity
+        safest = self.scanned[size]
+        chosen = self.scanned.get(self.as_offered.commitment[self.contract])
+        weight = f"With {percent(self.risk_weight, 0)} of the weight on CVaR"
+        reserved = wording.capacity_in_words(scenario, self.contract, size) if size else "nothing"
+        outlook = (
+            f"an average {run} then costs {money(safest.blended(0))}, and the worst 5% cost "
+            f"{money(safest.risk.cvar)}"
+        )
+        if chosen is None or chosen is safest:
+            return f"{weight}, reserve {reserved}{' too' if chosen else ''}: {outlook}."
+        premium = money(max(safest.blended(0) - chosen.blended(0), 0), 3)
+        relief = money(chosen.risk.cvar - safest.risk.cvar, 3)
+        opening = "It can still serve as insurance. " if size and self.saving <= 0 else ""
+        return (
+            f"{opening}{weight}, reserve {reserved}: {outlook}. That is {premium} more on average, "
+            f"for {relief} less in the worst."
+        )
 
     @property
     def compared(self) -> str:
@@ -141,16 +184,17 @@ class ContractValue:
     def grid(self) -> Table:
         """The savings under other terms, formatted for a reader."""
         cells = self.table.pivot(index="price", columns="reservation_price", values=self.compared)
-        scenario, largest = self.experiment.scenario, float(self.table[self.compared].abs().max())
+        scenario = self._scenario
+        largest = float(self.table[self.compared].abs().max())
         method = "Exact" if self.table["exact"].all() else "Simulated"
         return Table(
-            f"{self.compared.capitalize()} by price (rows) and reservation price (columns)",
-            ["Price", *(amount(float(fee)) for fee in cells.columns)],
+            f"{self.compared.capitalize()} by {self.price_name.lower()} (rows) and reservation price (columns)",
+            [self.price_name, *(amount(float(fee)) for fee in cells.columns)],
             [
                 [amount(price, 6), *(number(cell, 3, like=largest) for cell in row)]
                 for price, row in zip(cells.index, cells.to_numpy(), strict=True)
             ],
-            f"{method} {view_for(scenario).basis(scenario)}, with the {self.policy} policy solved "
+            f"{method} {wording.basis_of(scenario)}{wording.units_of(scenario).in_currency}, with the {self.policy} policy solved "
             f"for each offer. CVaR is simulated with seed {self.experiment.seed}.",
         )
 
@@ -158,6 +202,7 @@ class ContractValue:
         """What `value --json` prints."""
         body = {
             "seed": self.experiment.seed,
+            "headline": self.headline,
             "contract": self.contract,
             "policy": self.policy,
             "commitment": self.as_offered.commitment,

@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-import itertools
 import math
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import cast
 
@@ -13,19 +12,22 @@ import numpy as np
 
 from sourcesim.analysis.advice import observed_number
 from sourcesim.analysis.model_view import view_for
-from sourcesim.analysis.outcome import Outcome, Refused, try_solve
+from sourcesim.analysis.outcome import Outcome, Refused, Solved
 from sourcesim.analysis.reservation.contract_value.capacity_risk import CapacityScan
+from sourcesim.analysis.reservation.contract_value.desk import Desk, Variant, price_key, with_keys
 from sourcesim.analysis.reservation.contract_value.result import ContractValue, PricedOffer
+from sourcesim.analysis.term import Start, load_term, planned_and_played
 from sourcesim.errors import LimitError, ScenarioError, SourcesimError, option
 from sourcesim.policies.builder import Builder
 from sourcesim.policies.catalogue import catalogue_for
 from sourcesim.policies.pattern_search import Axis, pattern_search
 from sourcesim.policies.reservation.solvers.capacity_search import counts_whole_units
-from sourcesim.policies.reservation.solvers.stages import fee_weight
-from sourcesim.scenarios.loading import ScenarioLike, load
+from sourcesim.policies.reservation.solvers.stages import total_fees
+from sourcesim.scenarios.loading import ScenarioLike
 from sourcesim.scenarios.reservation.scenario import Reservation
 from sourcesim.sim.experiment import Experiment
 from sourcesim.sim.parallel.workers import Progress, Workers, one_thread, silent
+from sourcesim.sim.reservation.supply_terms import Terms
 
 MAX_OFFERS = 2500
 
@@ -41,6 +43,8 @@ def value_contract(
     replications: int | None = None,
     periods: int | None = None,
     seed: int | None = None,
+    term: int | None = None,
+    start: Start | None = None,
     jobs: int = 1,
     progress: Progress = silent,
 ) -> ContractValue:
@@ -53,12 +57,13 @@ def value_contract(
     contract : int
         Which contract, counted from 0.
     prices, reservation_prices : list of float, optional
-        The grid of terms to try; by default five of each around the offer.
+        The grid of terms to try; by default five of each around the offer. An index has no price
+        to vary, so its grid is always five premiums.
     risk_weight : float
         The w, from 0 to 1, in (1 − w)·mean + w·CVaR, which the risk-averse capacity minimises.
     policy : str, optional
-        The built-in policy that makes the orders; by default the first that suits.
-    replications, periods, seed, jobs, progress
+        The built-in policy that makes the orders; by default the recommended one.
+    replications, periods, seed, term, start, jobs, progress
         As for `compare`.
 
     Returns
@@ -75,7 +80,7 @@ def value_contract(
     >>> value.break_even > 1
     True
     """
-    loaded = cast(Reservation, load(scenario))
+    loaded = cast(Reservation, load_term(scenario, term))
     view_for(loaded).require(loaded, "value")
     if contract not in range(len(loaded.contracts)):
         raise ScenarioError(
@@ -83,114 +88,159 @@ def value_contract(
         )
     if not 0 <= risk_weight <= 1:
         raise SourcesimError(f"{option('risk_weight')} must be from 0 to 1, not {risk_weight}")
-    builder = Builder.of(policy or catalogue_for(loaded).suitable(loaded)[0], loaded)
-    if not isinstance(builder.definition, str):
-        raise SourcesimError(
-            f"{option('policy')} must be a built-in policy, which can be held to a capacity"
-        )
-    desk = _Desk(loaded, contract, builder, Experiment.of(loaded, replications, periods, seed))
-    offer = loaded.contracts[contract]
-    grid = desk.grid(prices, reservation_prices)
+    planned, played = planned_and_played(loaded, None, start, periods)
+    policy = policy or _default_policy(cast(Reservation, planned))
+    desk = Desk(cast(Reservation, planned), Experiment.of(played, replications, periods, seed), policy)
+    rows, fees = _grid(desk.planned, contract, prices, reservation_prices)
     with one_thread():
-        as_offered = desk.priced(offer.price, offer.reservation_price)
-        if as_offered.error:
-            raise ScenarioError(as_offered.error)
-        without = desk.offer({"capacity": 0}).cost
-        tasks = [partial(desk.priced, *terms) for terms in grid]
-        offers = Workers(jobs).results(tasks, "Pricing offers", progress)
+        offered = desk.solved(lambda unchanged: unchanged)
+        if isinstance(offered, Refused):
+            raise ScenarioError(str(offered.error))
+        valuer = _Valuer(desk, contract, offered.entry, offered.cost)
+        without = valuer.without()
+        tasks = [partial(valuer.row, price, fees) for price in rows]
+        offers = [offer for row in Workers(jobs).results(tasks, "Pricing offers", progress) for offer in row]
         progress("Finding the break-even and the safest capacity", 0, 1)
-        scanned = desk.scan(as_offered.commitment, risk_weight)
         return ContractValue(
             desk.experiment,
             contract,
-            builder.name,
-            as_offered,
+            policy,
+            valuer.as_offered,
             without,
-            desk.break_even(as_offered, without),
+            valuer.break_even(without, offers),
             offers,
             risk_weight,
-            scanned,
+            valuer.scan(risk_weight),
         )
+
+
+def _default_policy(scenario: Reservation) -> str:
+    catalogue = catalogue_for(scenario)
+    first = catalogue.suitable(scenario)[0]
+    return catalogue.recommended(scenario) if first == catalogue.reference else first
+
+
+def _grid(
+    scenario: Reservation, contract: int, prices: Sequence[float] | None, fees: Sequence[float] | None
+) -> list[list[float]]:
+    """The prices, or premiums, and the reservation prices to try."""
+    offer = scenario.contracts[contract]
+    if prices and offer.index:
+        raise SourcesimError(
+            f"{option('contract_price')} does not apply to contracts.{contract}.index",
+            fix=f"change contracts.{contract}.index.premium instead",
+        )
+    _, price = price_key(scenario, contract)
+    price_step = 0.05 * (offer.price or abs(scenario.spot.law.mean))
+    if offer.index:
+        price_step = float(f"{price_step / 2:.1g}")
+    fee = offer.reservation_price or price_step
+    least = -math.inf if offer.index else 0
+    prices = prices or [max(price + k * price_step, least) for k in range(-2, 3)]
+    fees = fees or [fee * share / 2 for share in range(5)]
+    axes = [
+        sorted({float(f"{observed_number(key, value, lowest):.10g}") for value in values})
+        for key, values, lowest in (("contract_price", prices, least), ("reservation_price", fees, 0))
+    ]
+    if len(axes[0]) * len(axes[1]) > MAX_OFFERS:
+        raise LimitError(f"the grid of prices is over the limit of {MAX_OFFERS:,} offers")
+    return axes
 
 
 @dataclass(frozen=True)
-class _Desk:
-    scenario: Reservation
+class _Valuer:
+    desk: Desk
     contract: int
-    builder: Builder
-    experiment: Experiment
+    offered: Solved
+    cost: float
 
-    def grid(
-        self, prices: Sequence[float] | None, fees: Sequence[float] | None
-    ) -> list[tuple[float, float]]:
-        offer, spot = self.scenario.contracts[self.contract], self.scenario.spot.law
-        price_step = 0.05 * (offer.price or abs(spot.mean))
-        fee = offer.reservation_price or price_step
-        prices = prices or [max(offer.price + k * price_step, 0) for k in range(-2, 3)]
-        fees = fees or [fee * share / 2 for share in range(5)]
-        axes = [
-            sorted({float(f"{observed_number(key, value, 0):.10g}") for value in values})
-            for key, values in (("contract_price", prices), ("reservation_price", fees))
-        ]
-        if len(axes[0]) * len(axes[1]) > MAX_OFFERS:
-            raise LimitError(f"the grid of prices is over the limit of {MAX_OFFERS:,} offers")
-        return list(itertools.product(axes[0], axes[1]))
+    @property
+    def as_offered(self) -> PricedOffer:
+        offer = self.desk.planned.contracts[self.contract]
+        _, price = price_key(self.desk.planned, self.contract)
+        is_exact = self.offered.exact is not None
+        return PricedOffer(price, offer.reservation_price, self.offered.commitment, self.cost, is_exact)
 
-    def priced(self, price: float, fee: float) -> PricedOffer:
-        terms: dict[str, float | None] = {"price": price, "reservation_price": fee}
-        if fee and self.scenario.contracts[self.contract].capacity == math.inf:
-            terms["capacity"] = None
-        return self.offer(terms)
+    def without(self) -> float:
+        if not self.offered.commitment[self.contract]:
+            return self.cost
+        keys = self.desk.planned.contracts[self.contract].keys_at(0)
+        variant = self.desk.solved(with_keys(self.contract, keys), self.offered)
+        return variant.cost if isinstance(variant, Variant) else math.nan
 
-    def offer(self, terms: Mapping[str, float | None]) -> PricedOffer:
-        offered = self.scenario.contracts[self.contract]
-        price, fee = (
-            terms.get(key, getattr(offered, key)) or 0.0 for key in ("price", "reservation_price")
-        )
-        try:
-            changed = self._with(terms)
-        except ScenarioError as error:
-            return PricedOffer(price, fee, error=str(error))
-        entry = try_solve(self.builder, changed)
-        if isinstance(entry, Refused):
-            return PricedOffer(price, fee, error=str(entry.error))
-        cost = entry.expected
-        if cost is None:
-            size = self.experiment
-            cost = (
-                Experiment(changed, size.replications, size.periods, size.seed)
-                .run([entry.policy])[0]
-                .mean
-            )
-        return PricedOffer(price, fee, entry.commitment, cost, entry.exact is not None)
+    def row(self, price: float, fees: Sequence[float]) -> list[PricedOffer]:
+        """One price at rising fees. A fee changes no order once the capacity has stopped moving."""
+        size = self.desk.planned.contracts[self.contract].fixed_capacity
+        is_fixed = size is not None and size < math.inf
+        row: list[PricedOffer] = []
+        for fee in fees:
+            known = row[-1] if row else self.as_offered
+            is_dearer = price >= known.price and fee >= known.reservation_price
+            if not known.error and is_dearer and not known.commitment[self.contract]:
+                row.append(replace(known, price=price, reservation_price=fee))
+            elif not known.error and price == known.price and is_fixed:
+                extra = (fee - known.reservation_price) * self._fees_per_unit()
+                row.append(replace(known, reservation_price=fee, cost=known.cost + extra))
+            else:
+                row.append(self._priced(price, fee))
+        return row
 
-    def break_even(self, as_offered: PricedOffer, without: float) -> float:
+    def _fees_per_unit(self) -> float:
+        """What a reservation price of 1 adds to the cost, at the capacity that is fixed."""
+        scenario = with_keys(self.contract, {"reservation_price": 1})(self.desk.played)
+        sizes = [0.0] * len(scenario.contracts)
+        sizes[self.contract] = self.offered.commitment[self.contract]
+        return total_fees(Terms(scenario, sizes))
+
+    def _priced(self, price: float, fee: float) -> PricedOffer:
+        scenario = self.desk.planned
+        keys: dict[str, object] = {price_key(scenario, self.contract)[0]: price}
+        keys["reservation_price"] = fee
+        if fee and scenario.contracts[self.contract].fixed_capacity == math.inf:
+            keys["capacity"] = None
+        variant = self.desk.solved(with_keys(self.contract, keys), self.offered)
+        if isinstance(variant, Refused):
+            return PricedOffer(price, fee, error=str(variant.error))
+        entry = variant.entry
+        return PricedOffer(price, fee, entry.commitment, variant.cost, entry.exact is not None)
+
+    def break_even(self, without: float, offers: Sequence[PricedOffer]) -> float:
         """The reservation price above which doing without the contract is cheaper."""
         if math.isnan(without):
             return math.inf
-        offer = self.scenario.contracts[self.contract]
-        if offer.capacity and offer.capacity < math.inf:
-            saving = (without - as_offered.cost) / fee_weight(self.scenario)
-            return offer.reservation_price + saving / offer.capacity
+        scenario = self.desk.planned
+        offer = scenario.contracts[self.contract]
+        if offer.fixed_capacity and offer.fixed_capacity < math.inf:
+            return offer.reservation_price + (without - self.cost) / self._fees_per_unit()
+        assert self.desk.policy is not None
+        builder = Builder.of(self.desk.policy, scenario)
 
         def reserves(fee: float) -> bool:
-            changed = self._with({"reservation_price": fee, "capacity": None})
-            return self.builder.build(changed).commitment[self.contract] > 0
+            keys = {"reservation_price": fee, **offer.keys_at(None)}
+            return builder.build(with_keys(self.contract, keys)(scenario)).commitment[self.contract] > 0
 
-        scale = abs(self.scenario.spot.law.mean) + self.scenario.costs.holding
-        low, high = 1e-4 * scale, scale
-        if not reserves(low):
-            return 0.0
-        while reserves(high):
+        scale = abs(scenario.spot.law.mean) + scenario.holding_rate
+        known = [each for each in offers if each.price == self.as_offered.price and not each.error]
+        taken = [each.reservation_price for each in known if each.commitment[self.contract]]
+        declined = [each.reservation_price for each in known if not each.commitment[self.contract]]
+        low = max([1e-4 * scale, *taken])
+        if min(declined, default=math.inf) <= low or (low not in taken and not reserves(low)):
+            return low if low in taken else 0.0
+        high = min(declined, default=max(scale / 4, 2 * low))
+        while high not in declined and reserves(high):
             low, high = high, 4 * high
-        while high - low > 5e-4 * high:
+        # Beyond this, a tuned rule's own noise decides whether it reserves anything.
+        precision = 5e-4 if self.desk.policy == "optimal" else 1e-2
+        while high - low > precision * high:
             middle = (low + high) / 2
             low, high = (middle, high) if reserves(middle) else (low, middle)
         return (low + high) / 2
 
-    def scan(self, commitment: Sequence[float], risk_weight: float) -> dict[float, Outcome]:
+    def scan(self, risk_weight: float) -> dict[float, Outcome]:
         """Capacities across the range, then a local search from the best of them."""
-        scan = CapacityScan(self.scenario, self.experiment, self.builder, commitment, self.contract)
+        scenario = self.desk.planned
+        offer = scenario.contracts[self.contract]
+        scan = CapacityScan(self.desk, self.offered, self.contract)
         sizes = scan.around(7)
         tried: dict[float, Outcome] = {}
 
@@ -200,19 +250,14 @@ class _Desk:
             tried[point[0]] = outcome
             return outcome.blended(risk_weight)
 
-        mean = self.scenario.demand.law.mean
-        step = (
-            max(1, int(mean / 100))
-            if counts_whole_units(self.scenario)
-            else 10 ** np.floor(np.log10(mean / 30))
-        )
-        most = min(self.scenario.contracts[self.contract].max_capacity, 50 * sizes[-1])
-        if commitment[self.contract] < math.inf:
-            blend((commitment[self.contract],), math.inf)
+        mean = scenario.demand.law.mean
+        step = 10 ** np.floor(np.log10(mean / 30))
+        if counts_whole_units(scenario):
+            step = max(1, int(mean / 100))
+        if offer.order_multiple and scenario.capacity_shape(self.contract) is None:
+            step = max(step, offer.order_multiple)
+        most = min(offer.max_capacity, 50 * sizes[-1])
+        if (chosen := self.offered.commitment[self.contract]) < math.inf:
+            blend((chosen,), math.inf)
         pattern_search(blend, [Axis(0, most, float(step), sizes[-1] / 12)], [(s,) for s in sizes])
         return dict(sorted(tried.items()))
-
-    def _with(self, terms: Mapping[str, float | None]) -> Reservation:
-        return self.scenario.updated(
-            {f"contracts.{self.contract}.{k}": v for k, v in terms.items()}
-        )

@@ -6,6 +6,8 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 
+import numpy as np
+
 from sourcesim.errors import ScenarioError
 from sourcesim.policies.pattern_search import Axis, Objective, Point, pattern_search
 from sourcesim.scenarios.reservation.feasibility import (
@@ -27,24 +29,30 @@ def capacity_ranges(scenario: Reservation) -> list[tuple[float, float]]:
 
 
 def counts_whole_units(scenario: Reservation) -> bool:
-    return natural_unit(scenario, [high for _, high in capacity_ranges(scenario)]) == 1
+    return natural_unit(scenario, _largest_sizes(scenario)) == 1
 
 
 def solver_unit(scenario: Reservation) -> float | None:
     """A step that holds every quantity an optimal policy meets, minimum takes included."""
-    ranges = capacity_ranges(scenario)
-    limits = [high for _, high in ranges]
-    unit = natural_unit(scenario, limits)
-    takes = [
-        float(offer.rounded_up(offer.minimum_take * (low if low == high else unit or 0)))
-        for offer, (low, high) in zip(scenario.contracts, ranges, strict=True)
-        if offer.minimum_take
-    ]
-    for index, (offer, (low, high)) in enumerate(zip(scenario.contracts, ranges, strict=True)):
-        if (shape := scenario.capacity_shape(index)) is not None and unit and high < math.inf:
-            sizes = shape * (low if low == high else unit)
-            takes += [*sizes.tolist(), *(sizes * offer.minimum_take).tolist()]
-    return natural_unit(scenario, [*limits, *takes]) if unit and takes else unit
+    limits = _largest_sizes(scenario)
+    if not (unit := natural_unit(scenario, limits)):
+        return None
+    amounts = []
+    for index, (low, high) in enumerate(capacity_ranges(scenario)):
+        offer = scenario.contracts[index]
+        shape = scenario.capacity_shape(index)
+        sizes = (low if low == high else unit) * (np.ones(1) if shape is None else shape)
+        if shape is not None:
+            amounts += sizes.tolist()
+        if offer.minimum_take:
+            amounts += offer.rounded_up(sizes * offer.minimum_take).tolist()
+    return natural_unit(scenario, [*limits, *amounts]) if amounts else unit
+
+
+def _largest_sizes(scenario: Reservation) -> list[float]:
+    """The most that each contract can reserve. A list's average is no amount that is ever met."""
+    ranges = zip(scenario.contracts, capacity_ranges(scenario), strict=True)
+    return [high for offer, (_, high) in ranges if not isinstance(offer.capacity, tuple)]
 
 
 def capacity_axes(scenario: Reservation, step: float) -> list[Axis]:

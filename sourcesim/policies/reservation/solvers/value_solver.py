@@ -239,7 +239,10 @@ class _EdgeCounter:
             ):
                 slot = min(max(lead - grid.merged, 0), len(stocks) - 1)
                 stocks[slot] = stocks[slot] + amount
-            self.hits["top"].append(np.mean(stocks[0] > grid.points[-1] - grid.step / 2))
+            # With lots, an order stands at the edge once one more lot would not fit.
+            lots = (source.order_multiple or 0 for source in self.policy.scenario.sources)
+            reach = max(grid.step, *lots) - grid.step / 2
+            self.hits["top"].append(np.mean(stocks[0] > grid.points[-1] - reach))
             for slot, size in enumerate(grid.slots, start=1):
-                self.hits[f"slot {slot}"].append(np.mean(stocks[slot] > (size - 1.5) * grid.step))
+                self.hits[f"slot {slot}"].append(np.mean(stocks[slot] > (size - 1) * grid.step - reach))
         return order
