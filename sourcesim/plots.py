@@ -3,10 +3,11 @@
 from sourcesim.analysis.backtesting.plots import (
     backtest_costs,
     backtest_decisions,
+    backtest_forecasts,
     backtest_savings,
     backtest_years,
 )
-from sourcesim.analysis.fitting.plots import fit_diagnostics
+from sourcesim.analysis.fitting.plots import fit_diagnostics, fit_fan
 from sourcesim.analysis.network.plots import network_map, shock_response
 from sourcesim.analysis.offshore.plots import (
     offshore_by_cost,
@@ -23,7 +24,11 @@ from sourcesim.analysis.processor.plots import (
 )
 from sourcesim.analysis.replenishment.plots import stock_positions
 from sourcesim.analysis.reporting.comparison_plots import agreement, components, distributions
-from sourcesim.analysis.reservation.contract_value.plots import contract_savings, offer_ranges, risk_trade_off
+from sourcesim.analysis.reservation.contract_value.plots import (
+    contract_savings,
+    offer_ranges,
+    risk_trade_off,
+)
 from sourcesim.analysis.reservation.fan_chart import price_fan
 from sourcesim.analysis.reservation.plots import capacity_curve, levels, traced_run
 from sourcesim.analysis.stress.plots import gap_boxes, gap_map
@@ -32,6 +37,7 @@ __all__ = [
     "agreement",
     "backtest_costs",
     "backtest_decisions",
+    "backtest_forecasts",
     "backtest_savings",
     "backtest_years",
     "capacity_curve",
@@ -39,6 +45,7 @@ __all__ = [
     "contract_savings",
     "distributions",
     "fit_diagnostics",
+    "fit_fan",
     "gap_boxes",
     "gap_map",
     "levels",

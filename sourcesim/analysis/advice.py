@@ -69,7 +69,13 @@ class Advice:
         return f"<p><b>{html.escape(self.answer)}</b></p><ul>{reasons}</ul>"
 
 
-def advise(scenario: ScenarioLike, policy: PolicyLike | None = None, *, term: int | None = None, **observed: Any) -> Advice:
+def advise(
+    scenario: ScenarioLike,
+    policy: PolicyLike | None = None,
+    *,
+    term: int | None = None,
+    **observed: Any,
+) -> Advice:
     """Give the next decision, from what has been observed.
 
     Parameters
@@ -111,7 +117,9 @@ def advise(scenario: ScenarioLike, policy: PolicyLike | None = None, *, term: in
 def _as_data(value: Any) -> Any:
     """As `asdict`, without the fields that are objects to ask and not figures, such as forecasts."""
     if is_dataclass(value):
-        return {each.name: _as_data(getattr(value, each.name)) for each in fields(value) if each.repr}
+        return {
+            each.name: _as_data(getattr(value, each.name)) for each in fields(value) if each.repr
+        }
     if isinstance(value, Mapping):
         return {key: _as_data(item) for key, item in value.items()}
     return [_as_data(item) for item in value] if isinstance(value, list | tuple) else value

@@ -33,7 +33,8 @@ Out = Annotated[Path | None, Option(metavar="DIR", help="Write the report and da
 Json = Annotated[bool, Option("--json", help="Print JSON instead of text.")]
 Inventory = Annotated[float | None, Option(help="Today's net stock; negative for a backlog.")]
 Price = Annotated[
-    str | None, Option(metavar="NUMBER", help="Today's spot price, or latest for the history's last.")
+    str | None,
+    Option(metavar="NUMBER", help="Today's spot price, or latest for the history's last."),
 ]
 Pipeline = Annotated[
     list[float] | None,
@@ -75,7 +76,12 @@ def start_from(
     return {**given, **{key: values for key, values in lists.items() if values}}
 
 
-def scenario_from(name: str, settings: list[str] | None, out: Path | None = None, term: int | None = None) -> Scenario:
+def scenario_from(
+    name: str | Scenario,
+    settings: list[str] | None,
+    out: Path | None = None,
+    term: int | None = None,
+) -> Scenario:
     """Load the scenario, and meet a bad output folder now rather than after the work."""
     from sourcesim.analysis.reporting.export import prepare_folder
     from sourcesim.analysis.term import load_term

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from itertools import pairwise
+from typing import NamedTuple
 
 import pandas as pd
 
+from sourcesim.analysis.backtesting.renewals import Renewal, fitted_plans, renewals_along
 from sourcesim.analysis.backtesting.training_windows import Record, Schedule
 from sourcesim.analysis.outcome import Refused
 from sourcesim.errors import LimitError, UnstablePolicyError, UnsuitablePolicyError
@@ -23,39 +24,50 @@ from sourcesim.sim.reservation.supply_terms import Terms
 from sourcesim.sim.reservation.tracing import trace_from
 
 
-def try_build(builder: Builder, scenario: Reservation, date: pd.Period | int) -> Policy | Refused:
-    try:
-        return builder.build(scenario)
-    except (UnsuitablePolicyError, UnstablePolicyError, LimitError) as error:
-        return Refused(builder.name, type(error)(f"for {period_label(date)}, {error}"))
+class Signing(NamedTuple):
+    """A policy as it was built at a renewal, with the stock that the term opened on."""
+
+    policy: Policy
+    inventory: float
+    pipeline: tuple[float, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Replayed:
+    """What one policy did: a row for each period, and a signing for each renewal."""
+
+    trace: pd.DataFrame
+    signings: Sequence[Signing]
 
 
 @dataclass(frozen=True, eq=False)
 class ReplayedPath:
-    """What every policy meets. `scenario` holds the terms and the opening stock."""
+    """What every policy meets. `scenario` has the opening stock, and spans the whole replay.
+
+    With `from_today`, each policy is planned for its term from that day's state. Without it,
+    each is planned for the long run.
+    """
 
     scenario: Reservation
     path: SamplePath
-    renew: int
+    renewals: Sequence[Renewal]
+    from_today: bool
     seed: int
 
     @classmethod
-    def of(
-        cls, record: Record, schedule: Schedule, plans: Sequence[Reservation], seed: int
-    ) -> ReplayedPath:
-        """`plans` has the scenario as known at each renewal."""
+    def of(cls, record: Record, schedule: Schedule, from_today: bool, seed: int) -> ReplayedPath:
         periods = schedule.periods
-        renew = schedule.renew
-        counts = {plan.season_count for plan in plans}
-        calendars = {count: record.seasons(periods, count) for count in counts}
-        seasons = [calendars[plans[at // renew].season_count][at] for at in range(len(periods))]
-        scenario = plans[0].updated(
-            {
-                "horizon.periods": len(periods),
-                "inventory.initial": _opening_stock(plans[0]),
-                "demand.initial_season": seasons[0],
-            }
-        )
+        plans = fitted_plans(record, schedule)
+        seasons = [
+            season
+            for number, plan in enumerate(plans)
+            for season in record.seasons(periods, plan, number * schedule.renew, schedule.renew)
+        ]
+        first = plans[0]
+        opening = {"horizon": {"periods": len(periods)}, "inventory.initial": _opening_stock(first)}
+        if not first.demand.drifts:
+            opening["demand.initial_season"] = seasons[0]
+        scenario = first.updated(opening)
         # What has no history, such as outages, is drawn as in any run.
         (drawn,) = PathSampler(scenario, seed, range(1), len(periods)).paths(0, 1)
         prices, demands = (record.replayed(key, periods) for key in ("spot", "demand"))
@@ -65,34 +77,78 @@ class ReplayedPath:
             demands=drawn.demands if demands is None else demands.tolist(),
             seasons=seasons,
         )
-        return cls(scenario, path, renew, seed)
+        renewals = renewals_along(record, schedule, plans, path.prices, seasons)
+        return cls(scenario, path, renewals, from_today, seed)
 
-    def simulate(self, policies: Sequence[Policy]) -> pd.DataFrame:
-        """The trace of one buyer who takes up each of `policies` in turn."""
+    def simulate(
+        self, builder: Builder, on_renewal: Callable[[], None] | None = None
+    ) -> Replayed | Refused:
+        """One buyer, who builds the policy anew at each renewal."""
         scenario = self.scenario
-        terms = Terms.of(scenario, policies[0])
-        opening = (scenario, policies[0], terms, self.path, True)
+        idle = _Unsigned(len(scenario.contracts))
+        opening = (scenario, idle, Terms.of(scenario, idle), self.path, True)
         replay = _TimedReplay(*opening, self.seed, 0) if scenario.timed_terms else _Replay(*opening)
-        replay.env.process(replay.renewals(policies, self.renew))
-        replay.run()
+        signings: list[Signing] = []
+        replay.env.process(replay.renew(self, builder, signings, on_renewal))
+        try:
+            replay.run()
+        except (UnsuitablePolicyError, UnstablePolicyError, LimitError) as error:
+            date = period_label(self.renewals[len(signings)].date)
+            return Refused(builder.name, type(error)(f"for {date}, {error}"))
         table = trace_from(scenario, replay.log or []).table
-        for index in range(len(scenario.contracts)):
-            sizes = [float(policies[at // self.renew].commitment[index]) for at in table.index]
+        terms = [at for at, renewal in enumerate(self.renewals) for _ in range(renewal.length)]
+        for index, offer in enumerate(scenario.contracts):
+            sizes = [float(signings[at].policy.commitment[index]) for at in terms]
             table[f"contract_{index}_capacity"] = sizes
-        return table
+            if offer.reprice == "market":
+                offers = [self.renewals[at].plan.contracts[index] for at in terms]
+                table[f"contract_{index}_fee"] = [each.reservation_price for each in offers]
+                if not offer.index:
+                    table[f"contract_{index}_price"] = [each.price for each in offers]
+        return Replayed(table, signings)
+
+
+class _Unsigned:
+    """Stands in for the policy until the first renewal, which comes before any order."""
+
+    stationary = True
+
+    def __init__(self, contracts: int) -> None:
+        self.commitment = (0.0,) * contracts
+
+    def order(self, state: object) -> None:
+        raise NotImplementedError
 
 
 class _Replay(Replication):
-    def renewals(self, policies: Sequence[Policy], interval: int) -> Process:
-        """Between two periods, reserve anew. Stock and orders in transit carry over."""
-        alarm = Alarm(self.env, Phase.CLOSE)
-        yield alarm.after(1)
-        for before, policy in pairwise(policies):
-            yield alarm.after(interval)
-            # The other processes hold on to the terms, so those change in place.
-            vars(self.terms).update(vars(Terms.of(self.scenario, policy)))
-            if policy is not before:
+    def renew(
+        self,
+        world: ReplayedPath,
+        builder: Builder,
+        signings: list[Signing],
+        on_renewal: Callable[[], None] | None,
+    ) -> Process:
+        """As a term opens, reserve anew. Stock and orders in transit carry over."""
+        alarm = Alarm(self.env, Phase.OPEN)
+        wait = 1
+        for renewal in world.renewals:
+            yield alarm.after(wait)
+            wait = renewal.length
+            self.now.period = renewal.elapsed + 1
+            stock = (self.stock.inventory, tuple(self.due_by_period()))
+            planned = renewal.plan
+            if world.from_today:
+                planned = renewal.as_horizon(renewal.planning_periods, *stock)
+            policy = builder.build(planned)
+            if not signings or policy is not signings[-1].policy:
                 self.policy = fresh_copy(policy)
+            # The stock is valued when the backtest ends, so no term settles it.
+            periods = renewal.length if world.from_today else len(world.path.prices)
+            self.terms = Terms.of(renewal.as_horizon(periods, closing="nothing"), policy)
+            self.stock.renew(self.terms, renewal.elapsed if world.from_today else 0)
+            signings.append(Signing(policy, *stock))
+            if on_renewal:
+                on_renewal()
 
 
 class _TimedReplay(_Replay, TimedReplication):
@@ -103,6 +159,5 @@ def _opening_stock(plan: Reservation) -> float:
     """As stated; else enough to last until the slowest source can deliver."""
     if "initial" in plan.inventory.model_fields_set:
         return plan.inventory.initial
-    lead = max(source.lead_periods for source in plan.sources)
-    stock = lead * plan.demand.law.mean
+    stock = plan.longest_lead * plan.demand.law.mean
     return min(round(stock) if stock >= 1 else stock, plan.inventory.capacity)

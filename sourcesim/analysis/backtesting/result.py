@@ -13,6 +13,8 @@ import numpy as np
 import pandas as pd
 
 from sourcesim.analysis.backtesting import summary
+from sourcesim.analysis.backtesting.forecasts import forecast_table
+from sourcesim.analysis.backtesting.replay import Replayed, ReplayedPath
 from sourcesim.analysis.backtesting.summary import BASELINE
 from sourcesim.analysis.backtesting.training_windows import Schedule
 from sourcesim.analysis.reporting.export import (
@@ -76,15 +78,28 @@ class Backtest:
     bound: float
     notes: Sequence[str]
     _schedule: Schedule
-    _opening_stock: float
-    _traces: Mapping[str, pd.DataFrame]
+    _world: ReplayedPath
+    _replays: Mapping[str, Replayed]
     _refusals: Mapping[str, str]
+
+    @property
+    def _traces(self) -> dict[str, pd.DataFrame]:
+        return {name: replay.trace for name, replay in self._replays.items()}
+
+    @cached_property
+    def forecasts(self) -> pd.DataFrame:
+        """For each policy and whole term: the cost as forecast at its renewal, and as it came.
+
+        `low`, `median` and `bad` are the forecast's 5%, 50% and 95% quantiles.
+        """
+        return forecast_table(self._world, self._replays)
 
     @cached_property
     def trace(self) -> pd.DataFrame:
         """One row for each policy and period: what was seen, reserved, ordered and paid."""
         periods = self._schedule.periods
-        costs = {name: valued_costs(t, self._opening_stock) for name, t in self._traces.items()}
+        opening_stock = self._world.scenario.inventory.initial
+        costs = {name: valued_costs(t, opening_stock) for name, t in self._traces.items()}
         labels = {"date": list(map(period_label, periods)), "year": self._years[0]}
         frames = [
             pd.concat([pd.DataFrame({"policy": name, **labels}), trace], axis=1).assign(
@@ -125,7 +140,9 @@ class Backtest:
             years = self.years[self.years["policy"] == name].drop(columns="policy")
             row = {key: value for key, value in self._row(name).items() if key != "policy"}
             details = {"commitments": reserved, "years": years.to_dict("records")}
-            policies.append({"name": name, **row, **details})
+            exceeded = self.forecasts.loc[self.forecasts["policy"] == name, "exceeded"]
+            record = {"terms": len(exceeded), "bad_terms_exceeded": int(exceeded.sum())}
+            policies.append({"name": name, **row, **record, **details})
         body = {
             "seed": self.seed,
             "period": self.scenario.period,
@@ -135,6 +152,7 @@ class Backtest:
             "train": schedule.train,
             "renew": schedule.renew,
             "window": schedule.window,
+            "from_today": self._world.from_today,
             "renewals": list(map(period_label, schedule.renewals)),
             "bound": {"cost": self.bound, "cost_per_unit": self._per_unit(self.bound)},
             "headline": self.headline,
@@ -144,7 +162,7 @@ class Backtest:
         return {**envelope(self.scenario), **to_jsonable(body)}
 
     def save(self, folder: PathLike) -> list[Path]:
-        """Write `report.html`, `summary.json`, `trace.csv` and `years.csv`."""
+        """Write `report.html`, `summary.json`, `trace.csv`, `years.csv` and `forecasts.csv`."""
         from sourcesim.analysis.backtesting.plots import pictures
 
         blocks: list[Block] = [summary.main_table(self), *pictures(self), summary.year_table(self)]
@@ -154,6 +172,7 @@ class Backtest:
             "summary.json": json_text(self.to_dict()),
             "trace.csv": csv_text(self.trace),
             "years.csv": csv_text(self.years),
+            "forecasts.csv": csv_text(self.forecasts),
         }
         return write_files(folder, contents, files_of(self.scenario))
 

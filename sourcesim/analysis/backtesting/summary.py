@@ -5,35 +5,64 @@ from __future__ import annotations
 import math
 from typing import TYPE_CHECKING, Any
 
-from sourcesim.analysis.reporting.formatting import NO_VALUE, number, percent
+from scipy import special
+
+from sourcesim._shared import counted
+from sourcesim.analysis.reporting.formatting import NO_VALUE, denoised, number, percent
 from sourcesim.analysis.reporting.page import Table
+from sourcesim.analysis.reservation.wording import units_of
 from sourcesim.scenarios.history.resampling import period_label
 
 if TYPE_CHECKING:
     from sourcesim.analysis.backtesting.result import Backtest
 
 BASELINE = "spot-only"
+# Where `spot-only` keeps one level through the seasons, this is what a sensible buyer does.
+SEASONAL_BASELINE = "as-you-go"
 
 
 def headline(test: Backtest) -> list[str]:
     rows = _rows(test)
+    units = units_of(test.scenario)
     periods = test._schedule.periods
     best = min(rows.values(), key=lambda row: row["cost"])
     span = f"From {period_label(periods[0])} to {period_label(periods[-1])}"
     sentences = [
-        f"{span}, {best['policy']} was cheapest: {number(best['cost_per_unit'])} a unit"
-        f"{_against_spot(best)}."
+        f"{span}, {best['policy']} was cheapest: {_per_unit(test, best['cost'])}"
+        f"{_against_spot(test, best)}."
     ]
-    optimal = rows.get("optimal")
-    if optimal and (extra := optimal["cost"] - best["cost"]) > 1e-9 * abs(best["cost"]):
+    advised = rows.get("optimal") or rows.get("look-ahead")
+    if advised and (extra := denoised(advised["cost"] - best["cost"], best["cost"])):
+        why = "is optimal for" if advised["policy"] == "optimal" else "was tuned to"
         sentences.append(
-            f"The optimal policy cost {number(extra, 3)} more than that{_against_spot(optimal)}. "
-            "It is optimal for the model fitted to the past, not for what came next."
+            f"The {advised['policy']} policy cost {units.money(extra, 3)} more than that"
+            f"{_against_spot(test, advised)}. It {why} the model fitted to the past, not "
+            f"{why.split()[-1]} what came next."
         )
+    sentences += _bad_terms(test, (advised or best)["policy"])
     if not math.isnan(test.bound):
-        least = number(test._per_unit(test.bound))
+        least = units.money(test._per_unit(test.bound))
         sentences.append(f"With perfect foresight, a unit would have cost at least {least}.")
     return sentences
+
+
+def _per_unit(test: Backtest, cost: float) -> str:
+    units = units_of(test.scenario)
+    each = test._per_unit(cost)
+    return units.price(each) if units.unit and units.currency else f"{units.money(each)} a unit"
+
+
+def _bad_terms(test: Backtest, policy: str) -> list[str]:
+    exceeded = test.forecasts.loc[test.forecasts["policy"] == policy, "exceeded"]
+    term = "year" if test._schedule.renew == test.scenario.year and test.scenario.period else "term"
+    count = int(exceeded.sum())
+    sentence = (
+        f"Under {policy}, the 1-in-20 bad {term} that was forecast at each renewal was exceeded in "
+        f"{count} of {counted(len(exceeded), term)}."
+    )
+    if count and special.bdtrc(count - 1, len(exceeded), 0.05) < 0.05:
+        sentence += " That is too often for chance, so the risk figures are too mild."
+    return [sentence] if len(exceeded) else []
 
 
 def main_table(test: Backtest) -> Table:
@@ -63,6 +92,7 @@ def main_table(test: Backtest) -> Table:
         f"highest cost per unit. Lost: years dearer than {BASELINE}, {years}. Bound: perfect "
         f"foresight. Fitted to {past} and reserved anew every {every}. Opening and closing stock "
         "count at the spot price.",
+        stacks=True,
     )
 
 
@@ -83,10 +113,12 @@ def _rows(test: Backtest) -> dict[str, dict[str, Any]]:
     return {name: test._row(name) for name in test._traces}
 
 
-def _against_spot(row: dict[str, Any]) -> str:
-    if not row["saving"] or math.isnan(row["saving"]):
+def _against_spot(test: Backtest, row: dict[str, Any]) -> str:
+    rows = _rows(test)
+    baseline = rows.get(SEASONAL_BASELINE) or rows.get(BASELINE)
+    if baseline is None or not (saving := denoised(baseline["cost"] - row["cost"], row["cost"])):
         return ""
-    size = f"{number(abs(row['saving']), 3)} ({percent(abs(row['saving_percent']) / 100)})"
-    return (
-        f", a {'saving' if row['saving'] > 0 else 'loss'} of {size} against buying spot as you go"
-    )
+    size = units_of(test.scenario).money(abs(saving), 3)
+    share = percent(abs(saving / (baseline["cost"] or math.nan)))
+    direction = "saving" if saving > 0 else "loss"
+    return f", a {direction} of {size} ({share}) against buying spot as you go"

@@ -11,7 +11,6 @@ import pandas as pd
 
 from sourcesim.errors import DataError, LimitError, ScenarioError, SourcesimError, option
 from sourcesim.scenarios.base import histories_of
-from sourcesim.scenarios.history.fit.distribution_fit import estimate
 from sourcesim.scenarios.history.fit.fitted_history import Fitted, HistorySource
 from sourcesim.scenarios.history.fit.seasonality import CYCLES, calendar_seasons
 from sourcesim.scenarios.history.options import FITTED_KEYS, adjustable
@@ -19,6 +18,9 @@ from sourcesim.scenarios.history.resampling import period_label, resampled
 from sourcesim.scenarios.history.resolve import kind_of
 from sourcesim.scenarios.reservation.scenario import Reservation
 from sourcesim.sim.experiment import whole_count
+
+# The keys that describe the day on which the scenario was written, and no day of the past.
+KNOWN_ONLY_TODAY = ("initial", "initial_season", "previous", "forward", "forecast")
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,10 +82,20 @@ class Record:
             return None
         return self.histories[key].periods.values.ffill().reindex(periods)
 
-    def as_known_at(self, date: Any, window: int | None) -> Reservation:
-        """The scenario fitted to what came before `date`. Keys that the user set stay as set."""
+    def as_known_at(
+        self, date: Any, window: int | None, elapsed: int, terms: Mapping[str, Any]
+    ) -> Reservation:
+        """The scenario fitted to what came before `date`. Keys that the user set stay as set.
+
+        `elapsed` periods have been replayed by then, and `terms` has further changes.
+        """
         tables = self.scenario.to_dict()
-        changes: dict[str, Any] = {"horizon": None, "spot.initial": None}
+        changes: dict[str, Any] = {"horizon": None, "inventory.pipeline": None, **terms}
+        if "spot" not in self.histories and not self.scenario.spot.drifts:
+            changes["spot.initial"] = None
+        for key, name in (("spot", "forward"), ("demand", "forecast")):
+            if (curve := tables[key].get(name)) and key not in self.histories:
+                changes[f"{key}.{name}"] = curve[min(elapsed, len(curve) - 1) :]
         for key, history in self.histories.items():
             past = self.past(key, date).iloc[-(window or 0) :]
             if past.count() < 2:
@@ -93,13 +105,20 @@ class Record:
                     fix=f"raise {option('train')} or {option('window')}",
                     origin=self.scenario.origin,
                 )
-            keys = estimate(past, history.kind, self.scenario.period, history.options).keys
+            try:
+                keys = history.model_of(past).keys
+            except DataError as error:
+                problem = f"before {period_label(date)}, it {error.problem}"
+                fix = f"{error.fix}; or raise {option('train')}"
+                origin = self.scenario.origin
+                raise DataError(problem, key=f"{key}.history", fix=fix, origin=origin) from None
             pinned = histories_of(self.scenario)[key].pinned(tables[key])
             if {"distribution", "seasons"} & set(pinned) or set(pinned) - adjustable(keys):
                 # What the user set has no place in this fit, so their model stands whole.
+                changes |= {f"{key}.{name}": None for name in KNOWN_ONLY_TODAY}
                 continue
             rest = {name: item for name, item in tables[key].items() if name not in FITTED_KEYS}
-            table = {**rest, **keys, **pinned, "initial": None, "initial_season": None}
+            table = {**rest, **keys, **pinned, **dict.fromkeys(KNOWN_ONLY_TODAY)}
             changes[key] = {name: item for name, item in table.items() if item is not None}
         try:
             return self.scenario.updated(changes)
@@ -109,13 +128,16 @@ class Record:
                 problem, key=error.key, fix=error.fix, origin=error.origin
             ) from None
 
-    def seasons(self, periods: pd.Index, count: int) -> list[int]:
-        """By the calendar where the seasons fit it; else in turn from `demand.initial_season`."""
+    def seasons(self, periods: pd.Index, plan: Reservation, elapsed: int, length: int) -> list[int]:
+        """One term's: by the calendar where they fit it, else in turn from `initial_season`."""
         period = self.scenario.period or ""
-        if isinstance(periods, pd.PeriodIndex) and CYCLES.get(period) == count:
-            return [int(season) for season in calendar_seasons(periods, period)]
-        turns = self.scenario.demand.initial_season + np.arange(len(periods))
-        return [int(season) for season in turns % count]
+        term = periods[elapsed : elapsed + length]
+        if plan.demand.forecast:
+            return [plan.stage(number + 1).season for number in range(len(term))]
+        if isinstance(term, pd.PeriodIndex) and CYCLES.get(period) == plan.season_count:
+            return [int(season) for season in calendar_seasons(term, period)]
+        turns = self.scenario.demand.initial_season + elapsed + np.arange(len(term))
+        return [int(season) for season in turns % plan.season_count]
 
 
 def _shared_periods(histories: Mapping[str, Fitted], origin: str) -> pd.Index:
@@ -169,6 +191,10 @@ class Schedule:
             if value is not None and whole_count(name, value, 10**7) < 2 and name != "renew":
                 raise SourcesimError(f"{name} must be 2 or more, since a fit needs two {unit}s")
         usual_train, usual_renew = _DEFAULTS[record.scenario.period]
+        if record.scenario.has_own_horizon and (
+            record.scenario.has_totals or record.scenario.settles
+        ):
+            usual_renew = record.scenario.last_period or usual_renew
         # One history may begin before the other, and its early part is there to learn from.
         known = min(len(record.past(key, record.periods[0])) for key in record.histories)
         total = known + len(record.periods)

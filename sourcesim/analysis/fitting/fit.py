@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass, fields
 from functools import cached_property
 from pathlib import Path
 from typing import Any, cast
@@ -12,6 +12,13 @@ import pandas as pd
 
 from sourcesim._shared import suggestion
 from sourcesim.analysis.fitting import summary
+from sourcesim.analysis.fitting.calibration import (
+    PROCESSES,
+    Score,
+    as_process,
+    recommended_process,
+    walk_forward_score,
+)
 from sourcesim.analysis.reporting.export import (
     PathLike,
     csv_text,
@@ -19,7 +26,7 @@ from sourcesim.analysis.reporting.export import (
     to_jsonable,
     write_files,
 )
-from sourcesim.analysis.reporting.page import Block, Page
+from sourcesim.analysis.reporting.page import Block, Page, Table
 from sourcesim.errors import DataError
 from sourcesim.scenarios.base import FORMAT
 from sourcesim.scenarios.history.fit.fitted_history import Fitted
@@ -93,7 +100,24 @@ class Fit:
     @property
     def headline(self) -> list[str]:
         """What was fitted and what was read, in words."""
-        return summary.headline(self._fitted, self._evidence_of_kind)
+        read = summary.headline(self._fitted, self._evidence_of_kind)
+        return [*read, summary.recommendation(self._fitted, self._scores)]
+
+    @cached_property
+    def _scores(self) -> list[Score]:
+        scores = (walk_forward_score(as_process(self._fitted, each)) for each in PROCESSES)
+        return [score for score in scores if score]
+
+    @property
+    def calibration(self) -> pd.DataFrame:
+        """How each process fared when it was refitted along the history, one a row."""
+        rows = [{**asdict(score), "fails": score.fails} for score in self._scores]
+        return pd.DataFrame(rows, columns=[*(each.name for each in fields(Score)), "fails"])
+
+    @property
+    def recommended(self) -> str | None:
+        """``"steady"`` or ``"drifting"``; None if the history is too short to tell."""
+        return recommended_process(self._scores)
 
     def to_dict(self) -> dict[str, Any]:
         """What `fit --json` prints."""
@@ -117,6 +141,9 @@ class Fit:
             "period_mean": float(self.series.mean()),
             "criterion": "BIC",
             "candidates": self.table.to_dict("records"),
+            "process": self._fitted.options.process,
+            "calibration": self.calibration.to_dict("records"),
+            "recommended": self.recommended,
             "parameters": self.parameters,
             "block": self.block,
             "warnings": self.warnings,
@@ -130,7 +157,7 @@ class Fit:
         """
         from sourcesim.analysis.fitting.plots import pictures
 
-        blocks: list[Block] = [*pictures(self._fitted), *summary.tables(self._fitted)]
+        blocks: list[Block] = [*pictures(self._fitted), *self._tables]
         title = f"Fit to {Path(self._fitted.options.history).name}"
         series = self.series.rename(index=period_label).rename_axis("period").reset_index()
         contents = {
@@ -144,7 +171,12 @@ class Fit:
         return "\n".join([*self.headline, *self.warnings, "", self.block])
 
     def _repr_html_(self) -> str:
-        return Page("", self.headline, summary.tables(self._fitted), self.warnings).fragment()
+        return Page("", self.headline, self._tables, self.warnings).fragment()
+
+    @property
+    def _tables(self) -> list[Table]:
+        tested = summary.calibration_table(self._fitted, self._scores)
+        return [*([tested] if tested else []), *summary.tables(self._fitted)]
 
 
 def fit(
@@ -165,7 +197,7 @@ def fit(
         ``"hour"``, ``"day"``, ``"week"``, ``"month"``, ``"quarter"`` or ``"year"``. Prices are
         averaged over each, and demand is summed. By default, the one that suits the dates.
     **options
-        The keys that go with `history` in a scenario, such as `column`, `since` and `fit`.
+        The keys that go with `history` in a scenario, such as `column`, `since` and `process`.
 
     Returns
     -------

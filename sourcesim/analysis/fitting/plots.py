@@ -13,16 +13,19 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from sourcesim._shared import Array
+from sourcesim.analysis.fitting.calibration import PROCESSES, as_process, paths_after, usual_span
 from sourcesim.analysis.fitting.summary import season_names
 from sourcesim.analysis.reporting.page import Picture
 from sourcesim.analysis.reporting.plot_style import (
     colour,
+    draw_fan,
     legend_below,
     panels_for,
     readable_ticks,
     require_result,
     styled,
 )
+from sourcesim.errors import SourcesimError
 from sourcesim.scenarios.distributions.transforms import pooled
 from sourcesim.scenarios.history.fit.distribution_fit import law_of
 from sourcesim.scenarios.history.fit.fitted_history import Fitted
@@ -44,10 +47,61 @@ def pictures(fitted: Fitted) -> list[Picture]:
         ),
         _seasons: ("Seasons", "Each dot is one period of the history."),
     }
-    return [
+    found = [
         Picture(captions[panel][0], _figure(fitted, [panel]), captions[panel][1])
-        for panel in _panels(fitted)
+        for panel in ([] if fitted.drifts else _panels(fitted))
     ]
+    caption = "The end of the history, and what each process expects to follow."
+    return [Picture("What may come next", _fans(fitted, None), caption), *found]
+
+
+def fit_fan(fit: Fit, ax: Sequence[Axes] | None = None) -> Figure:
+    """The end of a history, with a fan of what may follow under each process.
+
+    Parameters
+    ----------
+    fit
+        What `fit` returned.
+    ax
+        Two Matplotlib Axes, for the steady and the drifting process; by default a new figure's.
+
+    Returns
+    -------
+    Figure
+        The figure that was drawn on.
+
+    Examples
+    --------
+    >>> import sourcesim
+    >>> import pandas as pd
+    >>> result = sourcesim.fit(pd.Series([4, 6, 5, 7, 3, 5] * 6), kind="demand")
+    >>> [axes.get_title() for axes in sourcesim.plots.fit_fan(result).axes]
+    ['Steady', 'Drifting']
+    """
+    require_result(fit, "Fit", "fit")
+    return _fans(fit._fitted, ax)
+
+
+@styled
+def _fans(fitted: Fitted, ax: Sequence[Axes] | None) -> Figure:
+    figure, panels = panels_for(ax, len(PROCESSES), height=5.4, sharex=True, sharey=True)
+    values = fitted.periods.values
+    span = max(usual_span(fitted), 4)
+    shown = values.iloc[-4 * span :]
+    index = shown.index.append(pd.Index([shown.index[-1] + step + 1 for step in range(span)]))
+    for process, axes in zip(PROCESSES, panels, strict=True):
+        times = time_axis(axes, index)
+        axes.plot(times[: len(shown)], shown.to_numpy(), color=colour(0), lw=1.2, label="history")
+        axes.set_title(process.capitalize())
+        try:
+            paths = paths_after(as_process(fitted, process), values, span)
+        except SourcesimError:
+            axes.set_title(f"{process.capitalize()}: does not suit this history")
+        else:
+            draw_fan(axes, times[len(shown) :], paths, colour(1))
+        _label_values(axes, fitted)
+    legend_below(figure, *panels)
+    return figure
 
 
 def fit_diagnostics(fit: Fit, ax: Sequence[Axes] | None = None) -> Figure:

@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import calendar
 import textwrap
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import tomli_w
 
+from sourcesim._shared import counted
+from sourcesim.analysis.fitting.calibration import Score, recommended_process
 from sourcesim.analysis.reporting.formatting import NO_VALUE, number
 from sourcesim.analysis.reporting.page import Table
 from sourcesim.errors import Note, option
@@ -29,11 +31,47 @@ def headline(fitted: Fitted, evidence_of_kind: str | None) -> list[str]:
         taken, other = ("prices", "demand") if is_price else ("demand", "price")
         fix = f"if not, give {option('kind', other)}."
         sentences.append(Note(f"Taken as {taken}, {evidence_of_kind}", fix=fix))
-    if fitted.estimate.best.family == "empirical" and fitted.options.fit == "auto":
+    is_listed = not fitted.drifts and fitted.estimate.best.family == "empirical"
+    if is_listed and fitted.options.fit == "auto":
         sentences.append(
             "Zero is too common for a named distribution, so the values stand as they are."
         )
     return [*sentences, " ".join([*fitted.periods.steps, f"Fitted to {fitted.extent}."])]
+
+
+def recommendation(fitted: Fitted, scores: Sequence[Score]) -> str:
+    """Which process to use, going by the walk-forward test."""
+    best = recommended_process(list(scores))
+    if best is None:
+        return "The history is too short to test either process on it."
+    score = next(score for score in scores if score.process == best)
+    sentence = (
+        f"Tested on this history, the {best} process does best: its 9-in-10 range held "
+        f"{score.inside} times in {score.forecasts}"
+    )
+    if score.fails:
+        sentence += ", which is still too few, so allow for more risk than it shows"
+    if best == fitted.options.process:
+        return f"{sentence}."
+    return Note(sentence, fix=f"give {option('process', best)} to use it.")
+
+
+def calibration_table(fitted: Fitted, scores: Sequence[Score]) -> Table | None:
+    if not scores:
+        return None
+    rows = [
+        [score.process, *map(str, (score.inside, score.above, score.below)), f"{score.loss:.1f}"]
+        for score in scores
+    ]
+    figure = "average price" if fitted.kind == "price" else "total"
+    return Table(
+        "Both processes, tested walk-forward",
+        ["Process", "Inside", "Above", "Below", "Loss %"],
+        rows,
+        f"Each was refitted along the history, and forecast the {figure} of the next "
+        f"{counted(scores[0].span, fitted.unit)}. 9 in 10 should fall inside its range. Loss is the "
+        "pinball loss of its quantiles, and less is better.",
+    )
 
 
 def season_names(fitted: Fitted) -> list[str]:
@@ -46,7 +84,7 @@ def season_names(fitted: Fitted) -> list[str]:
 
 def criterion_table(fitted: Fitted) -> Table | None:
     candidates = fitted.estimate.candidates
-    if len(candidates) < 2:
+    if len(candidates) < 2 or fitted.drifts:
         return None
     rows = [
         [each.family, f"{each.autocorrelation:g}", f"{each.bic - candidates[0].bic:,.1f}"]
@@ -60,7 +98,7 @@ def criterion_table(fitted: Fitted) -> Table | None:
 
 def tables(fitted: Fitted) -> list[Table]:
     found = [criterion_table(fitted)]
-    if fitted.estimate.season_count > 1:
+    if not fitted.drifts and fitted.estimate.season_count > 1:
         laws = zip(season_names(fitted), map(law_of, fitted.estimate.best.tables), strict=True)
         rows = [
             [name, str(index), number(law.mean), number(law.sd) if law.sd else NO_VALUE]
@@ -75,7 +113,8 @@ def block(fitted: Fitted) -> str:
     keys = fitted.model.keys
     period = fitted.period
     listed = sum(len(table.get("values", ())) for table in fitted.estimate.best.tables)
-    if listed > _MOST_LISTED_VALUES and fitted.options.history != SERIES:
+    # A drifting model is out of date as soon as the file gains a row, so it too names the file.
+    if (listed > _MOST_LISTED_VALUES or fitted.drifts) and fitted.options.history != SERIES:
         keys = fitted.options.model_dump(exclude_defaults=True)
         keys["history"] = Path(fitted.options.history).as_posix()
     heading = "[spot]" if fitted.kind == "price" else "[demand]"

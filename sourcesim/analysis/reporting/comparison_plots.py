@@ -178,10 +178,10 @@ def agreement(comparison: Comparison, *, ax: Axes | None = None) -> Figure:
             )
         else:
             difference, margin = outcome.runs.mean - outcome.expected, np.nan_to_num(outcome.margin)
-            axes.errorbar(difference, row, xerr=margin, fmt="o", capsize=4, color=policy_colour(row))
-    axes.set_xlabel(
-        _in_money(comparison, f"Simulated less exact {_basis(comparison)}")
-    )
+            axes.errorbar(
+                difference, row, xerr=margin, fmt="o", capsize=4, color=policy_colour(row)
+            )
+    axes.set_xlabel(_in_money(comparison, f"Simulated less exact {_basis(comparison)}"))
     return figure
 
 

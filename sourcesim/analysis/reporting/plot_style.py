@@ -18,13 +18,25 @@ from matplotlib.text import Text
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 import sourcesim
+from sourcesim._shared import Array
 from sourcesim.analysis.reporting.formatting import amount
 from sourcesim.errors import SourcesimError, option, printable
 
 # Okabe and Ito's colours, which stay apart for colour-blind readers.
 COLOURS = ("#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9", "#333333", "#999999")
 # On one page a colour means one thing. Sources and costs have the colours above, and policies these.
-POLICY_COLOURS = ("#332288", "#999933", "#882255", "#44AA99", "#8C510A", "#777777", "#AA4499", "#000000", "#DDCC77", "#6699CC")
+POLICY_COLOURS = (
+    "#332288",
+    "#999933",
+    "#882255",
+    "#44AA99",
+    "#8C510A",
+    "#777777",
+    "#AA4499",
+    "#000000",
+    "#DDCC77",
+    "#6699CC",
+)
 MEANINGS = {
     "contract": COLOURS[0],
     "spot": COLOURS[1],
@@ -174,3 +186,11 @@ def readable_ticks(*axes: Axis) -> None:
     for axis in axes:
         axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 2.5, 5, 10]))
         axis.set_major_formatter(FuncFormatter(lambda value, _: amount(value, 5)))
+
+
+def draw_fan(axes: Axes, times: Array, paths: Array, tint: str) -> None:
+    """`paths` has periods in rows. The bands hold 90% and 50% of them."""
+    lowest, low, median, high, highest = np.quantile(paths, [0.05, 0.25, 0.5, 0.75, 0.95], axis=1)
+    axes.fill_between(times, lowest, highest, color=tint, alpha=0.2, lw=0, label="9 in 10")
+    axes.fill_between(times, low, high, color=tint, alpha=0.35, lw=0, label="half")
+    axes.plot(times, median, color=tint, label="median")

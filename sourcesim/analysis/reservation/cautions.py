@@ -87,7 +87,9 @@ def _unsettled_end(comparison: Comparison, scenario: Reservation) -> Iterator[No
     rate = comparison.reference.metrics["fill_rate"]
     runs = comparison.reference.runs.quantities
     bought = float((runs["contract_units"] + runs["spot_units"]).mean())
-    owed = float(runs["demand"].mean()) - scenario.inventory.initial - sum(scenario.opening_pipeline)
+    owed = (
+        float(runs["demand"].mean()) - scenario.inventory.initial - sum(scenario.opening_pipeline)
+    )
     is_open = scenario.last_period and not scenario.settles and not scenario.lost_sales
     if is_unfair or (is_open and bought < _POOR_SERVICE * owed):
         yield Note(
@@ -113,7 +115,7 @@ def _steady_fits_that_fail(scenario: Reservation) -> Iterator[Note]:
     steady = {"spot": not scenario.spot.drifts, "demand": not scenario.demand.drifts}
     for key, use in histories_of(scenario).items():
         if steady.get(key):
-            from sourcesim.analysis.fitting.walk_forward import steady_fit_warning
+            from sourcesim.analysis.fitting.calibration import steady_fit_warning
 
             if warning := steady_fit_warning(key, use, scenario.period):
                 yield warning

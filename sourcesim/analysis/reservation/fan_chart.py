@@ -7,12 +7,12 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from sourcesim._shared import Array
 from sourcesim.analysis.comparison import Comparison
 from sourcesim.analysis.reporting.plot_style import (
     CONTRACT_COLOURS,
     MEANINGS,
     axes_for,
+    draw_fan,
     label,
     legend_below,
     readable_ticks,
@@ -24,14 +24,6 @@ from sourcesim.sim.reservation.sample_paths import PathSampler
 
 _PATHS = 2000
 _MOST_PERIODS = 400
-
-
-def draw_fan(axes: Axes, times: Array, paths: Array, tint: str) -> None:
-    """`paths` has periods in rows. The bands hold 90% and 50% of them."""
-    lowest, low, median, high, highest = np.quantile(paths, [0.05, 0.25, 0.5, 0.75, 0.95], axis=1)
-    axes.fill_between(times, lowest, highest, color=tint, alpha=0.2, lw=0, label="9 in 10")
-    axes.fill_between(times, low, high, color=tint, alpha=0.35, lw=0, label="half")
-    axes.plot(times, median, color=tint, label="median")
 
 
 @styled
@@ -62,7 +54,9 @@ def price_fan(comparison: Comparison, *, ax: Axes | None = None) -> Figure:
     prices = np.vstack([block.prices for block in sampler.blocks(0)])
     figure, axes = axes_for(ax)
     draw_fan(axes, np.arange(1.0, periods + 1), prices, MEANINGS["spot"])
-    for index, (offer, name) in enumerate(zip(scenario.contracts, scenario.source_names, strict=False)):
+    for index, (offer, name) in enumerate(
+        zip(scenario.contracts, scenario.source_names, strict=False)
+    ):
         tint = CONTRACT_COLOURS[index % len(CONTRACT_COLOURS)]
         if offer.price is not None:
             axes.axhline(offer.price, color=tint, linestyle="--", label=label(name))

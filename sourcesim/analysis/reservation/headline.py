@@ -48,7 +48,10 @@ def _decision(scenario: Reservation, best: Outcome) -> str:
     policy = f"with the {best.name} policy"
     if any(best.commitment):
         pairs = zip(scenario.contracts, best.commitment, strict=True)
-        is_given = all(math.isclose(c.fixed_capacity or 0, size) and c.fixed_capacity is not None for c, size in pairs)
+        is_given = all(
+            math.isclose(c.fixed_capacity or 0, size) and c.fixed_capacity is not None
+            for c, size in pairs
+        )
         words = wording.commitment_in_words(scenario, best.commitment)
         return f"Reserve {words}{' (as given)' if is_given else ''}, {policy}."
     if scenario.contracts:
@@ -94,7 +97,9 @@ def _cost(scenario: Reservation, figures: Figures) -> Iterator[str]:
         share = abs(saving / baseline["cost"]) if baseline["cost"] else math.inf
         if share >= 5e-4:
             direction = "a saving of" if saving > 0 else "a loss of"
-            rule = "buying spot as you go" if any(figures["commitment"]) else "topping up every period"
+            rule = (
+                "buying spot as you go" if any(figures["commitment"]) else "topping up every period"
+            )
             size = f" ({percent(share)})" if share < math.inf else ""
             cost += f": {direction} {units.money(abs(saving), 3)}{size} against {rule}"
     yield f"{cost}."

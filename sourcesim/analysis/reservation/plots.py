@@ -188,7 +188,9 @@ def capacity_curve(
     tails = [outcome.risk.cvar for outcome in points.values()]
     axes.plot(list(points), tails, "s--", color=tint, label="CVaR (worst 5%)")
     if commitment[contract] < np.inf:
-        axes.axvline(commitment[contract], color=MEANINGS["contract"], linewidth=1, label="reserved")
+        axes.axvline(
+            commitment[contract], color=MEANINGS["contract"], linewidth=1, label="reserved"
+        )
     source = f", {label(scenario.source_names[contract])}" if len(commitment) > 1 else ""
     axes.set_xlabel(units_of(scenario).of_quantity(f"Reserved capacity{source}"))
     axes.set_ylabel(units_of(scenario).of_money(f"Total cost of a {run}"))

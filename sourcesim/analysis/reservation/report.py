@@ -18,7 +18,12 @@ def reservation_blocks(comparison: Comparison) -> list[Block]:
         when = f" Shown for {season_names(scenario)[scenario.demand.initial_season]}."
     blocks: list[Block] = []
     has_prices = scenario.spot.law.sd > 0
-    if has_prices and scenario.spot.persistent and scenario.horizon and comparison.experiment.periods > 1:
+    if (
+        has_prices
+        and scenario.spot.persistent
+        and scenario.horizon
+        and comparison.experiment.periods > 1
+    ):
         blocks.append(Picture("Where the spot price may go", price_fan(comparison)))
     # At a constant price each policy's level is a single point, which the headline gives.
     if has_prices and scenario.inventory.storable:

@@ -22,7 +22,9 @@ def command(
     ] = None,
     demand: Annotated[
         list[float] | None,
-        Option(help="Without storage, or offshore: demand now. Processor: repeat it for each output."),
+        Option(
+            help="Without storage, or offshore: demand now. Processor: repeat it for each output."
+        ),
     ] = None,
     market_size: Annotated[
         list[float] | None, Option(help="Postponement: repeat it for each product.")

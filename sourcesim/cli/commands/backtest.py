@@ -19,6 +19,9 @@ def command(
     window: Annotated[
         int | None, Option(help="Fit to this many recent periods, not all of the past.")
     ] = None,
+    from_today: Annotated[
+        bool, Option("--from-today", help="Plan each term from that day's price and stock.")
+    ] = False,
     settings: options.Settings = None,
     out: options.Out = None,
     seed: options.Seed = None,
@@ -27,24 +30,28 @@ def command(
 ) -> None:
     """Replay the history, with policies that know only its past."""
     from sourcesim.analysis.backtesting.summary import main_table
-    from sourcesim.analysis.backtesting.walk_forward import backtest
+    from sourcesim.analysis.backtesting.walk_forward import backtest, load_for_backtest
 
     with terminal.working() as progress:
-        loaded = options.scenario_from(scenario, settings, out)
+        loaded = load_for_backtest(scenario, renew, options.changes_from(settings))
+        loaded = options.scenario_from(loaded, None, out)
         result = backtest(
             loaded,
             policy or None,
             train=train,
             renew=renew,
             window=window,
+            from_today=from_today,
             seed=seed,
             jobs=jobs,
             progress=progress,
         )
+        progress("Checking the forecasts", 0, 1)
+        headline = result.headline
     if as_json:
         terminal.show_json(result.to_dict())
     else:
-        terminal.say(*result.headline)
+        terminal.say(*headline)
         terminal.show_table(main_table(result))
     terminal.warn(result.notes)
     if out:

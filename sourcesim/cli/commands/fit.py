@@ -22,6 +22,9 @@ def command(
     family: Annotated[
         str | None, Option("--fit", help="auto, empirical, or a distribution's name.")
     ] = None,
+    process: Annotated[
+        str | None, Option(help="steady, or drifting for a level that moves on from today.")
+    ] = None,
     seasonal: Annotated[
         bool | None, Option(help="Give demand seasons; by default, if it shows them.")
     ] = None,
@@ -53,7 +56,7 @@ def command(
     With --out, it draws diagnostics of the fit too.
     """
     from sourcesim.analysis.fitting.fit import fit
-    from sourcesim.analysis.fitting.summary import criterion_table
+    from sourcesim.analysis.fitting.summary import calibration_table, criterion_table
     from sourcesim.analysis.reporting.export import prepare_folder
 
     result = fit(
@@ -67,6 +70,7 @@ def command(
         since=since,
         until=until,
         fit=family,
+        process=process,
         seasonal=seasonal,
         level=level,
         gaps=gaps,
@@ -85,7 +89,8 @@ def command(
         terminal.show_json(result.to_dict())
     else:
         terminal.say(*result.headline)
-        if table := criterion_table(result._fitted):
+        tested = calibration_table(result._fitted, result._scores)
+        for table in filter(None, (tested, criterion_table(result._fitted))):
             terminal.show_table(table)
         print(f"\n{result.block}", end="", flush=True)
     terminal.warn(result.warnings)

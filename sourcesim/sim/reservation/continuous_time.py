@@ -94,13 +94,16 @@ class TimedReplication(Replication):
                 yield alarm.after(max(time - self.env.now, 0.0))
                 self.serve(size)
 
-    def observe(self) -> State:
+    def due_by_period(self) -> list[float]:
         """The buyer knows only the mean lead time, and counts what is late as due now."""
         slots = [0.0] * self._slots
         for shipment in self.shipments:
             slot = min(max(shipment.expected_period - self.now.period, 0), self._slots - 1)
             slots[slot] += shipment.ordered
-        self.stock.pipeline = slots
+        return slots
+
+    def observe(self) -> State:
+        self.stock.pipeline = self.due_by_period()
         return super().observe()
 
     def in_transit(self) -> float:

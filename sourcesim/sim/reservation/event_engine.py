@@ -160,6 +160,10 @@ class Replication:
     def observe(self) -> State:
         return self.stock.observe(self.now)
 
+    def due_by_period(self) -> list[float]:
+        """What the buyer expects this period, the next, and so on."""
+        return self.stock.pipeline
+
     def in_transit(self) -> float:
         return float(sum(self.stock.pipeline))
 

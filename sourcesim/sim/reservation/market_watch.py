@@ -28,7 +28,9 @@ class MarketWatch:
     def of(cls, scenario: Reservation, from_today: bool = False) -> MarketWatch | None:
         """None where this period's conditions say all that there is to know."""
         remembers = scenario.index_memory or scenario.spot.fitted
-        return cls(scenario, from_today) if remembers or not scenario.demand.is_independent else None
+        return (
+            cls(scenario, from_today) if remembers or not scenario.demand.is_independent else None
+        )
 
     def see(self, now: Conditions) -> Conditions:
         """Take in a period's price, and give its conditions in full."""

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import operator
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -48,13 +49,24 @@ class StockPoint:
         self.tally = Tally.empty(len(terms.leads))
         # The period's discount factor, or 0 during the warm-up.
         self.weight = 0.0
+        self._elapsed = 0
         self._held = self._zero
         self._short = self._zero
+
+    def renew(self, terms: Terms, elapsed: int) -> None:
+        """Go on with the same stock under new terms, whose period 1 follows `elapsed` periods."""
+        self.terms = terms
+        self.bought = [self._zero] * len(self.bought)
+        self.watch = MarketWatch.of(terms.scenario)
+        self.extras = ExtraCharges.of(terms)
+        self._elapsed = elapsed
 
     def observe(self, conditions: Conditions) -> State:
         """Open a period, and give what a policy may know in it."""
         period = conditions.period
         self.weight = self._discount ** (period - 1) if period >= 1 else 0.0
+        if self._elapsed:
+            conditions = replace(conditions, period=period - self._elapsed)
         if self.watch:
             conditions = self.watch.see(conditions)
         state = make_state(

@@ -85,7 +85,9 @@ def compare_offers(
         break_evens = workers.results(searches, "Finding break-even prices", progress)
     alone = [
         _choice(name, variant, break_even)
-        for name, variant, break_even in zip(planned.source_names, others, break_evens, strict=False)
+        for name, variant, break_even in zip(
+            planned.source_names, others, break_evens, strict=False
+        )
     ]
     mixes = [variant for variant in others[count:] if isinstance(variant, Variant)]
     mixes = [mix for mix in mixes if sum(map(bool, mix.entry.commitment)) > 1]

@@ -20,7 +20,14 @@ from sourcesim.analysis.reporting.export import (
     to_jsonable,
     write_files,
 )
-from sourcesim.analysis.reporting.formatting import NO_VALUE, amount, amounts, denoised, number, percent
+from sourcesim.analysis.reporting.formatting import (
+    NO_VALUE,
+    amount,
+    amounts,
+    denoised,
+    number,
+    percent,
+)
 from sourcesim.analysis.reporting.page import Block, Page, Picture, Table
 from sourcesim.analysis.reservation import wording
 from sourcesim.analysis.reservation.contract_value.desk import price_key
@@ -196,7 +203,13 @@ class OfferComparison:
         if outcome is None:
             figures = ("cost", "saving", "saving_margin", "cash", "bad_cost", "fill_rate")
             unknown = dict.fromkeys((*figures, "break_even_price"), math.nan)
-            return {"name": choice.name, "policy": None, "commitment": (), **unknown, "error": choice.error}
+            return {
+                "name": choice.name,
+                "policy": None,
+                "commitment": (),
+                **unknown,
+                "error": choice.error,
+            }
         saving, uncertainty = _saving(choice, self.without)
         cash = sum(cost for part, cost in outcome.components.items() if part not in NOT_CASH)
         return {
@@ -273,7 +286,9 @@ def _saving(choice: Choice, other: Choice) -> tuple[float, float]:
     if choice.outcome is None or other.outcome is None:
         return math.nan, math.nan
     if choice.outcome.expected is not None and other.outcome.expected is not None:
-        errors = sum(each.exact.grid_error for each in (choice.outcome, other.outcome) if each.exact)
+        errors = sum(
+            each.exact.grid_error for each in (choice.outcome, other.outcome) if each.exact
+        )
         saving = denoised(other.cost - choice.cost, other.cost)
         return (saving if any(choice.outcome.commitment) else 0.0), errors * abs(other.cost)
     paired = (other.outcome.runs.totals - choice.outcome.runs.totals) / other.outcome.runs.basis

@@ -114,7 +114,12 @@ class ContractValue:
     @property
     def headline(self) -> list[str]:
         """The answer in words."""
-        return [self._verdict(), self._as_offered(), self._against_risk(), wording.start_in_words(self._scenario)]
+        return [
+            self._verdict(),
+            self._as_offered(),
+            self._against_risk(),
+            wording.start_in_words(self._scenario),
+        ]
 
     @property
     def _scenario(self) -> Reservation:

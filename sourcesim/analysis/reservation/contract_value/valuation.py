@@ -90,7 +90,9 @@ def value_contract(
         raise SourcesimError(f"{option('risk_weight')} must be from 0 to 1, not {risk_weight}")
     planned, played = planned_and_played(loaded, None, start, periods)
     policy = policy or _default_policy(cast(Reservation, planned))
-    desk = Desk(cast(Reservation, planned), Experiment.of(played, replications, periods, seed), policy)
+    desk = Desk(
+        cast(Reservation, planned), Experiment.of(played, replications, periods, seed), policy
+    )
     rows, fees = _grid(desk.planned, contract, prices, reservation_prices)
     with one_thread():
         offered = desk.solved(lambda unchanged: unchanged)
@@ -99,7 +101,11 @@ def value_contract(
         valuer = _Valuer(desk, contract, offered.entry, offered.cost)
         without = valuer.without()
         tasks = [partial(valuer.row, price, fees) for price in rows]
-        offers = [offer for row in Workers(jobs).results(tasks, "Pricing offers", progress) for offer in row]
+        offers = [
+            offer
+            for row in Workers(jobs).results(tasks, "Pricing offers", progress)
+            for offer in row
+        ]
         progress("Finding the break-even and the safest capacity", 0, 1)
         return ContractValue(
             desk.experiment,
@@ -121,7 +127,10 @@ def _default_policy(scenario: Reservation) -> str:
 
 
 def _grid(
-    scenario: Reservation, contract: int, prices: Sequence[float] | None, fees: Sequence[float] | None
+    scenario: Reservation,
+    contract: int,
+    prices: Sequence[float] | None,
+    fees: Sequence[float] | None,
 ) -> list[list[float]]:
     """The prices, or premiums, and the reservation prices to try."""
     offer = scenario.contracts[contract]
@@ -140,7 +149,10 @@ def _grid(
     fees = fees or [fee * share / 2 for share in range(5)]
     axes = [
         sorted({float(f"{observed_number(key, value, lowest):.10g}") for value in values})
-        for key, values, lowest in (("contract_price", prices, least), ("reservation_price", fees, 0))
+        for key, values, lowest in (
+            ("contract_price", prices, least),
+            ("reservation_price", fees, 0),
+        )
     ]
     if len(axes[0]) * len(axes[1]) > MAX_OFFERS:
         raise LimitError(f"the grid of prices is over the limit of {MAX_OFFERS:,} offers")
@@ -159,7 +171,9 @@ class _Valuer:
         offer = self.desk.planned.contracts[self.contract]
         _, price = price_key(self.desk.planned, self.contract)
         is_exact = self.offered.exact is not None
-        return PricedOffer(price, offer.reservation_price, self.offered.commitment, self.cost, is_exact)
+        return PricedOffer(
+            price, offer.reservation_price, self.offered.commitment, self.cost, is_exact
+        )
 
     def without(self) -> float:
         if not self.offered.commitment[self.contract]:
@@ -217,7 +231,10 @@ class _Valuer:
 
         def reserves(fee: float) -> bool:
             keys = {"reservation_price": fee, **offer.keys_at(None)}
-            return builder.build(with_keys(self.contract, keys)(scenario)).commitment[self.contract] > 0
+            return (
+                builder.build(with_keys(self.contract, keys)(scenario)).commitment[self.contract]
+                > 0
+            )
 
         scale = abs(scenario.spot.law.mean) + scenario.holding_rate
         known = [each for each in offers if each.price == self.as_offered.price and not each.error]

@@ -52,11 +52,15 @@ class _Plan:
         future = self.future
         programme = self.programme
         fees = np.bincount(future.terms, future.weights * offer.fees)
-        ordered = programme.variables(future.weights * offer.prices, high=self.plenty * offer.available)
+        ordered = programme.variables(
+            future.weights * offer.prices, high=self.plenty * offer.available
+        )
         if offer.least < math.inf:
             capacity = programme.variables(fees, offer.least, offer.most)[future.terms]
             usable = offer.shape * offer.available
-            programme.require(self.count, -math.inf, 0, Entries(ordered), Entries(capacity, -usable))
+            programme.require(
+                self.count, -math.inf, 0, Entries(ordered), Entries(capacity, -usable)
+            )
             if contract.minimum_take:
                 self._takes.append(Entries(capacity, -contract.minimum_take * usable))
             may_be_waived = min(self.scenario.inventory.capacity, contract.total_maximum) < math.inf
@@ -93,7 +97,9 @@ class _Plan:
             programme.require(1, 0, most, summed(reached, most))
             programme.require(1, 0, math.inf, total, summed(rebated, -1.0))
             programme.require(count, -math.inf, 0, Entries(rebated), Entries(reached, -most))
-            programme.require(count, 0, math.inf, Entries(rebated), Entries(reached, -np.array(tiers)))
+            programme.require(
+                count, 0, math.inf, Entries(rebated), Entries(reached, -np.array(tiers))
+            )
 
     def add_use(self, orders: list[Indices]) -> None:
         """Without storage: each period's orders meet its demand, and a surplus is sold or lost."""

@@ -244,5 +244,7 @@ class _EdgeCounter:
             reach = max(grid.step, *lots) - grid.step / 2
             self.hits["top"].append(np.mean(stocks[0] > grid.points[-1] - reach))
             for slot, size in enumerate(grid.slots, start=1):
-                self.hits[f"slot {slot}"].append(np.mean(stocks[slot] > (size - 1) * grid.step - reach))
+                self.hits[f"slot {slot}"].append(
+                    np.mean(stocks[slot] > (size - 1) * grid.step - reach)
+                )
         return order

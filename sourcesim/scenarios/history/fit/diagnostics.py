@@ -97,10 +97,7 @@ def model_warnings(
             f"High and low {unit}s come in runs (autocorrelation {persistence:.2f}), but demand is "
             f"drawn afresh each {unit}, so bad years are understated"
         )
-        if options.level == "recent":
-            yield Note(f"{problem}.")
-        else:
-            yield Note(problem, fix=f"for today's level, give {option('level', 'recent')}.")
+        yield Note(problem, fix=f"give {option('process', 'drifting')}.")
     if (
         kind == "price"
         and options.fit == "empirical"
@@ -132,9 +129,7 @@ def _drift(fitted: Estimate, kind: Kind, persistence: float) -> str | None:
         f"the first third averages {figure(values[:third].mean())} and the last "
         f"{figure(values[-third:].mean())}"
     )
-    fix = f"keep a steadier stretch with {option('since')}."
-    if kind == "demand":
-        fix = f"give {option('level', 'recent')}, or a later {option('since')}."
+    fix = f"give {option('process', 'drifting')}."
     if _trends(scores, fitted.sample.times.astype(float)):
         return Note(f"The series has a trend: {ends}. The model assumes a steady level", fix=fix)
     statistic = (persistence - 1) * math.sqrt(values.size / (1 - persistence**2))
