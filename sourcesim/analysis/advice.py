@@ -115,7 +115,7 @@ def advise(
 
 
 def _as_data(value: Any) -> Any:
-    """As `asdict`, without the fields that are objects to ask and not figures, such as forecasts."""
+    """As `asdict`, without the fields that hold no figures, such as forecasts."""
     if is_dataclass(value):
         return {
             each.name: _as_data(getattr(value, each.name)) for each in fields(value) if each.repr

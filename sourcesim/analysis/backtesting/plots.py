@@ -212,7 +212,7 @@ def backtest_decisions(
     times = time_axis(stock, test._schedule.periods)
     price.plot(times, trace["spot_price"], color=colour(1), lw=1.1)
     for index, contract in enumerate(test.scenario.contracts):
-        asked = np.zeros(len(trace)) + trace.get(f"contract_{index}_price", contract.price)
+        asked = np.full(len(trace), trace.get(f"contract_{index}_price", contract.price))
         price.step(times, asked, "--", where="post", color=colour(0), lw=1.1)
     supply.plot(times, trace["demand"], color=colour(7), lw=1, label="demand")
     if test.scenario.contracts:

@@ -50,7 +50,7 @@ class Renewal:
 
     @property
     def planning_periods(self) -> int:
-        """The business goes on, so a plan reaches past the term, unless totals settle at its end."""
+        """The business goes on, so a plan reaches past the term, unless it has totals."""
         plan = self.plan
         if plan.has_totals:
             return self.length
@@ -130,7 +130,7 @@ def _price_paths(term: Reservation) -> Array:
     return np.vstack([block.prices for block in sampler.blocks(0)])
 
 
-def _fair_terms(offer: Contract, paths: Array, first_average: float) -> dict[str, float]:
+def _fair_terms(offer: Contract, paths: Array, first_average: float) -> dict[str, Any]:
     """The price is the expected average, and the fee is what the right not to take is worth."""
     if offer.reprice != "market":
         return {}

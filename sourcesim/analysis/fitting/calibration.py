@@ -127,7 +127,7 @@ def walk_forward_score(fitted: Fitted, most_origins: int = _MOST_ORIGINS) -> Sco
 
 
 def recommended_process(scores: list[Score]) -> str | None:
-    """One whose ranges held; of two, steady unless it lost clearly more, since it has an optimum."""
+    """One whose ranges held. A near tie goes to the steady process, which has an optimum."""
     if not scores:
         return None
     held = [score for score in scores if not score.fails] or scores

@@ -69,8 +69,8 @@ def calibration_table(fitted: Fitted, scores: Sequence[Score]) -> Table | None:
         ["Process", "Inside", "Above", "Below", "Loss %"],
         rows,
         f"Each was refitted along the history, and forecast the {figure} of the next "
-        f"{counted(scores[0].span, fitted.unit)}. 9 in 10 should fall inside its range. Loss is the "
-        "pinball loss of its quantiles, and less is better.",
+        f"{counted(scores[0].span, fitted.unit)}. 9 in 10 should fall inside its range. Loss is "
+        "the pinball loss of its quantiles, and less is better.",
     )
 
 

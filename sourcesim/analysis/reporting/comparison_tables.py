@@ -74,8 +74,9 @@ def _full_table(comparison: Comparison) -> Table:
         "Policies side by side",
         ["Policy", view.commitment_label, "Exact", "Simulated", "Agree", "Gap %", f"Bad {run}"],
         rows,
-        f"Exact and Simulated: {view.basis(scenario)}{view.units(scenario).in_currency}. Gap: worse than {reference.name}, on the "
-        f"same draws. ± is a 95% interval. Bad {run}: its total {scenario.objective}, "
+        f"Exact and Simulated: {view.basis(scenario)}{view.units(scenario).in_currency}. "
+        f"Gap: worse than {reference.name}, on the same draws. ± is a 95% interval. "
+        f"Bad {run}: its total {scenario.objective}, "
         f"1 time in 20. {counted(experiment.replications, 'replication')}, seed {experiment.seed}.",
         stacks=True,
     )
@@ -111,8 +112,8 @@ def disagreement(comparison: Comparison) -> list[str]:
     causes = "too few replications, or rare and costly events"
     if any(o.name not in catalogue_for(comparison.scenario).specs for o in differing):
         causes = (
-            "a policy that says stationary = True but remembers earlier periods or draws at random, "
-            f"which makes its exact value wrong; or else {causes}"
+            "a policy that says stationary = True but remembers earlier periods or draws at "
+            f"random, which makes its exact value wrong; or else {causes}"
         )
     return [
         f"Take care: exact and simulated values disagree for {listed(figures)}. "

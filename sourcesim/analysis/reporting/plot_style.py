@@ -24,7 +24,7 @@ from sourcesim.errors import SourcesimError, option, printable
 
 # Okabe and Ito's colours, which stay apart for colour-blind readers.
 COLOURS = ("#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9", "#333333", "#999999")
-# On one page a colour means one thing. Sources and costs have the colours above, and policies these.
+# A colour means one thing on a page. Sources and costs have those above, and policies these.
 POLICY_COLOURS = (
     "#332288",
     "#999933",

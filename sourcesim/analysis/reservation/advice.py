@@ -32,7 +32,7 @@ def planned_for_advice(scenario: Reservation, observed: Mapping[str, Any]) -> Re
     planned = scenario
     if scenario.horizon and _period(scenario, observed) == 1:
         start = {key: value for key, value in observed.items() if key in today.START_KEYS}
-        # No horizon can start in some states that advice can be given in, such as an overfull store.
+        # Advice is also given in states that no horizon can start in, such as an overfull store.
         with contextlib.suppress(ScenarioError):
             planned = scenario.updated(today.start_changes(scenario, start))
     _state(planned, Terms(planned, [0.0] * len(planned.contracts)), observed)
@@ -74,8 +74,9 @@ def first_order(scenario: Reservation, policy: Policy) -> str | None:
 
 def _order_in_words(terms: Terms, amounts: Sequence[float]) -> str:
     units = units_of(terms.scenario)
+    is_only_source = not terms.scenario.contracts and terms.scenario.spot.law.sd == 0
     parts = [
-        f"{units.quantity(size, bare=True)} from {name}"
+        units.quantity(size) if is_only_source else f"{units.quantity(size, bare=True)} from {name}"
         for size, name in zip(amounts, terms.names, strict=True)
         if size > 1e3 * terms.slack
     ]

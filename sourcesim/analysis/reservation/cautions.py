@@ -64,7 +64,7 @@ def _storage_as_a_limit(scenario: Reservation, best: Outcome) -> Iterator[Note]:
         yield Note(
             f"{problem}, since it limits what is ordered before demand is met",
             key="inventory.capacity",
-            fix="for goods that are taken as they are used, set inventory.storable = false instead.",
+            fix="for goods that are used as they come, set inventory.storable = false instead.",
         )
     elif room < 1.5 * mean * (lead + 1):
         yield Note(
@@ -104,8 +104,9 @@ def missed_targets(scenario: Reservation, entries: Sequence[Solved]) -> Iterator
     for entry in entries if scenario.service else ():
         parameters = getattr(entry.policy, "parameters", None)
         if isinstance(parameters, Mapping) and parameters.get("target_met") is False:
+            best = percent(parameters["fill_rate"])
             yield Note(
-                f"is out of reach for {entry.name}, whose best is {percent(parameters['fill_rate'])}",
+                f"is out of reach for {entry.name}, whose best is {best}",
                 key="service.fill_rate",
                 fix="raise the supply or the storage, or lower the target.",
             )

@@ -72,7 +72,9 @@ def _baseline(comparison: Comparison, scenario: Reservation) -> dict[str, Any] |
     baseline = comparison.outcomes.get("spot-only")
     planned = comparison.planned
     assert isinstance(planned, Reservation)
-    if baseline is None or needs_a_contract(planned):
+    # With one supplier at one price, there is no choice that a saving could come from.
+    has_choice = planned.contracts or planned.spot.law.sd or planned.costs.order
+    if baseline is None or not has_choice or needs_a_contract(planned):
         return None
     if planned.season_count > 1 and not follows_forecast(planned):
         entry = try_solve(Builder.of("as-you-go", planned), planned, scenario)

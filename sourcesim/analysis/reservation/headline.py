@@ -33,7 +33,7 @@ def buyer_headline(comparison: Comparison) -> list[str]:
         *_limits_reached(scenario, best),
         *_for_the_term(scenario, figures),
     ]
-    if not figures["for_the_term"] and (order := first_order(scenario, best.policy)):
+    if order := first_order(scenario, best.policy):
         decision.append(order)
     return [
         " ".join(decision),
@@ -62,6 +62,8 @@ def _decision(scenario: Reservation, best: Outcome) -> str:
         stock = wording.units_of(scenario).quantity(level)
         when = "now" if scenario.season_count > 1 else f"each {scenario.period or 'period'}"
         return f"Top stock and orders up to {stock} {when}, {policy}."
+    if scenario.spot.law.sd == 0:
+        return f"Follow the {best.name} policy."
     return f"Buy spot, {policy}."
 
 
@@ -71,7 +73,8 @@ def _limits_reached(scenario: Reservation, best: Outcome) -> Iterator[str]:
         is_chosen = offer.fixed_capacity is None and 0 < size < math.inf
         if is_chosen and size >= offer.max_capacity * (1 - 1e-9):
             who = "the supplier" if name == "contract" else name
-            yield f"That is the limit of what {who} offers (contracts.{index}.max_capacity), and more may pay."
+            key = f"contracts.{index}.max_capacity"
+            yield f"That is the limit of what {who} offers ({key}), and more may pay."
 
 
 def _for_the_term(scenario: Reservation, figures: Figures) -> Iterator[str]:

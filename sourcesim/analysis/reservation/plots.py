@@ -240,7 +240,7 @@ def traced_run(
         stacked = stacked + table[column].to_numpy()
         if not is_spot:
             asked = table.get(f"contract_{source}_price", scenario.contracts[source].price)
-            price.step(periods, periods * 0 + asked, "--", where="mid", color=shade)
+            price.step(periods, np.full(len(table), asked), "--", where="mid", color=shade)
         if (up := table.get(f"contract_{source}_available")) is not None and not up.all():
             down = periods[~up]
             orders.plot(down, down * 0, "x", color=colour(3), clip_on=False, label="supplier down")

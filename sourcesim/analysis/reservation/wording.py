@@ -32,6 +32,10 @@ def basis_of(scenario: Reservation) -> str:
     return f"{total} of {length_of(scenario, last)}" if last else f"total {total}"
 
 
+def basis_in_currency(scenario: Reservation) -> str:
+    return basis_of(scenario) + units_of(scenario).in_currency
+
+
 def run_name_of(scenario: Reservation, periods: int) -> str:
     return "year" if scenario.period and periods == scenario.year else "run"
 

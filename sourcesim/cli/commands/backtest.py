@@ -33,8 +33,8 @@ def command(
     from sourcesim.analysis.backtesting.walk_forward import backtest, load_for_backtest
 
     with terminal.working() as progress:
-        loaded = load_for_backtest(scenario, renew, options.changes_from(settings))
-        loaded = options.scenario_from(loaded, None, out)
+        stated = load_for_backtest(scenario, renew, options.changes_from(settings))
+        loaded = options.scenario_from(stated, None, out)
         result = backtest(
             loaded,
             policy or None,

@@ -91,7 +91,7 @@ def _seasonal_factors(demands: Array, seasons: Indices, count: int, per_month: f
     totals = np.bincount(of_ratio, weights, count)
     spare = ratios.size - is_open.sum()
     if spare < 1 or is_open.sum() < 2 or not totals[is_open].all():
-        return flat * is_open
+        return np.asarray(flat * is_open)
     in_logs = bool(ratios.all())
     values = np.log(ratios) if in_logs else ratios
     totals[~is_open] = 1

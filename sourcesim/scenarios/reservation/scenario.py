@@ -298,7 +298,7 @@ class Reservation(Scenario):
         """Each season's capacity over the average; None if they are all the same."""
         offer = self.contracts[contract]
         if isinstance(offer.capacity, tuple) and offer.fixed_capacity:
-            return np.array(offer.capacity) / offer.fixed_capacity
+            return np.asarray(np.array(offer.capacity) / offer.fixed_capacity)
         if offer.shape == "demand" and self.season_count > 1:
             means = np.array([law.mean for law in self.demand.season_laws])
             return np.asarray(means / (self.mean_demand if self.demand.forecast else means.mean()))

@@ -6,6 +6,7 @@ import math
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields
+from typing import Any
 
 import numpy as np
 
@@ -44,7 +45,8 @@ class Tally:
     def stacked(cls, tallies: Sequence[Tally]) -> Tally:
         """The tallies of single replications, as one of arrays."""
         names = [each.name for each in fields(cls)][:-1]
-        bought, spend, *rest = (np.array([getattr(t, name) for t in tallies]).T for name in names)
+        columns: list[Any] = [np.array([getattr(t, name) for t in tallies]).T for name in names]
+        bought, spend, *rest = columns
         stacked = cls(list(bought), list(spend), *rest)
         for name in {name for tally in tallies for name in tally.sums}:
             stacked.sums[name] = np.array([tally.sums[name] for tally in tallies])

@@ -154,10 +154,10 @@ class OfferComparison:
             "Offers side by side",
             ["Choice", "Reserve", "Cost", "Saving", f"Bad {run}", "Fill", "Break-even"],
             rows,
-            f"Cost: the expected {wording.basis_of(scenario)}{wording.units_of(scenario).in_currency}, "
+            f"Cost: the expected {wording.basis_in_currency(scenario)}, "
             f"with the {' or '.join(policies)} policy. Bad {run}: its total cost, 1 time in 20. "
-            "Break-even: the price at which the offer alone saves nothing; with a sign, the premium "
-            f"over its index. Seed {self.experiment.seed}.",
+            "Break-even: the price at which the offer alone saves nothing; with a sign, the "
+            f"premium over its index. Seed {self.experiment.seed}.",
             stacks=True,
         )
 

@@ -193,14 +193,15 @@ class ContractValue:
         largest = float(self.table[self.compared].abs().max())
         method = "Exact" if self.table["exact"].all() else "Simulated"
         return Table(
-            f"{self.compared.capitalize()} by {self.price_name.lower()} (rows) and reservation price (columns)",
+            f"{self.compared.capitalize()} by {self.price_name.lower()} (rows) "
+            "and reservation price (columns)",
             [self.price_name, *(amount(float(fee)) for fee in cells.columns)],
             [
                 [amount(price, 6), *(number(cell, 3, like=largest) for cell in row)]
                 for price, row in zip(cells.index, cells.to_numpy(), strict=True)
             ],
-            f"{method} {wording.basis_of(scenario)}{wording.units_of(scenario).in_currency}, with the {self.policy} policy solved "
-            f"for each offer. CVaR is simulated with seed {self.experiment.seed}.",
+            f"{method} {wording.basis_in_currency(scenario)}, with the {self.policy} policy "
+            f"solved for each offer. CVaR is simulated with seed {self.experiment.seed}.",
         )
 
     def to_dict(self) -> dict[str, Any]:

@@ -118,7 +118,7 @@ def _cost(scenario: Reservation, policy: str) -> float:
         return evaluate(scenario, built).total
     (capacity,), level = built.commitment, built.parameters["level"]
     demand, spot, costs = scenario.demand.law, scenario.spot.law, scenario.costs
-    saved = spot.loss(scenario.contracts[0].price) * (demand.mean - demand.loss(capacity))
+    saved = spot.loss(scenario.contracts[0].price or 0.0) * (demand.mean - demand.loss(capacity))
     short = demand.loss(level)
     stocking = costs.holding * (level - demand.mean + short) + costs.shortage * short
     return float(demand.mean * spot.mean - saved + _FEE * capacity + stocking)

@@ -168,7 +168,7 @@ class SlopeSearch:
         spot = self.scenario.spot
         iteration = self.iteration
         lowest = iteration.prices if iteration.persistent else spot.law.quantile(RARE_PRICE)
-        prices = [lowest * self.scenario.stage(period).price_factor]
+        prices: list[Any] = [lowest * self.scenario.stage(period).price_factor]
         if not iteration.persistent or not self.scenario.has_buying_terms:
             prices.append(None if spot.drifts else spot.initial)
         return [price for price in prices if price is not None and spot.capacity]

@@ -60,7 +60,7 @@ class ValueGrid:
 
     def without_last_slot(self, ordered: Array) -> Array:
         """The part of an array, which starts with the price, where the last slot is empty."""
-        return ordered[:, *[slice(None)] * len(self.totals), 0] if self.slots else ordered
+        return np.moveaxis(ordered, 1 + len(self.totals), 0)[0, ...] if self.slots else ordered
 
 
 class SolverPrices:

@@ -71,7 +71,7 @@ def value_work(scenario: Reservation) -> float:
     free = sum(low < high for low, high in capacity_ranges(scenario))
     sweeps = 1 if scenario.last_period else max(_USUAL_SWEEPS / scenario.season_count, 3)
     # The grid is widened about twice, and each free capacity multiplies the solutions tried.
-    return 3 * extent.states(grid.step) * passes * sweeps * (1 + 8 * free**1.5)
+    return float(3 * extent.states(grid.step) * passes * sweeps * (1 + 8 * free**1.5))
 
 
 class _Extent:

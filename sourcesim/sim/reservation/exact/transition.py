@@ -62,7 +62,7 @@ class Transition:
         )
 
     def arrive(self, remembered: Array) -> Array:
-        return self.chain.emit.T @ remembered
+        return np.asarray(self.chain.emit.T @ remembered)
 
     def advance(self, facing: Array) -> Array:
         ordered = self.chain.assign.T @ (self._ordering @ facing.ravel()).reshape(facing.shape)

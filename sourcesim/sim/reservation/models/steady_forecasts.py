@@ -106,4 +106,4 @@ class AutoregressiveForecast(DemandForecast):
         if self.score is not None:
             covariance = covariance - coefficient ** np.add.outer(steps, steps)
         sds = self._sds(first, count)
-        return math.sqrt(max(sds @ covariance @ sds, 0) / (sds @ sds or 1))
+        return math.sqrt(max(float(sds @ covariance @ sds), 0) / (float(sds @ sds) or 1))
