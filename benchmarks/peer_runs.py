@@ -97,10 +97,132 @@ def newsvendors(means: list[float], sds: list[float], lead_time: int, **costs: f
     return run
 
 
+def stockpyl_serial_optimum(
+    mean: float, sd: float, holding: list, shortage: float, leads: list
+) -> Run:
+    """Lists run from the top site down, and `holding` has local rates."""
+    from stockpyl.ssm_serial import optimize_base_stock_levels
+
+    def run() -> float:
+        order = list(range(len(holding), 0, -1))
+        return optimize_base_stock_levels(
+            num_nodes=len(holding),
+            node_order_in_system=order,
+            node_order_in_lists=order,
+            echelon_holding_cost=np.diff(holding, prepend=0).tolist(),
+            lead_time=leads,
+            stockout_cost=shortage,
+            demand_mean=mean,
+            demand_standard_deviation=sd,
+        )[1]
+
+    return run
+
+
+def stockpyl_guaranteed_service(
+    edges: list, holding: list, times: list, sds: list, z: float
+) -> Run:
+    from stockpyl.demand_source import DemandSource
+    from stockpyl.gsm_tree import optimize_committed_service_times
+    from stockpyl.supply_chain_network import network_from_edges
+
+    tree = network_from_edges([tuple(edge) for edge in edges])
+    for node in tree.nodes:
+        node.local_holding_cost = holding[node.index]
+        node.processing_time = times[node.index]
+        node.demand_bound_constant = z
+        if not node.predecessors():
+            node.external_inbound_cst = 0
+        if not node.successors():
+            node.external_outbound_cst = 0
+            node.demand_source = DemandSource(
+                type="N", mean=100, standard_deviation=sds[node.index]
+            )
+    return lambda: optimize_committed_service_times(tree)[1]
+
+
+def stockpyl_serial_simulation(
+    mean: float, levels: list, holding: list, shortage: float, leads: list, periods: int
+) -> Run:
+    """`levels` are echelon levels, from the top site down."""
+    from stockpyl.sim import simulation
+    from stockpyl.supply_chain_network import serial_system
+
+    def run() -> float:
+        network = serial_system(
+            len(levels),
+            local_holding_cost=holding,
+            stockout_cost=[0] * (len(levels) - 1) + [shortage],
+            shipment_lead_time=leads,
+            demand_type="P",
+            mean=mean,
+            policy_type="BS",
+            base_stock_level=(-np.diff(levels, append=0)).tolist(),
+        )
+        return simulation(network, periods, 1, progress_bar=False, consistency_checks="N") / periods
+
+    return run
+
+
+def supplynetpy_warehouse(mean: float, stores: int, levels: list, periods: int) -> Run:
+    """A warehouse and its stores, each holding at a rate of 1. `levels` are their local ones."""
+    import SupplyNetPy.Components as scm
+
+    def site(name: str, level: int) -> dict:
+        keys = {"ID": name, "name": name, "node_type": "distributor", "capacity": level}
+        keys |= {"initial_level": level, "inventory_holding_cost": 1}
+        keys |= {"replenishment_policy": scm.SSReplenishment}
+        keys |= {"policy_param": {"s": level - 1, "S": level}}
+        return {**keys, "product_buy_price": 1, "product_sell_price": 1}
+
+    def link(source: str, sink: str) -> dict:
+        return {
+            "ID": f"to {sink}",
+            "source": source,
+            "sink": sink,
+            "cost": 0,
+            "lead_time": lambda: 1,
+        }
+
+    def run() -> float:
+        draws = np.random.default_rng(1).poisson(mean, 2 * periods * stores)
+        demands = iter(draws.clip(1).tolist())
+        names = [f"store {number}" for number in range(stores)]
+        customers = [
+            {
+                "ID": f"at {name}",
+                "name": f"at {name}",
+                "demand_node": name,
+                "tolerance": float("inf"),
+            }
+            | {"order_arrival_model": lambda: 1, "order_quantity_model": lambda: next(demands)}
+            for name in names
+        ]
+        mill = {"ID": "mill", "name": "mill", "node_type": "infinite_supplier"}
+        network = scm.create_sc_net(
+            nodes=[mill, site("warehouse", levels[0]), *(site(name, levels[1]) for name in names)],
+            links=[link("mill", "warehouse"), *(link("warehouse", name) for name in names)],
+            demands=customers,
+        )
+        totals = scm.simulate_sc_net(network, periods, logging=False)
+        return totals["inventory_carry_cost"] / periods
+
+    return run
+
+
 if __name__ == "__main__":
     name, problem = sys.argv[1], json.loads(sys.argv[2])
-    peers = {"stockpyl": stockpyl, "supplynetpy": supplynetpy, "quantecon": quantecon}
-    work = (peers | {"stockpyl:newsvendor": newsvendors})[name](**problem)
+    peers = {
+        "stockpyl": stockpyl,
+        "stockpyl:newsvendor": newsvendors,
+        "stockpyl:serial_optimum": stockpyl_serial_optimum,
+        "stockpyl:guaranteed_service": stockpyl_guaranteed_service,
+        "stockpyl:serial_simulation": stockpyl_serial_simulation,
+        "supplynetpy": supplynetpy,
+        "supplynetpy:warehouse": supplynetpy_warehouse,
+        "quantecon": quantecon,
+    }
+    work = peers[name](**problem)
     release = version(name.partition(":")[0])
     for _ in sys.stdin:
         with redirect_stdout(sys.stderr):

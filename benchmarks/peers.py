@@ -16,27 +16,29 @@ from benchmarks.problems import MID
 
 ROOT = Path(__file__).parents[1]
 ENVIRONMENT = ROOT / ".venv-peers"
-PEERS = ("stockpyl", "supplynetpy", "quantecon")
+# stockpyl's serial optimiser fails on NumPy 2.
+PEERS = ("stockpyl", "supplynetpy", "quantecon", "numpy==1.26.*")
 PERIODS = 10_000
 
 
 def measure() -> Iterator[Ratio]:
-    _install()
+    install()
     yield from _simulation("stockpyl", shortage=4, targets={"events": 20, "batch": 5000})
     yield from _simulation("supplynetpy", shortage=1e6, targets={"events": 3})
     yield _dynamic_programme()
     yield _order_list()
 
 
-def _install() -> None:
-    if not (ENVIRONMENT / "installed").exists():
+def install() -> None:
+    record = ENVIRONMENT / "installed"
+    if not record.exists() or record.read_text() != " ".join(PEERS):
         subprocess.run([sys.executable, "-m", "venv", ENVIRONMENT], check=True)
         subprocess.run([ENVIRONMENT / "bin" / "pip", "install", "-q", *PEERS], check=True)
-        (ENVIRONMENT / "installed").touch()
+        record.write_text(" ".join(PEERS))
 
 
 @contextmanager
-def _peer(name: str, **problem: object) -> Iterator[Callable[[], dict]]:
+def peer_process(name: str, **problem: object) -> Iterator[Callable[[], dict]]:
     """A call that has the peer solve the problem once, in a process that stays warm."""
     python = ENVIRONMENT / "bin" / "python"
     command = [python, "-m", "benchmarks.peer_runs", name, json.dumps(problem)]
@@ -50,7 +52,7 @@ def _peer(name: str, **problem: object) -> Iterator[Callable[[], dict]]:
         yield run
 
 
-def _require_agreement(name: str, theirs: float, ours: float, allowed: float) -> None:
+def require_agreement(name: str, theirs: float, ours: float, allowed: float) -> None:
     if abs(theirs - ours) > allowed:
         raise SystemExit(f"{name} gives {theirs}, and sourcesim {ours}: the problems differ")
 
@@ -64,13 +66,15 @@ def _simulation(name: str, shortage: float, targets: dict[str, float]) -> Iterat
     exact = sum(parts.values())
     # Four standard errors (a period's cost has an sd below 4.5), and shortages too rare to be met.
     allowed = 4 * 4.5 / PERIODS**0.5 + (parts["shortage"] if shortage > 100 else 0)
-    with _peer(name, mean=10, level=policy.parameters["level"], periods=PERIODS, **costs) as peer:
+    with peer_process(
+        name, mean=10, level=policy.parameters["level"], periods=PERIODS, **costs
+    ) as peer:
         answer = peer()
-        _require_agreement(name, answer["cost"], exact, allowed)
+        require_agreement(name, answer["cost"], exact, allowed)
         for engine, target in targets.items():
             size = {"events": (1, PERIODS), "batch": (10_000, 520)}[engine]
             run = partial(sourcesim.simulate, scenario, policy, *size, 1, engine)
-            _require_agreement(engine, cost := run().mean, exact, allowed)
+            require_agreement(engine, cost := run().mean, exact, allowed)
             their_time, our_time = side_by_side(peer, run, repeats=10)
             ours, theirs = size[0] * size[1] / our_time, PERIODS / their_time
             rates = f"{ours:,.0f} and {theirs:,.0f} periods/s"
@@ -85,9 +89,9 @@ def _dynamic_programme() -> Ratio:
     )
     exact = sourcesim.evaluate(scenario, "optimal").total
     terms = {"contract": [8, 1, 11], "holding": 1, "shortage": 4}
-    with _peer("quantecon", demand=demand, spot=spot, **terms) as peer:
+    with peer_process("quantecon", demand=demand, spot=spot, **terms) as peer:
         answer = peer()
-        _require_agreement("quantecon", answer["cost"], exact, 1e-3)
+        require_agreement("quantecon", answer["cost"], exact, 1e-3)
         theirs, ours = side_by_side(peer, lambda: sourcesim.solve(scenario), repeats=40)
     times = f"{ours * 1e3:.2f} and {theirs * 1e3:.1f} ms"
     detail = f"{times}; cost {exact:.4f} and {answer['cost']:.4f}"
@@ -105,9 +109,9 @@ def _order_list() -> Ratio:
     run = partial(sourcesim.replenish, items, template)
     cost = run().totals["stock_cost"]
     problem = {"means": means.tolist(), "sds": sds.tolist(), "lead_time": 2, **costs}
-    with _peer("stockpyl:newsvendor", **problem) as peer:
+    with peer_process("stockpyl:newsvendor", **problem) as peer:
         answer = peer()
-        _require_agreement("stockpyl", answer["cost"], cost, 1e-6 * cost)
+        require_agreement("stockpyl", answer["cost"], cost, 1e-6 * cost)
         theirs, ours = side_by_side(peer, run, rounds=3)
     detail = (
         f"{ours:.2f} and {theirs:.2f} s for 2,000 items; cost {cost:.2f} and {answer['cost']:.2f}"

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import copy
 import traceback
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, Protocol, TypeVar
 
@@ -31,8 +31,8 @@ class Policy(Protocol):
     """
 
     @property
-    def commitment(self) -> Sequence[float]:
-        """What is bought up front: in the reservation model, the capacity of each contract."""
+    def commitment(self) -> Any:
+        """What is bought up front: the capacity of each contract, and in a network by site."""
 
     def order(self, state: Any) -> Any:
         """The decision, given what is known at this moment."""

@@ -183,7 +183,9 @@ def _draw_boxes(
     for index, site in enumerate(scenario.sites):
         row = sites.iloc[index]
         unit = site.unit or scenario.unit
-        lines = [label(site.name, 16), f"stock {number(row['stock'], 3)}{f' {unit}' * bool(unit)}"]
+        stock = number(row["stock"], 3)
+        room = 22 if max(tiers) < 3 else 15
+        lines = [label(site.name, room), label(f"{stock} {unit or 'in stock'}", room)]
         if site.demand:
             lines.append(f"fill {percent(row['fill_rate'])}")
         x, y = tiers[index], heights[index]
@@ -199,7 +201,9 @@ def _draw_boxes(
             text = f"{link.lead_time}{f' ×{amount(link.quantity)}' * (link.quantity != 1)}"
             place = points[10 if len(graph.outbound[sender]) > 1 else 6]
             box = {"fc": "white", "ec": "none", "pad": 1}
-            axes.text(*place, text, ha="center", va="center", fontsize=8, bbox=box, zorder=2)
+            axes.text(
+                place[0], place[1], text, ha="center", va="center", fontsize=8, bbox=box, zorder=2
+            )
     spare = max(2 - max(tiers), 0) / 2
     axes.set_xlim(-0.36 - spare, max(tiers) + 0.36 + spare)
     axes.set_ylim(max(heights) + 0.45, min(heights) - 0.45)

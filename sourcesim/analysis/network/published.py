@@ -61,8 +61,8 @@ _TIMING = (
 
 def reproduce(workers: Workers, progress: Progress, figures: bool) -> list[PublishedTable]:
     normal = [
-        Entry([case], cost, evaluate(_serial(_normal(mean, sd), *system), "optimal").total)
-        for case, (mean, sd, *system, cost) in _PIRHOOSHYARAN.items()
+        Entry([case], cost, evaluate(_serial(_normal(mean, sd), v, rates, leads), "optimal").total)
+        for case, (mean, sd, v, rates, leads, cost) in _PIRHOOSHYARAN.items()
     ]
     demand = {"distribution": "poisson", "mean": 4}
     poisson = [
@@ -70,8 +70,8 @@ def reproduce(workers: Workers, progress: Progress, figures: bool) -> list[Publi
         for case, policy, rates, cost in _SHANG_SONG
     ]
     service = [
-        Entry([case], cost, _safety_stock_cost(*network), 4)
-        for case, (*network, cost) in _SNYDER_SHEN.items()
+        Entry([case], cost, _safety_stock_cost(stages, z, stores), 4)
+        for case, (stages, z, stores, cost) in _SNYDER_SHEN.items()
     ]
     return [
         PublishedTable(

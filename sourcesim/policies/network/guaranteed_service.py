@@ -45,7 +45,7 @@ def _echelon_levels(
     """
     scenario = problem.scenario
     graph = scenario.graph
-    by_link = {}
+    by_link: dict[int, float] = {}
     supplies = []
     levels = []
     for site in reversed(graph.order):

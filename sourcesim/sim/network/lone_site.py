@@ -19,7 +19,7 @@ class AsLoneBuyer:
 
     def __init__(self, scenario: Network, policy: Policy) -> None:
         site = scenario.sites[0]
-        commitment: Mapping[str, tuple[float, ...]] = getattr(policy, "commitment")  # noqa: B009
+        commitment: Mapping[str, tuple[float, ...]] = policy.commitment
         self.policy = policy
         self.site = site.name
         self.name = name_of(policy)

@@ -7,7 +7,7 @@ site's draws. A lone site draws on the reservation model's own streams.
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import repeat
 from typing import Any, NamedTuple
@@ -172,9 +172,7 @@ class NetworkSampler:
         for column in range(len(self.span)):
             yield (draws for block in blocks for draws in block.column(column))
 
-    def _availabilities(
-        self, parts: tuple[Site, ...] | tuple[Link, ...]
-    ) -> dict[int, _Availability]:
+    def _availabilities(self, parts: Sequence[Site | Link]) -> dict[int, _Availability]:
         closures = [shock for shock in self.scenario.shocks if not shock.supply]
         found = {}
         for index, part in enumerate(parts):

@@ -82,9 +82,8 @@ class TreeSolution:
         shortage = np.array([self.scenario.sites[store].shortage_rate for store in stores])
         reached: dict[int, Any] = {}
         for site in reversed(self.sites):
-            reached[site] = reduce(
-                np.logical_or, map(reached.get, self.customers[site]), stores == site
-            )
+            below = [reached[customer] for customer in self.customers[site]]
+            reached[site] = np.any([stores == site, *below], axis=0)
             usage = graph.usage[site]
             lost = (usage > 0) & ~reached[site]
             rates = shortage / np.where(usage > 0, usage, 1)

@@ -64,7 +64,12 @@ class Trials:
         stocks = [chain.facilities[store].stock for store in self.scenario.graph.stores]
         quantities = [stock.tally.quantities(stock.terms) for stock in stocks]
         demand, unmet = (
-            np.array([zeros + each.get(f"reachable_{key}", each[key]) for each in quantities])
+            np.array(
+                [
+                    zeros + each[f"reachable_{key}" if "reachable_demand" in each else key]
+                    for each in quantities
+                ]
+            )
             for key in ("demand", "unmet")
         )
         shape = (candidates, self.replications)

@@ -18,6 +18,7 @@ from sourcesim._shared import Array
 from sourcesim.errors import Note
 from sourcesim.policies.network.echelon_policy import EchelonPolicy, Settings
 from sourcesim.policies.network.solvers.trials import PERIODS, REPLICATIONS, Trials, trial_length
+from sourcesim.sim.elementwise import Amount
 
 MOST_BATCHES = 30
 # Past this many settings, those of one kind and tier move together.
@@ -126,7 +127,7 @@ class _KnobSearch:
         return turns
 
 
-def _turned(settings: Settings, knobs: list[Knob], turns: list[float] | list[Array]) -> Settings:
+def _turned(settings: Settings, knobs: list[Knob], turns: list[Amount]) -> Settings:
     turned = copy.deepcopy(settings)
     for knob, turn in zip(knobs, turns, strict=True):
         values = getattr(turned, knob.kind)
