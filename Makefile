@@ -1,6 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 FROM ?= wheel
+VERSIONS ?= newest
 
 .PHONY: demo test test-installed lint docs bench mutate schema
 
@@ -11,7 +12,7 @@ test: .venv/installed-dev
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto --dist worksteal
 
 test-installed: .venv/installed-dev
-	PYTHON=$(PYTHON) FROM=$(FROM) $(BIN)/pytest -q -m installed
+	PYTHON=$(PYTHON) FROM=$(FROM) VERSIONS=$(VERSIONS) $(BIN)/pytest -q -m installed
 
 schema: .venv/installed
 	$(BIN)/sourcesim schema > docs/scenario.schema.json

@@ -1,13 +1,16 @@
 """A stranger's first hour: a clean install, in a folder with their own modules, with no display.
 
-`make test-installed` runs these; PYTHON picks the interpreter, and FROM is wheel or git.
+`make test-installed` runs these; PYTHON picks the interpreter, FROM is wheel or git, and VERSIONS
+is newest or lowest. The commands run with no extra, and then each extra is added and tried.
 """
 
 import json
 import os
+import re
 import shlex
 import subprocess
 import sys
+import tomllib
 from pathlib import Path
 
 import pytest
@@ -55,17 +58,59 @@ COMMANDS = [
 ]
 
 
+PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
+# For each extra, a program that fails without it.
+EXTRAS = {
+    "cluster": """
+import distributed, sourcesim
+local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "processes": False}
+with distributed.LocalCluster(n_workers=1, protocol="tcp", **local) as cluster:
+    there = sourcesim.simulate("mid", "optimal", 20, seed=1, scheduler=cluster.scheduler_address)
+assert there.mean == sourcesim.simulate("mid", "optimal", 20, seed=1).mean
+""",
+    "gym": """
+import gymnasium, sourcesim
+from gymnasium.utils.env_checker import check_env
+check_env(sourcesim.make_env("mid"))
+envs = gymnasium.make_vec("sourcesim/Sourcing-v0", 3, scenario="mid")
+envs.reset(seed=1)
+assert (envs.step(envs.action_space.sample())[1] < 0).all()
+""",
+    "docs": f"""
+import subprocess, sys
+build = ["mkdocs", "build", "-f", {str(ROOT / "mkdocs.yml")!r}, "-d", sys.prefix + "/site"]
+subprocess.run([sys.executable, "-m", *build], check=True)
+""",
+}
+
+
+def lowest_versions():
+    """Each requirement, held to the oldest release that it allows."""
+    groups = [PROJECT["dependencies"], *PROJECT["optional-dependencies"].values()]
+    found = (re.match(r"([\w-]+)\S*?>=([\d.]+)", line) for group in groups for line in group)
+    return "\n".join(f"{each[1]}=={each[2]}" for each in found if each)
+
+
 @pytest.fixture(scope="module")
 def installed(tmp_path_factory):
     home = tmp_path_factory.mktemp("installed")
     if os.environ.get("FROM", "wheel") == "git":
-        source = f"git+{ROOT.as_uri()}"
+        # Older releases of pip want a host in the address.
+        source = "git+" + ROOT.as_uri().replace("///", "//localhost/", 1)
     else:
         subprocess.run([sys.executable, "-m", "build", "-o", home, ROOT], check=True)
         (source,) = home.glob("*.whl")
     python = os.environ.get("PYTHON", sys.executable)
     subprocess.run([python, "-m", "venv", home / "venv"], check=True)
-    subprocess.run([home / "venv/bin/pip", "install", "-q", source], check=True)
+    pins = home / "constraints.txt"
+    pins.write_text(lowest_versions() if os.environ.get("VERSIONS") == "lowest" else "")
+
+    def install(extra=""):
+        address = source if isinstance(source, str) else source.as_uri()
+        wanted = f"sourcesim{extra and f'[{extra}]'} @ {address}"
+        subprocess.run([home / "venv/bin/pip", "install", "-q", "-c", pins, wanted], check=True)
+
+    install()
     folder = home / "my work é"
     folder.mkdir()
     files = {"analysis.py": "LEVEL = 12", "policies.py": OWN_POLICY, "study.toml": STUDY}
@@ -83,6 +128,8 @@ def installed(tmp_path_factory):
         return done
 
     run.folder = folder
+    run.install = install
+    run.python = home / "venv/bin/python"
     return run
 
 
@@ -109,3 +156,11 @@ def test_henry_hub_prices_with_industrial_demand(installed, real_data):
     assert [policy["agrees"] for policy in policies] == [True] * 5
     assert min(policies, key=lambda policy: policy["expected"])["name"] == "optimal"
     assert 500_000 < policies[0]["commitment"][0] < 750_000
+
+
+@pytest.mark.parametrize("extra", sorted(PROJECT["optional-dependencies"].keys() - {"dev"}))
+def test_each_extra_works(installed, extra):
+    installed.install(extra)
+    words = [installed.python, "-I", "-c", EXTRAS[extra]]
+    done = subprocess.run(words, cwd=installed.folder, capture_output=True, text=True, check=False)
+    assert done.returncode == 0, done.stderr
