@@ -122,6 +122,18 @@ class NetworkView(View[Network]):
             if not scenario.drifts:
                 fix += ', or set opening = "steady"'
             found.append(Note("The horizon opens with every site and link empty", fix=f"{fix}."))
+        is_forest = scenario.graph.diverges or scenario.graph.converges
+        if not is_forest and any(_against_bound(comparison)):
+            found.append(
+                Note(
+                    "The lower bound counts one input of each assembly. It is loose, and is not "
+                    "proven where parts are shared."
+                )
+            )
+        waiting = [index for index, site in enumerate(scenario.sites) if site.service_time]
+        if "guaranteed-service" in comparison.outcomes and waiting:
+            problem = "lets customers wait, but the simulation charges them as backorders."
+            found.append(Note(problem, f"sites.{waiting[0]}.service_time"))
         if "guaranteed-service" not in comparison.outcomes:
             for index, site in enumerate(scenario.sites):
                 if site.service_time or site.safety_factor is not None:

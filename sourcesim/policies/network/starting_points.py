@@ -71,7 +71,7 @@ def with_levels(
         if graph.outbound[store]:
             site = scenario.sites[store]
             fractile = site.shortage_rate / (site.shortage_rate + site.holding_rate or 1)
-            law = scenario.problems[store].demand.law
+            law = scenario.typical_laws[store]
             settings.reserves[store] = float(law.quantile(min(fractile, 0.999)))
             settings.reserve_weights[store] = max(sd, 0.01 * law.mean)
     return EchelonPolicy(name, coverage, settings, markets, moves=moves)

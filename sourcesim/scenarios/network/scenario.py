@@ -13,6 +13,7 @@ from pydantic import Field, model_validator
 from sourcesim._shared import Array
 from sourcesim.errors import Note
 from sourcesim.scenarios.base import Scenario
+from sourcesim.scenarios.distributions.families import Discrete, Gamma, RandomVariable
 from sourcesim.scenarios.history.options import Provenance
 from sourcesim.scenarios.network.graph import SupplyGraph, unknown_site
 from sourcesim.scenarios.network.sections import Link, NetworkShock, Site
@@ -201,6 +202,17 @@ class Network(Scenario):
     def demand_sds(self) -> Array:
         """The sd of a period's demand at each store, apart from what the calendar explains."""
         return np.asarray(np.sqrt((self.demand_calendar[1] ** 2).mean(axis=1)))
+
+    @cached_property
+    def typical_laws(self) -> dict[int, RandomVariable]:
+        """Each store's demand in an average period, without the swings of the calendar."""
+        laws = {}
+        for store, sd in zip(self.graph.stores, self.demand_sds.tolist(), strict=True):
+            problem = self.problems[store]
+            laws[store] = problem.demand.law
+            if problem.season_count > 1 and (mean := problem.mean_demand):
+                laws[store] = Gamma(mean, sd) if sd > 1e-7 * mean else Discrete([mean])
+        return laws
 
     @cached_property
     def spreads(self) -> Array:

@@ -40,7 +40,7 @@ class _LoneState(NetworkState):
 
     def __init__(self, name: str, own: State) -> None:
         self._own = own
-        self.sites = {name: SiteState(own, own.position, True, ())}
+        self.sites = {name: SiteState(own, own.inventory, own.position, True, ())}
         self.links = {}
 
     def __getattr__(self, name: str) -> Amount:

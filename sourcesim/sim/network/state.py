@@ -9,7 +9,9 @@ from itertools import pairwise
 from typing import Any
 
 from sourcesim.sim.elementwise import Amount, smaller
-from sourcesim.sim.reservation.state import Order, State
+from sourcesim.sim.reservation.state import Conditions, Order, State
+from sourcesim.sim.reservation.state_factory import make_state
+from sourcesim.sim.reservation.supply_terms import Terms
 
 
 @dataclass(slots=True)
@@ -47,19 +49,31 @@ class SiteState:
         False while the site is down.
     """
 
-    __slots__ = ("_inputs", "echelon", "inventory", "own", "up")
+    __slots__ = ("_inputs", "_own", "echelon", "inventory", "up")
 
     def __init__(
-        self, own: State, echelon: Amount, up: Any, inputs: Sequence[tuple[LinkState, float]]
+        self,
+        own: State | tuple[Terms, Conditions],
+        inventory: Amount,
+        echelon: Amount,
+        up: Any,
+        inputs: Sequence[tuple[LinkState, float]],
     ) -> None:
-        self.own = own
-        self.inventory = own.inventory
+        self._own = own
+        self.inventory = inventory
         self.echelon = echelon
         self.up = up
         self._inputs = inputs
 
+    @property
+    def own(self) -> State:
+        """The state of the site taken alone. Most are never read, and so are never built."""
+        if isinstance(self._own, tuple):
+            self._own = make_state(*self._own, self.inventory, ())
+        return self._own
+
     def __getattr__(self, name: str) -> Any:
-        if name.startswith("_") or name == "own":
+        if name.startswith("_"):
             raise AttributeError(name)
         return getattr(self.own, name)
 

@@ -21,8 +21,9 @@ from sourcesim.sim.elementwise import Amount, larger, smaller, where
 from sourcesim.sim.network.plan_terms import Decision, NetworkTerms
 from sourcesim.sim.network.sample_paths import PeriodDraws
 from sourcesim.sim.network.state import LinkState, NetworkState, SiteState
-from sourcesim.sim.reservation.state import State
+from sourcesim.sim.reservation.state import Conditions, State
 from sourcesim.sim.reservation.stock_point import StockPoint
+from sourcesim.sim.reservation.supply_terms import Terms
 
 
 class Lane:
@@ -103,15 +104,21 @@ class Facility:
         self._zero = zero
         self._arrivals: list[Amount] = []
 
-    def observe(self, own: State) -> SiteState:
+    def observe(self, conditions: Conditions, weight: float) -> SiteState:
         """Work out the positions of the inbound links. Those of the outbound ones are known."""
-        self.own = own
+        stock = self.stock
+        own: State | tuple[Terms, Conditions]
+        if self.buys or stock.watch or stock.extras:
+            own = self.own = stock.observe(conditions)
+        else:
+            own = stock.terms, conditions
+            stock.weight = weight
         if self.buys:
-            echelon = own.position
+            echelon = self.own.position
             for lane in self.outbound:
                 echelon = echelon + lane.position
-            return SiteState(own, echelon, self.up, ())
-        below = own.inventory
+            return SiteState(own, stock.inventory, echelon, self.up, ())
+        below = stock.inventory
         for lane in self.outbound:
             below = below + lane.position
         inputs = []
@@ -128,7 +135,7 @@ class Facility:
             inputs.append((lane.state, quantity))
             sets = position if quantity == 1 else position / quantity
             echelon = sets if echelon is None else smaller(echelon, sets)
-        return SiteState(own, echelon, self.up, inputs)
+        return SiteState(own, stock.inventory, echelon, self.up, inputs)
 
     def buy(self, amounts: Sequence[Amount]) -> Sequence[Amount]:
         """Pay for an order and send it off. While the site is down, the order lapses."""
@@ -269,9 +276,9 @@ class SupplyChain:
         if self.width:
             conditions = [self._widened(shown) for shown in conditions]
         sites: dict[str, Any] = self._names.copy()
+        weight = self.scenario.discount ** (draws.period - 1) if draws.period >= 1 else 0.0
         for facility in self._downstream_first:
-            own = facility.stock.observe(conditions[facility.index])
-            sites[facility.name] = facility.observe(own)
+            sites[facility.name] = facility.observe(conditions[facility.index], weight)
         links = {lane.ends: lane.state for lane in self.lanes}
         if self.width:
             self._protect()
@@ -303,7 +310,7 @@ class SupplyChain:
         for facility in self._limited:
             facility.limit_requests()
 
-    def _widened(self, shown: Any) -> Any:
+    def _widened(self, shown: Conditions) -> Conditions:
         """A price that never moves, as the array that a vectorized policy expects."""
         if type(shown.spot_price) is np.ndarray:
             return shown

@@ -51,9 +51,7 @@ class TreeSolution:
                 self.leads[customer] = scenario.links[link].lead_time
                 self.sites.append(customer)
         laws = {
-            site: scenario.problems[site].demand.law
-            for site in self.sites
-            if not self.customers[site]
+            site: scenario.typical_laws[site] for site in self.sites if not self.customers[site]
         }
         laws = {
             k: law if self.units[k] == 1 else scaled(law, self.units[k]) for k, law in laws.items()

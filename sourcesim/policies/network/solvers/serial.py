@@ -32,7 +32,7 @@ class SerialSolution:
         self.scenario = scenario
         self.stages = serial_stages(scenario)
         store = scenario.graph.stores[0]
-        law = scenario.problems[store].demand.law
+        law = scenario.typical_laws[store]
         self.unit = common_unit([law])
         self.step = self.unit or fine_step([law])
         self.demand = GridLaw.of(law, self.step)

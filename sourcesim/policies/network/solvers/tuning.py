@@ -103,15 +103,17 @@ class _KnobSearch:
 
         bounds = [(-3, 3) if "weights" in knob.kind else (None, None) for knob in self.knobs]
         options = {"ftol": 1e-4, "gtol": 1e-3, "maxls": 6}
+        best = (0.0, np.zeros(count))
         with suppress(StopIteration):
-            optimize.minimize(
-                objective,
-                np.zeros(count),
-                jac=True,
-                method="L-BFGS-B",
-                bounds=bounds,
-                options=options,
-            )
+            while True:
+                before = best[0] if tried else math.inf
+                result = optimize.minimize(
+                    objective, best[1], jac=True, method="L-BFGS-B", bounds=bounds, options=options
+                )
+                best = min(tried, key=lambda found: found[0])
+                # Far from the optimum the cost is nearly linear, and a line search can give up.
+                if result.success or best[0] > before - 0.01:
+                    break
         return min(tried, key=lambda found: found[0])[1]
 
     def by_units(self) -> Array:
