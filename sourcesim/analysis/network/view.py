@@ -21,6 +21,7 @@ from sourcesim.errors import Note
 from sourcesim.policies.network.solvers.serial import constant_cost
 from sourcesim.scenarios.network.scenario import Network
 from sourcesim.sim.policy import Policy
+from sourcesim.sim.reservation.accounting import NOT_CASH
 from sourcesim.sim.results import margin
 
 if TYPE_CHECKING:
@@ -57,6 +58,22 @@ class NetworkView(View[Network]):
         # The business goes on after the run, so policies must not plan to wind down at its end.
         return scenario, scenario.updated({**changes, "horizon.periods": periods})
 
+    def runs_for_a_term(self, scenario: Network) -> bool:
+        return scenario.drifts and not scenario.has_own_horizon
+
+    def planned_for_advice(self, scenario: Network, observed: Mapping[str, Any]) -> Network:
+        return (
+            scenario.updated(opening_changes(scenario, observed)) if scenario.horizon else scenario
+        )
+
+    def summary(self, comparison: Comparison) -> dict[str, Any]:
+        best = comparison.reference
+        return {
+            "cash": _cash(best),
+            "fill_rate": best.metrics.get("fill_rate"),
+            "lower_bound": _lower_bound(comparison),
+        }
+
     def headline(self, comparison: Comparison) -> list[str]:
         scenario = sites.network_of(comparison)
         best = comparison.reference
@@ -67,7 +84,7 @@ class NetworkView(View[Network]):
         return [
             *(shocks.shock_sentences(comparison) if _has_shocks(scenario) else ()),
             *_reservations(scenario, best),
-            f"{cost}, with the {best.name} policy.",
+            f"{cost}, with the {best.name} policy.{_cash_in_words(scenario, best)}",
             *_against_bound(comparison),
             *_safety_stock(scenario, best),
             _service(comparison),
@@ -172,24 +189,41 @@ def _reservations(scenario: Network, best: Outcome) -> Iterator[str]:
         yield "Reserve nothing: buy spot."
 
 
+def _cash(best: Outcome) -> float:
+    """What is paid to suppliers and carriers."""
+    burdens = (*NOT_CASH, "transit", "closing")
+    return sum(cost for key, cost in best.components.items() if key not in burdens)
+
+
+def _cash_in_words(scenario: Network, best: Outcome) -> str:
+    if not (cash := _cash(best)):
+        return ""
+    return f" Suppliers and carriers are paid {Units(currency=scenario.currency).money(cash)}."
+
+
+def _lower_bound(comparison: Comparison) -> float | None:
+    """Policies are given one for the long run only."""
+    bounds = [sites.parameters_of(each).get("lower_bound") for each in comparison.outcomes.values()]
+    return None if sites.network_of(comparison).horizon else max(filter(None, bounds), default=None)
+
+
 def _against_bound(comparison: Comparison) -> Iterator[str]:
     scenario = sites.network_of(comparison)
     best = comparison.reference
-    bounds = [sites.parameters_of(each).get("lower_bound") for each in comparison.outcomes.values()]
-    bound = max(filter(None, bounds), default=0)
-    if best.name == "optimal" or scenario.horizon or not bound:
+    bound = _lower_bound(comparison)
+    if best.name == "optimal" or not bound:
         return
     money = Units(currency=scenario.currency).money
     runs = best.runs
     value = best.value
     sample = runs.totals
-    opening = "That is"
+    opening = "The cost is"
     if not any(site.has_market for site in scenario.sites):
         # Every policy pays the same for purchases and transport, which would only blur the gap.
         bound -= constant_cost(scenario)
         value = best.components["holding"] + best.components["shortage"]
         sample = runs.components["holding"] + runs.components["shortage"]
-        opening = f"Holding and shortage cost {money(value)} of that, which is"
+        opening = f"Holding and shortage cost {money(value)}, which is"
     if bound <= 1e-9 * abs(best.value):
         return
     gap = value / bound - 1

@@ -137,6 +137,19 @@ class EchelonPolicy(DisplayedPolicy):
         changed.details = dict(self.details)
         return changed
 
+    def with_market(self, scenario: Network, site: int) -> Self:
+        """The same levels, in a scenario that differs only in the terms of one site's market."""
+        name = self._names[site]
+        old = self.markets[name]
+        market = MarketRule(scenario, site, old.cost, old.moves, budgeted=self.name != "optimal")
+        changed = self.with_settings(self.settings)
+        changed.details.pop("lower_bound", None)
+        changed.scenario = scenario
+        changed.markets = {**self.markets, name: market}
+        changed.commitment = {**self.commitment, name: tuple(market.rule.commitment)}
+        changed.terms = NetworkTerms(scenario, changed.commitment, self.name)
+        return changed
+
     def order(self, state: NetworkState) -> Plan:
         purchases, requests = self.decide(state)
         orders = {

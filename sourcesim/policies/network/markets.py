@@ -20,7 +20,7 @@ from sourcesim.errors import LimitError
 from sourcesim.policies.builder import Builder
 from sourcesim.policies.network.solvers.cost_curves import CostCurve
 from sourcesim.policies.reservation import CATALOGUE as RESERVATION_POLICIES
-from sourcesim.scenarios.distributions.families import Discrete, Normal
+from sourcesim.scenarios.distributions.families import Discrete, Normal, RandomVariable
 from sourcesim.scenarios.network.scenario import Network
 from sourcesim.scenarios.network.site_problems import given_keys, varying_demand
 from sourcesim.scenarios.reservation.demand import Demand
@@ -67,12 +67,20 @@ class EchelonCost:
 class EchelonProblem(Reservation):
     """A buyer's market, with all the demand below it. Its stock is the position less an offset."""
 
-    _cost: EchelonCost = PrivateAttr()
+    _cost: EchelonCost | None = PrivateAttr(default=None)
     _offsets: Array = PrivateAttr()
 
+    def demand_over(self, first: int, count: int = 1) -> RandomVariable:
+        """A table on the curve's grid is summed there, which is much the quicker."""
+        cost = self._cost
+        if not (cost and cost.demand and self.demand.values):
+            return super().demand_over(first, count)
+        total = cost.demand.times(count)
+        return Discrete(total.places * cost.step, total.masses)
+
     def stock_cost(self, period: int, ahead: int, stock: Array) -> Array:
-        if self.last_period and period + ahead > self.last_period:
-            return np.zeros(stock.size)
+        if self._cost is None or period + ahead > (self.last_period or math.inf):
+            return super().stock_cost(period, ahead, stock)
         offset = self._offsets[self.stage(period).season % self._offsets.size]
         return np.asarray(self.discount**ahead * self._cost.at(stock + offset))
 
@@ -95,25 +103,20 @@ class MarketRule:
         self.cost = cost
         self.level = cost.best
         keys = _echelon_keys(scenario, site, cost)
-        plain = Reservation.model_construct(**keys)
-        lead_time = scenario.sites[site].buying_leads[-1]
-        fractile = min(cost.shortage / (cost.shortage + plain.holding_rate), 1 - 1e-6)
-        own_levels = np.array(
-            [
-                plain.demand_over(_period_of(plain, season), lead_time + 1).quantile(fractile)
-                for season in range(plain.season_count)
-            ]
-        )
         # The solver's grids suit a lone buyer, so the position is moved to where one would stand.
+        periods = scenario.sites[site].buying_leads[-1] + 1
+        fractile = cost.shortage / (cost.shortage + keys["costs"].holding)
+        safety = special.ndtri(fractile) * scenario.spreads[site] * math.sqrt(periods)
+        own_level = keys["demand"].law.mean * periods + safety
         self.moves = np.zeros(1) if moves is None else moves
-        self.offset = (
-            round((self.level + self.moves.mean() - own_levels.mean()) / cost.step) * cost.step
-        )
+        self.offset = round((self.level + self.moves.mean() - own_level) / cost.step) * cost.step
         if keys["horizon"]:
             position = opening_echelon(scenario, site) - self.offset
             keys["inventory"] = {"initial": position}
         self.problem = EchelonProblem.build(keys, scenario.problems[site]._provenance)
-        self.problem._cost = cost
+        # G rests on one lead time. With several, the site buys as a lone buyer would.
+        if len(scenario.sites[site].buying_leads) == 1:
+            self.problem._cost = cost
         self.problem._offsets = self.offset - self.moves
         self.rule_name, self.rule = _best_rule(self.problem, budgeted)
 
@@ -160,10 +163,6 @@ def opening_echelon(scenario: Network, site: int) -> float:
             link = scenario.links[index]
             below[sender] += sum(link.pipeline) + link.quantity * below[graph.receivers[index]]
     return below[site] + sum(scenario.sites[site].inventory.pipeline)
-
-
-def _period_of(problem: Reservation, season: int) -> int:
-    return (season - problem.demand.initial_season) % problem.season_count + 1
 
 
 def _echelon_keys(scenario: Network, index: int, cost: EchelonCost) -> dict[str, Any]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+import itertools
 import math
 from collections.abc import Callable, Mapping
 
@@ -25,6 +26,8 @@ _PRICING_ROUNDS = 4
 _CALIBRATING_ROUNDS = 12
 # The shortage cost is sought within this factor of its first guess.
 _RANGE = 4.0**8
+# A target is met closely enough within this share of the unmet demand that it allows.
+_CLOSE = 0.004
 
 
 def targets_of(scenario: Network) -> dict[int, float]:
@@ -68,16 +71,26 @@ def at_least_shortage_cost(scenario: Network, solve: Solver) -> EchelonPolicy:
     high = math.inf
     cost = guess
     best = None
-    while high > low * 1.002 and guess / _RANGE <= cost <= guess * _RANGE:
+    allowed = 1 - target
+    for attempt in itertools.count():
         policy = solve(priced(scenario, {store: cost}))
-        if _exact_fill_rate(policy) >= target:
+        reached = _exact_fill_rate(policy)
+        if reached >= target:
             high = cost
             best = policy
         else:
             low = cost
-        cost = low * 4 if best is None else math.sqrt(low * high) or high / 4
+        if 0 <= reached - target < _CLOSE * allowed or high <= low * (1 + _CLOSE):
+            break
+        # Unmet demand falls about as fast as its cost rises. Whole levels need bisection.
+        ratio = (1 - reached) / (allowed * (1 - _CLOSE / 2))
+        cost *= min(max(ratio, 1 / 8), 8)
+        if attempt >= 4 or not low < cost < high:
+            cost = low * 2 if best is None else math.sqrt(low * high) or high / 2
+        if not guess / _RANGE <= cost <= guess * _RANGE:
+            break
     if best is None:
-        policy.notes += (_out_of_reach(scenario, store, _exact_fill_rate(policy)),)
+        policy.notes += (_out_of_reach(scenario, store, reached),)
     return _labelled(best or policy, targets)
 
 
