@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from sourcesim._shared import Array
 from sourcesim.errors import (
     BrokenTermsError,
     NoExactValueError,
@@ -18,7 +19,7 @@ from sourcesim.errors import (
 )
 from sourcesim.policies.pattern_search import Axis, Point, pattern_search
 from sourcesim.scenarios.base import Scenario
-from sourcesim.sim.engines import PreparedPolicy, engines_for
+from sourcesim.sim.engines import engines_for
 from sourcesim.sim.policy import Policy, failure, name_of
 
 # Above any seed that a run draws for itself, so a tuned policy is judged on other draws.
@@ -27,7 +28,8 @@ _AFFORDABLE_STATES = 150_000
 _CONTINUOUS_STEPS = 256
 _SIMULATED_PERIODS = {"batch": 200_000, "events": 30_000}
 
-_QUICK_SHARE = 0.15
+_QUICK_SHARE = 0.12
+_QUICK_WARM_UP = 24
 
 Bounds = tuple[float, float]
 
@@ -50,11 +52,12 @@ def tune_parameters(
     *,
     quick: bool = False,
     paired: Sequence[str] = (),
+    rough_first: bool = False,
 ) -> Tuned:
     """Search `space` for the best `make(scenario, **parameters)`.
 
     A `quick` search only simulates, on fewer draws, and moves two parameters at once only if both
-    are `paired`.
+    are `paired`. With `rough_first`, exact values only finish a search that simulation began.
     """
     axes = {name: _axis(name, bounds) for name, bounds in space.items()}
 
@@ -73,15 +76,23 @@ def tune_parameters(
 
     points = [tuple(start[name] for name in axes) for start in starts] or _halton_starts(axes)
     pairs = [list(axes).index(name) for name in paired] if quick else None
-    try:
-        if quick:
-            raise NoExactValueError
-        method = "exact"
-        best, evaluations = _search(_ExactObjective(scenario), build, axes, points, pairs)
-    except NoExactValueError:
+    evaluations = 0
+    simulated = _SimulatedObjective(scenario, quick)
+    best = None
+    if quick or rough_first:
         method = "simulation"
-        objective = _SimulatedObjective(scenario, _QUICK_SHARE if quick else 1.0)
-        best, evaluations = _search(objective, build, axes, points, pairs)
+        best, evaluations = _search(simulated, build, axes, points, pairs)
+        points = [best]
+    try:
+        if not quick:
+            near = {name: replace(axis, stride=axis.step) for name, axis in axes.items()}
+            found = _search(_ExactObjective(scenario), build, near if best else axes, points, None)
+            method, best, evaluations = "exact", found[0], evaluations + found[1]
+    except NoExactValueError:
+        if best is None:
+            method = "simulation"
+            best, evaluations = _search(simulated, build, axes, points, None)
+    assert best is not None
     policy = build(best)
     if not hasattr(policy, "parameters"):
         vars(policy)["parameters"] = named(best)
@@ -92,36 +103,54 @@ class _ExactObjective:
     def __init__(self, scenario: Scenario) -> None:
         self.scenario = scenario
 
-    def __call__(self, policy: Policy) -> float:
+    def __call__(self, policy: Policy, to_beat: float) -> float:
         return engines_for(self.scenario).exact(self.scenario, policy, _AFFORDABLE_STATES).total
 
 
 class _SimulatedObjective:
     """Every candidate meets the same draws, and the same warm-up as the first."""
 
-    def __init__(self, scenario: Scenario, share: float) -> None:
+    def __init__(self, scenario: Scenario, quick: bool) -> None:
         self.scenario = scenario
-        self.share = share
+        self.quick = quick
         self.engines = engines_for(scenario)
-        self.first: PreparedPolicy | None = None
+        self._totals: Callable[[Policy], Array] | None = None
 
-    def __call__(self, policy: Policy) -> float:
+    def __call__(self, policy: Policy, to_beat: float) -> float:
+        if self._totals is None:
+            self.engines.require_stable(self.scenario, policy)
+            self._totals = self._trials_like(policy)
+        value = float(self._totals(policy).mean())
+        # A short run can flatter a policy that has no finite cost, which matters only if it wins.
+        if value * (1 if self.scenario.objective == "cost" else -1) <= to_beat + 1e-6 * abs(
+            to_beat
+        ):
+            self.engines.require_stable(self.scenario, policy)
+        return value
+
+    def _trials_like(self, first: Policy) -> Callable[[Policy], Array]:
         scenario = self.scenario
         engines = self.engines
-        engines.require_stable(scenario, policy)
-        self.first = self.first or engines.prepare(scenario, policy)
-        prepared = replace(self.first, policy=policy, warm_up=2 * self.first.warm_up)
-        batched = engines.batch_obstacle(scenario, policy) is None
+        prepared = engines.prepare(scenario, first)
+        batched = engines.batch_obstacle(scenario, first) is None
         budget = _SIMULATED_PERIODS["batch" if batched else "events"] / engines.effort(scenario)
-        budget *= self.share
-        wanted = (2 if batched else 8) * prepared.warm_up
+        warm_up = 2 * prepared.warm_up
+        wanted = (2 if batched else 8) * warm_up
+        if self.quick and batched:
+            # NumPy's time goes by the period more than by the replication, so runs are short.
+            warm_up = wanted = min(prepared.warm_up, max(_QUICK_WARM_UP, prepared.stagger))
+            budget *= _QUICK_SHARE
+        prepared = replace(prepared, warm_up=warm_up)
         periods = engines.run_length(scenario, wanted or None)
         span = range(max(4, min(20_000, int(budget / periods))))
         if batched:
-            return float(
-                engines.batch(scenario, [prepared], TUNING_SEED, span, periods)[0].totals.mean()
-            )
-        return float(engines.events(scenario, prepared, TUNING_SEED, span, periods).totals.mean())
+            return engines.trials(scenario, prepared, TUNING_SEED, span, periods)
+
+        def totals(policy: Policy) -> Array:
+            candidate = replace(prepared, policy=policy)
+            return engines.events(scenario, candidate, TUNING_SEED, span, periods).totals
+
+        return totals
 
 
 def _search(
@@ -134,9 +163,9 @@ def _search(
     sign = 1 if value.scenario.objective == "cost" else -1
     refusals: list[PolicyError] = []
 
-    def objective(point: Point, _best: float) -> float:
+    def objective(point: Point, to_beat: float) -> float:
         try:
-            return sign * value(build(point))
+            return sign * value(build(point), to_beat)
         except (UnstablePolicyError, BrokenTermsError) as error:
             refusals.append(error)
             return math.inf

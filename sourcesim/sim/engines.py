@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any, Generic, TypeVar
 
 import numpy as np
 
-from sourcesim._shared import model_part
+from sourcesim._shared import Array, model_part
 from sourcesim.scenarios.base import Scenario
 from sourcesim.sim.policy import Policy, is_vectorized
 from sourcesim.sim.results import Evaluation, Ledger, Trace
@@ -73,6 +73,17 @@ class Engines(ABC, Generic[ScenarioT]):
         periods: int,
     ) -> list[Ledger]:
         """Simulate a span of replications with NumPy, for each policy."""
+
+    def trials(
+        self, scenario: ScenarioT, prepared: PreparedPolicy, seed: int, span: range, periods: int
+    ) -> Callable[[Policy], Array]:
+        """A function that gives any vectorized policy's totals, on the same draws and start."""
+
+        def totals(policy: Policy) -> Array:
+            candidate = replace(prepared, policy=policy)
+            return self.batch(scenario, [candidate], seed, span, periods)[0].totals
+
+        return totals
 
     @abstractmethod
     def events(

@@ -14,6 +14,7 @@ from sourcesim.policies.reservation.base import Rule, tidy
 from sourcesim.scenarios.reservation.scenario import Reservation
 from sourcesim.sim.elementwise import Amount, between, larger, smaller, where
 from sourcesim.sim.reservation.state import Order, State
+from sourcesim.sim.reservation.tuning.rule_forms import RuleForm
 
 # Stands for a level of −∞, "never buy", where arithmetic must stay finite.
 NEVER = -1e300
@@ -69,6 +70,10 @@ class OrderUpToPolicy(Rule):
             amounts, self._spot_limit and between(levels[-1] - position, 0.0, self._spot_limit)
         )
 
+    def _form_with(self, level: float, reorder_point: float = math.inf) -> RuleForm:
+        sources = [*self._by_price, len(self.commitment)]
+        return RuleForm(sources, level, max(self.terms.leads), reorder_point, takes_first=True)
+
     def _allocated(self, allocator: Allocator, state: State, levels: Sequence[Amount]) -> Order:
         sources = allocator.open
         prices = self.terms.unit_prices(state)
@@ -92,6 +97,7 @@ class OneLevel(OrderUpToPolicy):
         super().__init__(name, scenario, capacities)
         self._levels = [float(level)] * len(scenario.sources)
         self.parameters["level"] = tidy(level)
+        self.form = self._form_with(level)
 
     def levels(self, state: State) -> Sequence[Amount]:
         return self._levels

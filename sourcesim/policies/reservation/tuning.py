@@ -17,6 +17,7 @@ from sourcesim.policies.reservation.solvers.capacity_search import (
 from sourcesim.policies.tuning import tune_parameters
 from sourcesim.scenarios.reservation.scenario import Reservation
 from sourcesim.sim.reservation.lattice import demand_spread
+from sourcesim.sim.reservation.tuning.rule_forms import can_be_compiled
 
 
 def safe_level(scenario: Reservation, lead_time: int) -> float:
@@ -36,11 +37,12 @@ def tune_rule(
     axes: Mapping[str, Axis] | None = None,
     quick: bool = False,
     near: Sequence[float] | None = None,
+    also: Sequence[float] | None = None,
 ) -> Rule:
     """The best `make(capacities, **levels)` near the guesses. Only `signed` levels go below 0.
 
     `axes` has the range of any setting that is no amount of stock. `near` replaces the usual
-    first guesses at the capacities. `quick` is as for `tune_parameters`.
+    first guesses at the capacities, and `also` adds to them. `quick` is as for `tune_parameters`.
     """
     mean = scenario.demand.law.mean
     spread = max(demand_spread(scenario), mean / 10)
@@ -67,10 +69,17 @@ def tune_rule(
     starts = [
         {**guess, **dict(zip(keys, capacities, strict=True))}
         for guess in guesses
-        for capacities in ([near] if near else capacity_starts(scenario))
+        for capacities in ([near] if near else [*capacity_starts(scenario), *filter(None, [also])])
     ]
     space |= dict(zip(keys, sizes, strict=True))
-    tuned = tune_parameters(scenario, build, space, starts, quick=quick, paired=keys)
+    # With orders in transit in the state, an exact value takes as long as a whole compiled search.
+    leads = {source.lead_periods for source in scenario.sources}
+    has_pipeline = len(leads) > 1 or (scenario.lost_sales and max(leads) > 0)
+    is_slow = has_pipeline or scenario.spot.persistent
+    rough_first = is_slow and can_be_compiled(scenario)
+    tuned = tune_parameters(
+        scenario, build, space, starts, quick=quick, paired=keys, rough_first=rough_first
+    )
     assert isinstance(tuned.policy, Rule)
     tuned.policy.parameters |= {"tuned_by": tuned.method, "evaluations": tuned.evaluations}
     return tuned.policy

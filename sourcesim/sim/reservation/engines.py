@@ -18,6 +18,7 @@ from sourcesim.sim.reservation.exact.evaluation import MAX_STATES, evaluate_chai
 from sourcesim.sim.reservation.exact.stability import require_stable
 from sourcesim.sim.reservation.sample_paths import PathSampler
 from sourcesim.sim.reservation.supply_terms import Terms
+from sourcesim.sim.reservation.tuning.trials import SharedDraws
 from sourcesim.sim.reservation.warm_up import with_warm_up
 from sourcesim.sim.results import Evaluation, Ledger, Trace
 
@@ -69,6 +70,11 @@ class ReservationEngines(Engines[Reservation]):
     ) -> list[Ledger]:
         batches = simulate_batch(scenario, prepareds, PathSampler(scenario, seed, span, periods))
         return [_ledger(scenario, batch.terms, batch.stock.tally, len(span)) for batch in batches]
+
+    def trials(
+        self, scenario: Reservation, prepared: PreparedPolicy, seed: int, span: range, periods: int
+    ) -> SharedDraws:
+        return SharedDraws(scenario, prepared, PathSampler(scenario, seed, span, periods))
 
     def events(
         self, scenario: Reservation, prepared: PreparedPolicy, seed: int, span: range, periods: int

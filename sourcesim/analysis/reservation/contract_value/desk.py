@@ -39,7 +39,7 @@ class Desk:
         assert isinstance(scenario, Reservation)
         return scenario
 
-    def solved(self, change: Change, near: Solved | None = None) -> Variant | Refused:
+    def solved(self, change: Change, near: Solved | None = None) -> Costing | Refused:
         """The policy in a changed scenario. A tuned rule starts from `near`, if that is one."""
         try:
             planned = change(self.planned)
@@ -51,10 +51,10 @@ class Desk:
         if isinstance(rule, Rule) and rule.adapts and not planned.service:
             builder = Builder(builder.name, lambda scenario: rule.adapted(scenario, retune=True))
         entry = try_solve(builder, planned, played)
-        return entry if isinstance(entry, Refused) else Variant(entry, played, self.experiment)
+        return entry if isinstance(entry, Refused) else Costing(entry, played, self.experiment)
 
 
-class Variant:
+class Costing:
     """A solved variant, which is simulated only if that is asked for."""
 
     def __init__(self, entry: Solved, scenario: Reservation, like: Experiment) -> None:

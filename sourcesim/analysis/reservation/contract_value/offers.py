@@ -10,7 +10,7 @@ from typing import cast
 
 from sourcesim.analysis.model_view import view_for
 from sourcesim.analysis.outcome import Refused
-from sourcesim.analysis.reservation.contract_value.desk import Desk, Variant, price_key, with_keys
+from sourcesim.analysis.reservation.contract_value.desk import Costing, Desk, price_key, with_keys
 from sourcesim.analysis.reservation.contract_value.offers_result import Choice, OfferComparison
 from sourcesim.analysis.term import Start, load_term, planned_and_played
 from sourcesim.errors import ScenarioError
@@ -89,7 +89,7 @@ def compare_offers(
             planned.source_names, others, break_evens, strict=False
         )
     ]
-    mixes = [variant for variant in others[count:] if isinstance(variant, Variant)]
+    mixes = [variant for variant in others[count:] if isinstance(variant, Costing)]
     mixes = [mix for mix in mixes if sum(map(bool, mix.entry.commitment)) > 1]
     mix = _choice("best mix", min(mixes, key=lambda each: each.cost)) if mixes else None
     return OfferComparison(desk.experiment, _choice("no contract", nothing), alone, mix)
@@ -100,21 +100,21 @@ def _mixes(count: int) -> list[tuple[int, ...]]:
     return [mix for size in sizes for mix in itertools.combinations(range(count), size)]
 
 
-def _signed(desk: Desk, contracts: Sequence[int]) -> Variant | Refused:
+def _signed(desk: Desk, contracts: Sequence[int]) -> Costing | Refused:
     variant = desk.solved(lambda scenario: scenario.signing(contracts))
-    if isinstance(variant, Variant):
+    if isinstance(variant, Costing):
         # Simulate here, where the work is shared among the workers.
         _ = variant.outcome
     return variant
 
 
-def _choice(name: str, variant: Variant | Refused, break_even: float = math.nan) -> Choice:
+def _choice(name: str, variant: Costing | Refused, break_even: float = math.nan) -> Choice:
     if isinstance(variant, Refused):
         return Choice(name, None, error=str(variant.error))
     return Choice(name, variant.outcome, break_even)
 
 
-def _break_even(desk: Desk, contract: int, offered: Variant | Refused, without: float) -> float:
+def _break_even(desk: Desk, contract: int, offered: Costing | Refused, without: float) -> float:
     """The price, or the premium of an index, at which the offer alone saves nothing.
 
     The saving is convex in the price, so secants from below reach its zero without passing it.

@@ -14,7 +14,7 @@ from sourcesim.analysis.advice import observed_number
 from sourcesim.analysis.model_view import view_for
 from sourcesim.analysis.outcome import Outcome, Refused, Solved
 from sourcesim.analysis.reservation.contract_value.capacity_risk import CapacityScan
-from sourcesim.analysis.reservation.contract_value.desk import Desk, Variant, price_key, with_keys
+from sourcesim.analysis.reservation.contract_value.desk import Costing, Desk, price_key, with_keys
 from sourcesim.analysis.reservation.contract_value.result import ContractValue, PricedOffer
 from sourcesim.analysis.term import Start, load_term, planned_and_played
 from sourcesim.errors import LimitError, ScenarioError, SourcesimError, option
@@ -180,7 +180,7 @@ class _Valuer:
             return self.cost
         keys = self.desk.planned.contracts[self.contract].keys_at(0)
         variant = self.desk.solved(with_keys(self.contract, keys), self.offered)
-        return variant.cost if isinstance(variant, Variant) else math.nan
+        return variant.cost if isinstance(variant, Costing) else math.nan
 
     def row(self, price: float, fees: Sequence[float]) -> list[PricedOffer]:
         """One price at rising fees. A fee changes no order once the capacity has stopped moving."""

@@ -28,7 +28,7 @@ _LONGEST_HORIZON = 2000
 
 
 @dataclass(frozen=True)
-class Bound:
+class ForesightBound:
     """No policy's expected cost is below `cost`.
 
     It is the rule's cost less `gap`, their mean difference over `paths` paths that both met.
@@ -41,7 +41,7 @@ class Bound:
     paths: int
 
 
-def lower_bound(scenario: Reservation, outcome: Outcome) -> Bound | None:
+def lower_bound(scenario: Reservation, outcome: Outcome) -> ForesightBound | None:
     """The perfect-foresight bound on a policy's own draws; None where the terms allow none."""
     periods = scenario.horizon.length if scenario.horizon else _LONG_RUN_PERIODS
     if scenario.timed_terms or periods > _LONGEST_HORIZON:
@@ -58,7 +58,9 @@ def lower_bound(scenario: Reservation, outcome: Outcome) -> Bound | None:
     gaps = (runs.totals - least) / runs.basis
     if np.isnan(gaps).any():
         return None
-    return Bound(outcome.value - float(gaps.mean()), float(gaps.mean()), margin(gaps), count)
+    return ForesightBound(
+        outcome.value - float(gaps.mean()), float(gaps.mean()), margin(gaps), count
+    )
 
 
 def contract_prices_along(scenario: Reservation, path: SamplePath) -> Array:

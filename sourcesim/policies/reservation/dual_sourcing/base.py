@@ -5,7 +5,7 @@ from __future__ import annotations
 from abc import abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
-from typing import ClassVar
+from typing import Any, ClassVar
 
 from sourcesim.policies.catalogue import PolicySpec
 from sourcesim.policies.reservation.base import Rule, tidy
@@ -14,6 +14,7 @@ from sourcesim.policies.reservation.tuning import safe_level, tune_rule
 from sourcesim.scenarios.reservation.scenario import Reservation
 from sourcesim.sim.elementwise import Amount, between, where
 from sourcesim.sim.reservation.state import Order, State
+from sourcesim.sim.reservation.tuning.rule_forms import RuleForm, can_be_compiled
 
 Guesses = Sequence[Mapping[str, float]]
 
@@ -43,6 +44,15 @@ class DualSourcingPolicy(Rule):
         )
         self.fast_lead = self.terms.leads[self._fast[0]]
 
+    @property
+    @abstractmethod
+    def form(self) -> RuleForm:
+        """The same rule, for the compiled loop that tunes it."""
+
+    def _form_with(self, looks_at_all: bool = False, **slow: Any) -> RuleForm:
+        reach = max(self.terms.leads) if looks_at_all else self.fast_lead
+        return RuleForm(self._fast, self.level["fast_level"], reach, slow=self._slow, **slow)
+
     @abstractmethod
     def fast(self, state: State) -> Amount:
         """What to order from the fast source; less than nothing counts as nothing."""
@@ -71,15 +81,26 @@ class DualSourcingPolicy(Rule):
 
 
 def dual_sourcing_spec(
-    rule: type[DualSourcingPolicy], guesses: Callable[[float, float, float], Guesses]
+    rule: type[DualSourcingPolicy],
+    guesses: Callable[[float, float, float], Guesses],
+    simpler: PolicySpec | None = None,
 ) -> PolicySpec:
-    """`guesses` gets safe levels for the fast and the slow lead time, and mean demand."""
+    """`guesses` gets safe levels for the fast and the slow lead time, and mean demand.
+
+    The search also starts from the best `simpler` rule, with the guesses for what that lacks.
+    """
 
     def build(scenario: Reservation) -> Rule:
         leads = (scenario.sources[group[0]].lead_periods for group in speed_groups(scenario))
         fast, slow = (safe_level(scenario, lead) for lead in leads)
         starts = guesses(fast, slow, scenario.demand.law.mean)
-        return tune_rule(scenario, partial(rule, scenario), starts, signed=["fast_level"])
+        near = None
+        if simpler and can_be_compiled(scenario):
+            inner = simpler.build(scenario)
+            assert isinstance(inner, DualSourcingPolicy)
+            starts = [*starts, *({**start, **inner.level} for start in starts)]
+            near = inner.commitment
+        return tune_rule(scenario, partial(rule, scenario), starts, ["fast_level"], also=near)
 
     # These rules know nothing of forecasts or commercial terms, which `look-ahead` allows for.
     return PolicySpec(

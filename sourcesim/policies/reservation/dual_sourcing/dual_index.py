@@ -8,10 +8,15 @@ from __future__ import annotations
 from sourcesim.policies.reservation.dual_sourcing.base import DualSourcingPolicy, dual_sourcing_spec
 from sourcesim.sim.elementwise import Amount
 from sourcesim.sim.reservation.state import State
+from sourcesim.sim.reservation.tuning.rule_forms import RuleForm
 
 
 class DualIndex(DualSourcingPolicy):
     rule_name = "dual-index"
+
+    @property
+    def form(self) -> RuleForm:
+        return self._form_with(slow_level=self.level["slow_level"], counts_fast=True)
 
     def fast(self, state: State) -> Amount:
         return self.level["fast_level"] - state.stock_within(self.fast_lead)

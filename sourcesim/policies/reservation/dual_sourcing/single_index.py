@@ -5,10 +5,17 @@ from __future__ import annotations
 from sourcesim.policies.reservation.dual_sourcing.base import DualSourcingPolicy, dual_sourcing_spec
 from sourcesim.sim.elementwise import Amount
 from sourcesim.sim.reservation.state import State
+from sourcesim.sim.reservation.tuning.rule_forms import RuleForm
 
 
 class SingleIndex(DualSourcingPolicy):
     rule_name = "single-index"
+
+    @property
+    def form(self) -> RuleForm:
+        return self._form_with(
+            looks_at_all=True, slow_level=self.level["slow_level"], counts_fast=True
+        )
 
     def fast(self, state: State) -> Amount:
         return self.level["fast_level"] - state.position

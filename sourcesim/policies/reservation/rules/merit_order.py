@@ -28,7 +28,7 @@ def levels_without_storage(
     return [where(price <= shortage, state.demand, 0.0) for price in prices]
 
 
-class MeritOrder(Rule):
+class UnstoredOptimum(Rule):
     def __init__(self, scenario: Reservation, capacities: Sequence[float]) -> None:
         super().__init__("optimal", scenario, capacities)
         self._allocator = Allocator(self.terms)
@@ -43,11 +43,11 @@ class MeritOrder(Rule):
         return basket.order()
 
 
-def solve_by_merit(scenario: Reservation) -> MeritOrder:
+def solve_by_merit(scenario: Reservation) -> UnstoredOptimum:
     def cost(capacities: Point, _to_beat: float) -> float:
-        return rough_cost(scenario, MeritOrder(scenario, capacities))
+        return rough_cost(scenario, UnstoredOptimum(scenario, capacities))
 
     # Three significant digits are as many as the cost can tell apart.
     step = 10 ** math.floor(math.log10(scenario.mean_demand) - 2)
     step = max(step, 1) if counts_whole_units(scenario) else step
-    return MeritOrder(scenario, best_capacities(scenario, cost, step, None, is_convex=True))
+    return UnstoredOptimum(scenario, best_capacities(scenario, cost, step, None, is_convex=True))

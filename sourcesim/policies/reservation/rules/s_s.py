@@ -28,6 +28,7 @@ class ReorderPoint(OrderUpToPolicy):
         self._reorder_point = reorder_point + self.terms.slack
         self._level = float(level)
         self.parameters = {"reorder_point": tidy(reorder_point), "level": tidy(level)}
+        self.form = self._form_with(level, self._reorder_point)
 
     def levels(self, state: State) -> Sequence[Amount]:
         level = where(state.position <= self._reorder_point, self._level, NEVER)

@@ -17,6 +17,9 @@ from sourcesim.sim.reservation.supply_terms import Terms
 Steps = NDArray[np.int32]
 # Of two orders whose costs differ by less than this share, the smaller is taken.
 _TIE = 1e-10
+# Below this many values, NumPy is done before Numba has been imported.
+_WORTH_COMPILING = 100_000
+_LONGEST_COMPILED_RANGE = 40
 
 
 @dataclass(frozen=True)
@@ -62,6 +65,7 @@ class Ordering:
         # work from the spot market on, so it then comes last.
         fans_out = not price_model(scenario).persistent and scenario.spot.law.sd > 0
         self.offers.sort(key=lambda o: (fans_out and o.source == len(terms.prices), o.axis))
+        self._has_takes = any(offer.least for offer in self.offers)
         self.full = terms.storage / grid.step + 1e-9
         self.overfull = grid.position_in_steps(True) > self.full if self.full < math.inf else None
 
@@ -82,7 +86,16 @@ class Ordering:
             minimise = _cheapest_in_range if is_range else _cheapest_listed
             values, choice = minimise(values, offer, price, only_from_zero, with_actions)
             choices.append(choice)
-        values = np.broadcast_to(grid.without_last_slot(values), shape) + self.order_cost
+        values = np.broadcast_to(grid.without_last_slot(values), shape)
+        # Without a fixed charge, takes or a limit on stock, ordering nothing was compared too.
+        if (
+            not with_actions
+            and not self.order_cost
+            and self.overfull is None
+            and not self._has_takes
+        ):
+            return values, None
+        values = values + self.order_cost
         fallback = self._least_allowed(after, unit_prices)
         cheaper = values < fallback - _TIE * np.abs(fallback)
         actions = self._followed(choices, shape) * cheaper if with_actions else None
@@ -144,6 +157,11 @@ def _cheapest_in_range(
 ) -> tuple[Array, Any]:
     """The least price·q + values(y + q) over the offer's range of q, and the smallest such q."""
     size = values.shape[offer.axis]
+    is_short = only_from_zero or offer.most - offer.least < _LONGEST_COMPILED_RANGE
+    is_open = offer.axis == -1 and offer.most >= size - 1
+    is_large = values.size * np.size(price) // min(len(values), np.size(price)) > _WORTH_COMPILING
+    if is_large and (is_short or is_open) and not with_choice:
+        return _compiled_minimum(values, offer, price, 1 if only_from_zero else size), None
     steps = np.arange(size).reshape(-1, *[1] * (-offer.axis - 1))
     ramp = price * steps
     costs = np.moveaxis(values + ramp, offer.axis, 0)
@@ -158,9 +176,6 @@ def _cheapest_in_range(
     choice = np.zeros(costs.shape, dtype=np.int32) if with_choice else None
     width = min(offer.most - offer.least + 1, size)
     covered = 1
-    if width == size and choice is None:
-        costs = np.minimum.accumulate(costs[::-1], axis=0)[::-1]
-        covered = size
     while covered < width:
         shift = min(covered, width - covered)
         if choice is not None:
@@ -174,6 +189,19 @@ def _cheapest_in_range(
     if choice is not None:
         choice = np.moveaxis(choice, 0, offer.axis)
     return np.moveaxis(costs, 0, offer.axis) - ramp, choice
+
+
+def _compiled_minimum(values: Array, offer: _Offer, price: Any, kept: int) -> Array:
+    from sourcesim.policies.reservation.solvers.minimum_kernel import least_over_orders
+
+    axis = values.ndim + offer.axis
+    outer, inner = values.shape[1:axis], values.shape[axis + 1 :]
+    blocks = np.ascontiguousarray(values).reshape(
+        len(values), -1, values.shape[axis], math.prod(inner)
+    )
+    prices = np.ravel(price).astype(float)
+    lowest = least_over_orders(blocks, prices, offer.least, offer.most, kept)
+    return lowest.reshape(-1, *outer, kept, *inner)
 
 
 def _cheapest_listed(

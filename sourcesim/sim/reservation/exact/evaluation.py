@@ -35,6 +35,7 @@ _MAX_STATES_IN_CYCLE = 30_000_000
 _UPDATES_PER_STATE = 150
 _FIRST_CELLS = 64
 _MOST_CELLS = 256
+_MUCH_WORK = 1_000_000
 # The chance of a demand within about half a step of zero, above which demand counts as lumpy.
 _LUMP = 0.1
 
@@ -119,10 +120,10 @@ class _Refinement:
 
     def evaluation(self) -> Evaluation:
         current = self._settled_pass(0)
-        error = math.inf
+        error = self._error_from_coarser(current)
         move = math.inf
         level = 0
-        while not current.is_exact and error > GRID_ERROR_GOAL:
+        while not current.is_exact and error > (GRID_ERROR_GOAL if level else GRID_ERROR_LIMIT):
             level += 1
             self.step /= 1 if current.stock_is_exact else 2
             try:
@@ -142,6 +143,22 @@ class _Refinement:
             f"Markov chain on {current.grid.size:,} states, in steps of {current.grid.step:.4g}",
             0.0 if current.is_exact else error,
         )
+
+    def _error_from_coarser(self, first: _Pass) -> float:
+        """With orders in transit, a finer grid is many times the work, so a coarser one is tried.
+
+        The error falls with the square of the step, so the first pass is within a third of the
+        distance between them. Half of it is reported.
+        """
+        axes = sum(size > 2 for size in first.grid.sizes)
+        finer_states = first.grid.size * 2**axes * 2 * _FIRST_CELLS
+        if first.stock_is_exact or axes < 2 or finer_states < _MUCH_WORK or self._is_lumpy(first):
+            return math.inf
+        chain = self.probe.chain(_FIRST_CELLS // 2, self.breaks)
+        grid = StateGrid.covering(self.low, self.highs, 2 * self.step)
+        tally, _ = self._follow(chain, grid, 0)
+        costs = {k: float(v) for k, v in tally.costs(self.scenario, self.probe.terms).items()}
+        return first.distance(_Pass(tally, costs, grid, False, False)) / 2
 
     def _is_lumpy(self, done: _Pass) -> bool:
         masses = self.scenario.demand.law.on_lattice(done.grid.step, done.grid.sizes[0])

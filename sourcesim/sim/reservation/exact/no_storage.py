@@ -39,13 +39,13 @@ def evaluate_without_storage(scenario: Reservation, policy: Policy, budget: int)
     probe = PolicyProbe(scenario, policy, 0)
     budget = budget * _PERIODS_IN_BUDGET // (1 if is_vectorized(policy) else 40)
     breaks = price_breaks(probe, scenario.mean_demand * np.array([0.5, 1, 2]))
-    current = _Pass.of(probe, breaks, 0, budget)
+    current = _Summation.of(probe, breaks, 0, budget)
     error = math.inf
     for level in range(1, _FINEST_LEVEL + 1):
         if current.is_exact or error <= GRID_ERROR_GOAL:
             break
         try:
-            finer = _Pass.of(probe, breaks, level, budget)
+            finer = _Summation.of(probe, breaks, level, budget)
         except NoExactValueError:
             break
         scale = sum(abs(cost) for cost in finer.costs.values())
@@ -64,7 +64,7 @@ def evaluate_without_storage(scenario: Reservation, policy: Policy, budget: int)
 def rough_cost(scenario: Reservation, policy: Policy) -> float:
     """The cost on the coarsest grid, which is enough to compare capacities."""
     probe = PolicyProbe(scenario, policy, 0)
-    return _Pass.of(probe, np.array(probe.terms.prices), 0, 10**8).total
+    return _Summation.of(probe, np.array(probe.terms.prices), 0, 10**8).total
 
 
 def _too_large(budget: int) -> NoExactValueError:
@@ -74,7 +74,7 @@ def _too_large(budget: int) -> NoExactValueError:
 
 
 @dataclass(frozen=True)
-class _Pass:
+class _Summation:
     tally: Tally
     costs: dict[str, float]
     states: int
@@ -85,7 +85,7 @@ class _Pass:
         return sum(self.costs.values())
 
     @classmethod
-    def of(cls, probe: PolicyProbe, breaks: Array, level: int, budget: int) -> _Pass:
+    def of(cls, probe: PolicyProbe, breaks: Array, level: int, budget: int) -> _Summation:
         scenario = probe.scenario
         chain = probe.chain(_FIRST_PRICE_CELLS * 2**level, breaks)
         grid = _grid_of_totals(probe, level)

@@ -94,7 +94,7 @@ def _endless(
     def around(remembered: Array) -> Array:
         budget.spend(seasons * (work + _STEP_OVERHEAD))
         for transition in cycle:
-            remembered = transition.advance(transition.arrive(remembered))
+            remembered = transition.step(remembered)
         return remembered
 
     remembered = _occupancy(around, first.advance(opening), discount**seasons)

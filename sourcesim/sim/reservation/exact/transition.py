@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -60,6 +62,27 @@ class Transition:
             None if self.chain.previous is None else np.repeat(self.previous, size),
             points[self.probe.axes :],
         )
+
+    def step(self, remembered: Array) -> Array:
+        """`arrive` and then `advance`, which is one sparse product where prices have no memory."""
+        if len(remembered) > 1:
+            return self.advance(self.arrive(remembered))
+        ordered = self._over_all_prices @ remembered[0]
+        return self._depletion.spread(ordered.reshape(-1, self.grid.sizes[0])).reshape(1, -1)
+
+    @cached_property
+    def _over_all_prices(self) -> Any:
+        size = self.grid.size
+        cells = self.prices.size
+        targets = (self._ordering.indices % size).reshape(cells, size, -1)
+        chances = np.ravel(self.chain.emit.T @ np.ones(1))[:, None, None]
+        weights = self._ordering.data.reshape(targets.shape) * chances
+        by_state = [part.transpose(1, 2, 0).ravel() for part in (weights, targets)]
+        starts = np.arange(0, targets.size + 1, targets.size // size)
+        matrix = sparse.csc_array((*by_state, starts), shape=(size, size))
+        # Most prices lead to the same order, and so to the same state.
+        matrix.sum_duplicates()
+        return matrix
 
     def arrive(self, remembered: Array) -> Array:
         return np.asarray(self.chain.emit.T @ remembered)

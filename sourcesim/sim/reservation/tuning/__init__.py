@@ -1,0 +1,1 @@
+"""Playing many candidate policies on the same draws, compiled where their form allows."""

@@ -1,0 +1,51 @@
+"""Trying many policies on draws that are made once."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from sourcesim._shared import Array
+from sourcesim.scenarios.reservation.scenario import Reservation
+from sourcesim.sim.engines import PreparedPolicy
+from sourcesim.sim.policy import Policy
+from sourcesim.sim.reservation.batch_engine import Batch
+from sourcesim.sim.reservation.sample_paths import PathSampler
+from sourcesim.sim.reservation.supply_terms import Terms
+from sourcesim.sim.reservation.tuning.rule_forms import RuleForm, can_be_compiled
+
+if TYPE_CHECKING:
+    from sourcesim.sim.reservation.tuning.rule_kernel import CompiledPaths
+
+
+class SharedDraws:
+    """Plays each policy with the start that `prepared` has. A policy with a `form` is compiled."""
+
+    def __init__(
+        self, scenario: Reservation, prepared: PreparedPolicy, sampler: PathSampler
+    ) -> None:
+        self.scenario = scenario
+        self.prepared = prepared
+        self.sampler = sampler
+        self.blocks = list(sampler.blocks(prepared.warm_up))
+
+    def __call__(self, policy: Policy) -> Array:
+        """Each replication's total cost."""
+        scenario = self.scenario
+        form = getattr(policy, "form", None)
+        if isinstance(form, RuleForm) and can_be_compiled(scenario):
+            return self._compiled.totals(Terms.of(scenario, policy), form)
+        batch = Batch(scenario, replace(self.prepared, policy=policy), self.sampler)
+        for block in self.blocks:
+            batch.simulate(block)
+        return np.asarray(sum(batch.stock.tally.costs(scenario, batch.terms).values()))
+
+    @cached_property
+    def _compiled(self) -> CompiledPaths:
+        from sourcesim.sim.reservation.tuning.rule_kernel import CompiledPaths
+
+        delays = self.sampler.late_starts(self.prepared.stagger)
+        return CompiledPaths(self.scenario, self.prepared, self.blocks, delays)
