@@ -159,7 +159,8 @@ def _cost(entry: Solved, comparison: Comparison, scenario: Reservation) -> float
 
 def _bound(comparison: Comparison, scenario: Reservation) -> dict[str, Any] | None:
     """Only where a tuned rule stands in for the optimum."""
-    if "optimal" in comparison.outcomes or "look-ahead" not in comparison.outcomes:
+    was_asked_for = any(entry.name in ("optimal", "look-ahead") for entry in comparison.entries)
+    if "optimal" in comparison.outcomes or not was_asked_for:
         return None
     from sourcesim.analysis.reservation.foresight.bound import lower_bound
 

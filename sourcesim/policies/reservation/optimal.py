@@ -61,11 +61,4 @@ def over_budget(scenario: Reservation) -> str | None:
     return f"it would take about {work / WORK_BUDGET:,.0f} times the work that a default run allows"
 
 
-def out_of_reach(scenario: Reservation) -> bool:
-    """Whether a default run has to do without the optimum."""
-    if scenario.timed_terms and not scenario.has_buying_terms:
-        return False
-    return bool(unsuitable_reason(scenario) or over_budget(scenario))
-
-
 SPEC = PolicySpec(meeting_service(optimal), unsuitable_reason, over_budget=over_budget)

@@ -20,7 +20,7 @@ from sourcesim.policies.pattern_search import Axis
 from sourcesim.policies.reservation.allocation import Allocator, Basket
 from sourcesim.policies.reservation.base import Rule, tidy
 from sourcesim.policies.reservation.buying_ahead import Worth, periods_worth_covering, worth_for
-from sourcesim.policies.reservation.optimal import out_of_reach
+from sourcesim.policies.reservation.optimal import over_budget, unsuitable_reason
 from sourcesim.policies.reservation.order_up_to import NEVER
 from sourcesim.policies.reservation.pacing import Pacing
 from sourcesim.policies.reservation.rules.forecast_levels import critical_score, needs_offsets
@@ -254,7 +254,10 @@ def look_ahead(scenario: Reservation, near: LookAhead | None = None) -> Rule:
     )
 
 
-SPEC = PolicySpec(
-    meeting_service(look_ahead),
-    by_default=lambda scenario: scenario.drifts or out_of_reach(scenario),
-)
+def _by_default(scenario: Reservation) -> bool:
+    """Where the optimum is out of reach, and the simpler rules do not allow for the terms."""
+    is_plain = not scenario.buying_terms and scenario.demand.is_independent and not scenario.drifts
+    return not is_plain and bool(unsuitable_reason(scenario) or over_budget(scenario))
+
+
+SPEC = PolicySpec(meeting_service(look_ahead), by_default=_by_default)

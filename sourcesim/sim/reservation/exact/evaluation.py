@@ -172,7 +172,10 @@ class _Refinement:
                 self._choose_step(chain)
             grid = StateGrid.covering(self.low, self.highs, self.step)
             on_units = self.unit is not None
-            if grid.size * chain.prices.size > self.budget:
+            # A first pass that leaves no room for a finer one would be work for nothing.
+            growth: float = 1 if level or on_units else 2 ** sum(size > 2 for size in grid.sizes)
+            growth *= 1.6 if growth > 2 and not chain.is_exact else 1
+            if grid.size * chain.prices.size * growth > self.budget:
                 raise NoExactValueError(
                     f"a grid error below {GRID_ERROR_LIMIT:.2%} would need more than "
                     f"{self.budget:,} states"
