@@ -30,7 +30,7 @@ ROOT = Path(__file__).parents[1]
 RULES = "policies/reservation"
 # The tests, and the modules that they answer for.
 TARGETS = {
-    "sim/reservation/test_accounting.py": [
+    "sim/reservation/test_accounting.py sim/reservation/test_stock_point.py": [
         "sim/reservation/accounting.py",
         "sim/reservation/stock_point.py",
     ],
@@ -94,8 +94,9 @@ def all_mutants():
 
 
 def run_quietly(tests):
+    paths = [f"tests/{name}" for name in tests.split()]
     with Path(os.devnull).open("w") as nowhere, contextlib.redirect_stdout(nowhere):
-        sys.exit(pytest.main(["-x", "--assert=plain", "--tb=no", f"tests/{tests}"]))
+        sys.exit(pytest.main(["-x", "--assert=plain", "--tb=no", *paths]))
 
 
 def passes(tests):
