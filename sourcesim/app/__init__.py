@@ -1,0 +1,1 @@
+"""`sourcesim app`: a local page, built with Dash, over the public functions."""

@@ -1,0 +1,211 @@
+"""From the page's entries to scenarios.
+
+A scenario that the page starts from keeps what no field shows, such as a supplier's outages.
+"""
+
+from __future__ import annotations
+
+import copy
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from sourcesim.app import fields
+from sourcesim.app.fields import FILE_FIELDS, Entries, FieldError, FormField, values_of
+from sourcesim.scenarios.history.options import FITTED_KEYS, History
+from sourcesim.scenarios.loading import locate, read_document
+from sourcesim.scenarios.overrides import overridden
+
+Document = dict[str, Any]
+OFFER_FIELDS = (*fields.OFFER, *fields.MORE_OF_AN_OFFER)
+MARKETS = {"spot": fields.PRICES, "demand": fields.USAGE}
+_MODEL_KEYS = (*FITTED_KEYS, *History.model_fields, "volatility", "forward", "forecast")
+_FAMILIES = {"spot": "lognormal", "demand": "gamma"}
+_MOST_SITES_EDITED = 20
+
+
+@dataclass(frozen=True)
+class Request:
+    """What a tab's work needs: the scenario that it started from, its entries, and its files."""
+
+    base: Document
+    entries: Entries
+    files: Mapping[str, Path] = field(default_factory=dict)
+
+
+def starting_document(source: str) -> Document:
+    """An example or the user's own file, with the paths in it made absolute."""
+    path = locate(source)
+    document = overridden(read_document(path), {}, source)
+    _anchor(document, path.parent.absolute())
+    return document
+
+
+def _anchor(node: Any, folder: Path) -> None:
+    for key, value in node.items() if isinstance(node, dict) else enumerate(node):
+        if isinstance(value, dict | list):
+            _anchor(value, folder)
+        elif isinstance(value, str):
+            is_table = key in ("sites", "links") and isinstance(node, dict)
+            if is_table or key in ("history", "forward", "forecast"):
+                node[key] = str(folder / Path(value).expanduser())
+
+
+def at(document: Any, key: str) -> Any:
+    """The value of a dotted key, or None."""
+    for part in key.split("."):
+        if isinstance(document, list) and part.isdecimal() and int(part) < len(document):
+            document = document[int(part)]
+        elif isinstance(document, dict):
+            document = document.get(part)
+        else:
+            return None
+    return document
+
+
+def first_entries(base: Document) -> dict[str, Any]:
+    """The entries that show a buyer's scenario."""
+    plain = (*fields.GOODS, *fields.PRICES, *fields.USAGE, *fields.STOCK)
+    entries: dict[str, Any] = {each.name: each.entry(at(base, each.name)) for each in plain}
+    for table in MARKETS:
+        if at(base, f"{table}.history"):
+            entries |= _reading_entries(base[table], table)
+    for index, offer in enumerate(base.get("contracts", [])):
+        entries |= {f"offer.{index}.{f.name}": f.entry(at(offer, f.name)) for f in OFFER_FIELDS}
+    today = {"price": "spot.initial", "inventory": "inventory.initial", "term": "horizon.periods"}
+    for each in fields.TODAY:
+        entries[f"today.{each.name}"] = each.entry(at(base, today.get(each.name, "")))
+    return entries
+
+
+def _reading_entries(table: Document, slot: str) -> dict[str, Any]:
+    entries: dict[str, Any] = {}
+    for each in FILE_FIELDS[slot]:
+        if (value := table.get(each.name)) is None:
+            continue
+        if each.name == "where":
+            pairs = History(history="", where=value).where.items()
+            entries[f"file.{slot}.where"] = [f"{name}={wanted}" for name, wanted in pairs]
+        elif each.kind in ("pick", "text"):
+            entries[f"file.{slot}.{each.name}"] = str(value)
+        else:
+            entries[f"file.{slot}.{each.name}"] = each.entry(value)
+    return entries
+
+
+def offer_ids(entries: Entries) -> list[int]:
+    """The offers on the page. Those that the starting scenario has keep their position as id."""
+    return sorted({int(key.split(".")[1]) for key in entries if key.startswith("offer.")})
+
+
+def _edits(
+    group: tuple[FormField, ...], base: Any, entries: Entries, prefix: str = ""
+) -> dict[str, Any]:
+    """The keys whose fields no longer show the starting scenario; None for one that was cleared."""
+    edits = {}
+    for each in group:
+        key = prefix + each.name
+        if (entries.get(key) or "") != each.entry(at(base, each.name)):
+            edits[each.name] = each.value(entries.get(key), key)
+    return edits
+
+
+def buyer_document(request: Request) -> Document:
+    """The scenario of the form, without today's state."""
+    base, entries = request.base, request.entries
+    document = overridden(base, _edits((*fields.GOODS, *fields.STOCK), base, entries), "")
+    for table in MARKETS:
+        document[table] = _market(table, document.get(table, {}), request)
+    if not document.get("service"):
+        document.pop("service", None)
+    elif not at(base, "service"):
+        document = overridden(document, {"costs.shortage": None, "costs.shortage_share": None}, "")
+    if at(document, "inventory.storable") is False:
+        document = overridden(document, {"costs.holding": None, "inventory.capacity": None}, "")
+    originals = base.get("contracts", [])
+    ids = offer_ids(entries)
+    document["contracts"] = [
+        _offer(originals[each] if each < len(originals) else {}, entries, each, place)
+        for place, each in enumerate(ids)
+    ]
+    return document
+
+
+def _market(table: str, given: Document, request: Request) -> Document:
+    """The `spot` or `demand` table: from its file if it has one, and else from its figures."""
+    others = {key: value for key, value in given.items() if key not in _MODEL_KEYS}
+    if path := request.files.get(table):
+        is_same = str(path) == given.get("history")
+        shown = {each.name for each in FILE_FIELDS[table]}
+        hidden = {key: value for key, value in given.items() if key not in shown}
+        reading = values_of(FILE_FIELDS[table], request.entries, f"file.{table}.")
+        return {**(hidden if is_same else others), **reading, "history": str(path)}
+    edits = _edits(MARKETS[table], request.base, request.entries)
+    if "history" not in given and not edits:
+        return copy.deepcopy(given)
+    figures = values_of(MARKETS[table], request.entries, "")
+    if "history" not in given and set(edits) == {"spot.autocorrelation"}:
+        return dict(overridden({table: given}, edits, "")[table])
+    for name in ("mean", "sd"):
+        if f"{table}.{name}" not in figures and not (name == "sd" and _has_no_sd(given)):
+            raise FieldError("is needed, unless you give a file", key=f"{table}.{name}")
+    keeps_family = "mean" in given and "distribution" in given
+    keeps_family &= ("sd" in given) == (f"{table}.sd" in figures)
+    family = given["distribution"] if keeps_family else _FAMILIES[table]
+    stated = {key.partition(".")[2]: value for key, value in figures.items()}
+    return {**others, "distribution": family, **stated}
+
+
+def _has_no_sd(table: Document) -> bool:
+    return table.get("distribution") in ("poisson", "exponential")
+
+
+def _offer(original: Document, entries: Entries, offer_id: int, place: int) -> Document:
+    prefix = f"offer.{offer_id}."
+    offer = overridden(original, _edits(OFFER_FIELDS, original, entries, prefix), "")
+    if not offer.get("index"):
+        offer.pop("index", None)
+    if "price" not in offer and "index" not in offer:
+        raise FieldError("is needed, unless the offer follows an index", key=f"{prefix}price")
+    if "price" in offer and "index" in offer:
+        raise FieldError("cannot go with an index", key=f"{prefix}price", fix="clear one of them")
+    return {"name": offer_name(place), **offer}
+
+
+def offer_name(place: int) -> str:
+    return f"Offer {place + 1}"
+
+
+def network_fields(base: Document) -> Iterator[tuple[str, list[FormField]]]:
+    """For each site, link and shock of a network, its title and the figures that can be changed."""
+    labels = {
+        "sites": {
+            "demand.mean": "Usual demand",
+            "demand.sd": "Its standard deviation",
+            "costs.holding": "Holding cost",
+            "costs.shortage": "Shortage cost",
+        },
+        "links": {"lead_time": "Lead time"},
+        "shocks": {"first": "First period", "last": "Last period"},
+    }
+    for table in ("shocks", "sites", "links"):
+        rows = base.get(table)
+        for index, row in enumerate(rows[:_MOST_SITES_EDITED] if isinstance(rows, list) else ()):
+            group = [
+                FormField(f"{table}.{index}.{name}", label)
+                for name, label in labels[table].items()
+                if table == "links" or isinstance(at(row, name), int | float)
+            ]
+            titles = {
+                "sites": row.get("name"),
+                "links": f"{row.get('from')} → {row.get('to')}",
+                "shocks": f"Shock at {row.get('site', 'every site')}",
+            }
+            if group:
+                yield str(titles[table]), group
+
+
+def network_document(request: Request) -> Document:
+    group = tuple(each for _, found in network_fields(request.base) for each in found)
+    return overridden(request.base, _edits(group, request.base, request.entries), "")
