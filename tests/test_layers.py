@@ -13,7 +13,7 @@ import sourcesim
 from sourcesim._shared import MODELS
 
 PACKAGE = Path(sourcesim.__file__).parent
-LAYERS = ["scenarios", "sim", "policies", "analysis", "cli"]
+LAYERS = ["scenarios", "sim", "policies", "analysis", "app", "cli"]
 SOURCES = sorted(PACKAGE.rglob("*.py"))
 # The names of these sections are keys of `$defs` in the published schema.
 SCHEMA_NAMES = {"Contract", "Costs"}

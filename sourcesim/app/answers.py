@@ -151,9 +151,6 @@ def _order(scenario: Reservation, policy: Any, state: dict[str, Any]) -> list[st
     if not scenario.inventory.storable:
         seen["demand"] = scenario.mean_demand
         opening = [f"This is for a usage of {units_of(scenario).quantity(seen['demand'])}."]
-    if not scenario.horizon:
-        price = units_of(scenario).price(state["price"])
-        opening.append(f"This is at a spot price of {price}.")
     advice = sourcesim.advise(scenario, policy, **seen)
     return [advice.answer, *opening, *advice.reasons]
 
@@ -189,7 +186,9 @@ def _buyer_charts(
     pairs = zip(scenario.source_names, scenario.contracts, strict=False)
     prices = {name: offer.price for name, offer in pairs if offer.price is not None}
     return [
-        charts.distributions(totals, best, units.of_money(f"Cost of {length_of(scenario, periods)}")),
+        charts.distributions(
+            totals, best, units.of_money(f"Cost of {length_of(scenario, periods)}")
+        ),
         charts.price_fan(paths, prices, scenario.period or "period", units.of_price("Spot price")),
     ]
 
@@ -236,7 +235,9 @@ def backtest(request: Request, progress: Progress) -> Iterator[Answer]:
         [backtest_summary.main_table(result), backtest_summary.year_table(result)],
         [
             charts.lines("Saving so far, against spot", saved, "", units.of_money("Saving")),
-            charts.lines("Each year's cost of a unit", years.rename(index=str), "", units.of_price("Cost")),
+            charts.lines(
+                "Each year's cost of a unit", years.rename(index=str), "", units.of_price("Cost")
+            ),
         ],
         figures={
             "Cost of a unit": float(row["cost_per_unit"]),

@@ -71,7 +71,8 @@ def _in_the_browser(app: Dash) -> None:
 
     step("showTab", [Output(f"tab-{name}", "hidden") for name in TABS], Input("tabs", "value"))
     sliders = named("slider", form="buyer", key=ALL)
-    step("followFields", _all("field", "buyer"), State(sliders, "id"))
+    settings = [Output(sliders, name) for name in ("min", "max", "step", "value", "disabled")]
+    step("followFields", *settings, _all("field", "buyer"), State(sliders, "id"))
     slider = named("slider", form="buyer", key=MATCH)
     step("moveField", Input(slider, "value"), State(slider, "id"), prevent_initial_call=True)
     upload = named("upload", slot=MATCH)
@@ -167,7 +168,9 @@ def _start_work(app: Dash, workspace: Workspace) -> None:
         entries = _sent("field")
         tokens = {slot: token for slot, token in _sent("file").items() if token}
         if only:
-            entries = {k: v for k, v in entries.items() if k.startswith((f"file.{only}.", "period"))}
+            entries = {
+                k: v for k, v in entries.items() if k.startswith((f"file.{only}.", "period"))
+            }
             tokens = {slot: token for slot, token in tokens.items() if slot == only}
         asked = [name, {key: value or "" for key, value in entries.items()}, tokens]
         previous = runner.get(last and last["id"])
@@ -284,7 +287,9 @@ def _show_work(app: Dash, runner: JobRunner) -> None:
         return display.pinned(job.answer) if is_pinning and job and job.answer else None
 
 
-def _news(job: Job, runner: JobRunner, panel: str, pin: Any, seen: dict[str, Any]) -> dict[str, Any]:
+def _news(
+    job: Job, runner: JobRunner, panel: str, pin: Any, seen: dict[str, Any]
+) -> dict[str, Any]:
     """An earlier answer stays on show, dimmed, until there is a new one."""
     with job.changed:
         version, is_done, answer, error = job.version, job.is_done, job.answer, job.error

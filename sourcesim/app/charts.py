@@ -90,7 +90,9 @@ def price_fan(paths: Array, offers: Mapping[str, float], period: str, label: str
     for index, (name, price) in enumerate(offers.items(), start=1):
         data.append(_line(name, x, [price] * len(x), _colour(index), line={"dash": "dash"}))
     counted = {"hoverformat": "d"}
-    return _chart("The spot price to come", data, f"{period.capitalize()}s ahead", label, xaxis=counted)
+    return _chart(
+        "The spot price to come", data, f"{period.capitalize()}s ahead", label, xaxis=counted
+    )
 
 
 def history(series: pd.Series[float], period: str | None) -> Chart:
@@ -130,7 +132,9 @@ def stacked_bars(title: str, frame: pd.DataFrame, x: str, marks: pd.Series[float
         data.append({**trace, "y": rows, "x": _numbers(marks), **hover})
     axis = {"tickvals": rows, "ticktext": names, "autorange": "reversed", "showgrid": False}
     height = max(140 + 22 * len(rows), 330)
-    return _chart(title, data, x, "", yaxis=axis, barmode="stack", hovermode="closest", height=height)
+    return _chart(
+        title, data, x, "", yaxis=axis, barmode="stack", hovermode="closest", height=height
+    )
 
 
 def network(sites: pd.DataFrame, links: Sequence[tuple[int, int]]) -> Chart:

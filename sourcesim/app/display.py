@@ -37,13 +37,17 @@ def shown(answer: Answer, job_id: str, panel: str, pin: Pin | None) -> list[Any]
     if answer.order:
         first, *reasons = answer.order
         why = html.Ul([html.Li(reason) for reason in reasons])
-        parts.append(html.Section([html.H2("Today's order"), html.P(first), why], className="order"))
+        parts.append(
+            html.Section([html.H2("Today's order"), html.P(first), why], className="order")
+        )
     if answer.notes:
         parts.append(html.Ul([html.Li(note) for note in answer.notes], className="notes"))
     charts = list(answer.charts)
     if pin and pin["curve"] and charts:
         charts[0] = {**charts[0], "data": [*charts[0]["data"], pin["curve"]]}
-    parts.append(html.Div([_graph(each, panel, at) for at, each in enumerate(charts)], className="charts"))
+    parts.append(
+        html.Div([_graph(each, panel, at) for at, each in enumerate(charts)], className="charts")
+    )
     parts += [_table(table) for table in answer.tables]
     if answer.command:
         parts.append(_downloads(answer, job_id, panel))
@@ -70,7 +74,11 @@ def _against(pin: Pin, answer: Answer) -> Table:
         show = percent if name.endswith("%") else amount
         change = NO_VALUE
         if old is not None and new is not None and (difference := denoised(new - old, old)):
-            size = f"{100 * abs(difference):.1f} points" if show is percent else amount(abs(difference))
+            size = (
+                f"{100 * abs(difference):.1f} points"
+                if show is percent
+                else amount(abs(difference))
+            )
             change = f"{'+' if difference > 0 else '−'}{size}" if math.isfinite(new) else NO_VALUE
         rows.append([name.removesuffix(" %"), show(old), show(new), change])
     columns = ["", "Pinned", "Now", "Change"]

@@ -83,7 +83,7 @@ GOODS = (
 PRICES = (
     FormField("spot.mean", "Usual spot price", slides=True),
     FormField("spot.sd", "Its standard deviation"),
-    FormField("spot.autocorrelation", "Carried into next period, %", "percent", "0"),
+    FormField("spot.autocorrelation", "Persistence, %", "percent", "0"),
 )
 USAGE = (
     FormField("demand.mean", "Usual usage a period", slides=True),
@@ -124,7 +124,12 @@ TODAY = (
 BACKTEST = (
     FormField("train", "Periods to learn from first", "whole", "three years of months"),
     FormField("renew", "Periods between renewals", "whole", "a year of months"),
-    _choice("reprice", "Price at each renewal", {"As offered": "fixed", "At market": "market"}, "As offered"),
+    _choice(
+        "reprice",
+        "Price at each renewal",
+        {"As offered": "fixed", "At market": "market"},
+        "As offered",
+    ),
 )
 ORDER_LIST = (
     _PERIOD,
@@ -148,7 +153,9 @@ _READING = (
     FormField("until", "Until", "text", "such as 2024-06"),
 )
 _SERIES = (
-    _choice("process", "Model", {"A steady level": "steady", "Drifting": "drifting"}, "A steady level"),
+    _choice(
+        "process", "Model", {"A steady level": "steady", "Drifting": "drifting"}, "A steady level"
+    ),
     *_READING,
     _DECIMAL,
     _choice("combine", "Several series", {"Combine them": True}, "Choose one"),

@@ -221,7 +221,7 @@ def page(buyers: Mapping[str, str], networks: Mapping[str, str], first_tab: str)
         html.Div(
             [html.Div(sides[name], className="form"), _panel(name), _glance(name)],
             f"tab-{name}",
-            className="tab",
+            className="view",
             hidden=name != first_tab,
         )
         for name in TABS

@@ -60,7 +60,7 @@ class Uploads:
 
 
 def choices_in(path: Path) -> dict[str, list[str]]:
-    """What the controls of a file can offer: its sheets, its columns, and values to keep rows by."""
+    """What a file's controls can offer: sheets, columns, and values to keep rows by."""
     options = History(history=str(path))
     found: dict[str, list[str]] = {"sheet": [], "column": [], "date_column": [], "where": []}
     try:
@@ -86,6 +86,8 @@ def choices_in(path: Path) -> dict[str, list[str]]:
             values = list(dict.fromkeys(column.cells))
             is_code = len(values) <= min(_MOST_CODES, len(column.cells) / 3) or is_wide
             if column.holds != DATE and (column.holds != NUMBER or is_code):
-                found["where"] += [f"{name}={text_of(v)}" for v in values[:_MOST_CHOICES] if v != ""]
+                found["where"] += [
+                    f"{name}={text_of(v)}" for v in values[:_MOST_CHOICES] if v != ""
+                ]
     found["date_column"].append("none")
     return {name: list(dict.fromkeys(each))[: 2 * _MOST_CHOICES] for name, each in found.items()}

@@ -90,6 +90,8 @@ def placed(error: SourcesimError, request: Request, slot: str | None = None) -> 
     ]
     field = next((each for each in candidates if each in entries), "")
     is_own = field in candidates[:4]
-    text = str(SourcesimError(error.problem, key=None if is_own or slot else error.key, fix=error.fix))
+    text = str(
+        SourcesimError(error.problem, key=None if is_own or slot else error.key, fix=error.fix)
+    )
     text = in_page_words(text, request)
     return field or (f"file.{slot}" if slot else ""), text[:1].upper() + text[1:]

@@ -20,7 +20,7 @@
       followFields(_values, ids) {
         const fields = dash().callback_context.inputs_list[0];
         const entered = Object.fromEntries(fields.map((f) => [f.id.key, numberIn(f.value)]));
-        for (const id of ids) {
+        const settings = ids.map((id) => {
           const isVolume = id.key.endsWith(".capacity");
           const standIn = isVolume ? entered["demand.mean"] : entered["spot.mean"];
           const value = entered[id.key] >= 0 ? entered[id.key] : standIn;
@@ -29,9 +29,10 @@
             range = value > 0 ? rangeAround(value, isVolume) : range;
           }
           const disabled = !range || Number.isNaN(value);
-          sliders[id.key] = { range, value };
-          dash().set_props(id, disabled ? { disabled } : { ...range, value, disabled });
-        }
+          sliders[id.key] = disabled ? undefined : { range, value };
+          return disabled ? [0, 1, 1, 0, true] : [range.min, range.max, range.step, value, false];
+        });
+        return [0, 1, 2, 3, 4].map((at) => settings.map((each) => each[at]));
       },
 
       moveField(value, id) {

@@ -35,6 +35,7 @@ def compare_offers(
     replications: int | None = None,
     periods: int | None = None,
     seed: int | None = None,
+    break_even: bool = True,
     jobs: int = 1,
     progress: Progress = silent,
 ) -> OfferComparison:
@@ -49,6 +50,8 @@ def compare_offers(
     policy : str, optional
         The built-in policy that makes the orders; by default the optimum where it is in reach,
         and `look-ahead` elsewhere.
+    break_even : bool
+        Whether to find the break-even prices, which is most of the work.
     replications, periods, seed, jobs, progress
         As for `compare`.
 
@@ -82,17 +85,17 @@ def compare_offers(
             raise cast(Refused, others[0]).error
         without = math.nan if isinstance(nothing, Refused) else nothing.cost
         searches = [partial(_break_even, desk, at, others[at], without) for at in range(count)]
-        break_evens = workers.results(searches, "Finding break-even prices", progress)
+        break_evens = [math.nan] * count
+        if break_even:
+            break_evens = workers.results(searches, "Finding break-even prices", progress)
     alone = [
-        _choice(name, variant, break_even)
-        for name, variant, break_even in zip(
-            planned.source_names, others, break_evens, strict=False
-        )
+        _choice(name, variant, price)
+        for name, variant, price in zip(planned.source_names, others, break_evens, strict=False)
     ]
     mixes = [variant for variant in others[count:] if isinstance(variant, Costing)]
     mixes = [mix for mix in mixes if sum(map(bool, mix.entry.commitment)) > 1]
     mix = _choice("best mix", min(mixes, key=lambda each: each.cost)) if mixes else None
-    return OfferComparison(desk.experiment, _choice("no contract", nothing), alone, mix)
+    return OfferComparison(desk.experiment, _choice("no contract", nothing), alone, mix, break_even)
 
 
 def _mixes(count: int) -> list[tuple[int, ...]]:

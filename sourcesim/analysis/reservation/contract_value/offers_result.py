@@ -74,6 +74,7 @@ class OfferComparison:
     without: Choice
     offers: Sequence[Choice]
     mix: Choice | None
+    _has_break_evens: bool = True
 
     @property
     def scenario(self) -> Reservation:
@@ -118,7 +119,7 @@ class OfferComparison:
             f"fill rate is {percent(row['fill_rate'])}. A bad {run}, 1 in 20, costs "
             f"{units.money(row['bad_cost'])} or more.",
             *self._safer_choice(run),
-            " ".join(self._break_evens()),
+            *([" ".join(self._break_evens())] if self._has_break_evens else []),
             wording.start_in_words(scenario),
         ]
 
@@ -270,6 +271,8 @@ class OfferComparison:
 
     def _break_even_cell(self, index: int) -> str:
         price = self.offers[index].break_even_price
+        if not self._has_break_evens:
+            return NO_VALUE
         if not math.isfinite(price):
             return "any" if price > 0 else "none"
         sign = "+" if self.scenario.contracts[index].index and price >= 0 else ""
