@@ -3,10 +3,13 @@ BIN := .venv/bin
 FROM ?= wheel
 VERSIONS ?= newest
 
-.PHONY: demo test test-installed lint docs bench mutate schema
+.PHONY: demo app test test-installed lint docs bench mutate schema
 
 demo: .venv/installed
 	$(BIN)/sourcesim run resin --seed 1 --out out/demo
+
+app: .venv/installed-app
+	$(BIN)/sourcesim app
 
 test: .venv/installed-dev
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto --dist worksteal
@@ -37,6 +40,10 @@ $(BIN)/python:
 .venv/installed: pyproject.toml | $(BIN)/python
 	$(BIN)/pip install -q -e .
 	touch $@
+
+.venv/installed-app: pyproject.toml | $(BIN)/python
+	$(BIN)/pip install -q -e ".[app]"
+	touch $@ .venv/installed
 
 .venv/installed-docs: pyproject.toml | $(BIN)/python
 	$(BIN)/pip install -q -e ".[docs]"

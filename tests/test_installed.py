@@ -64,6 +64,18 @@ COMMANDS = [
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
 # For each extra, a program that fails without it.
 EXTRAS = {
+    "app": """
+import re, subprocess, sys, urllib.request
+words = [sys.executable, "-I", "-m", "sourcesim", "app", "--port", "0", "--no-browser"]
+with subprocess.Popen(words, stdout=subprocess.PIPE, text=True) as server:
+    try:
+        address = re.search(r"http://\\S+", server.stdout.readline())[0]
+        direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+        for path in ("", "assets/page.js", "assets/page.css", "_dash-layout"):
+            assert direct.open(address + path, timeout=120).read()
+    finally:
+        server.terminate()
+""",
     "cluster": """
 import distributed, sourcesim
 local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "processes": False}
@@ -137,7 +149,8 @@ def installed(tmp_path_factory):
 
 
 def test_every_command_runs(installed):
-    assert set(typer.main.get_command(app).commands) <= {line.split()[0] for line in COMMANDS}
+    tried = {line.split()[0] for line in COMMANDS} | set(EXTRAS)
+    assert set(typer.main.get_command(app).commands) <= tried
     for command in COMMANDS:
         done = installed(command)
         assert done.stdout or "Wrote" in done.stderr, command

@@ -101,10 +101,14 @@ def file_box(slot: str, token: str | None, path: Path | None, entries: Entries) 
 
 def drop_zone(slot: str) -> Any:
     form, wanted = SLOTS[slot]
-    words = [f"Drop {wanted} here, or ", html.U("choose one")]
+    words = f"Drop {wanted} here, or "
     limit = html.Small(f"CSV or Excel, up to {MAX_UPLOAD_BYTES // 10**6} MB")
-    parts = [
-        dcc.Upload(html.Div([*words, limit]), named("upload", slot=slot), className="drop"),
+    parts: list[Any] = [
+        dcc.Upload(
+            html.Div([words, html.U("choose one"), limit]),
+            named("upload", slot=slot),
+            className="drop",
+        ),
         dcc.Store(named("dropped", slot=slot)),
         html.Div(id=named("refusal", slot=slot), className="error", role="alert"),
         _error(form, f"file.{slot}"),

@@ -114,7 +114,10 @@ def _planned(case: ItemCase, setting: SharedSetting) -> ItemPlan:
     due = keys.pop("inventory.pipeline", [])
     on_order = _total_due(due) if on_order is None else on_order
     table = {k.removeprefix("demand."): keys.pop(k) for k in list(keys) if k.startswith("demand.")}
-    lead_time = keys.get(named.LEAD_TIME, keys.get(f"{named.LEAD_TIME}.mean", 0.0))
+    lead_time = keys.get(named.LEAD_TIME) or keys.get(f"{named.LEAD_TIME}.mean") or 0.0
+    if not isinstance(lead_time, int | float) or not 0 <= lead_time <= MAX_LEAD_TIME:
+        problem = f"must be from 0 to {MAX_LEAD_TIME} periods, not {lead_time!r}"
+        raise ScenarioError(problem, key=f"{named.LEAD_TIME}.mean")
     demand, is_thin = _demand_of(table, case.history, setting.calendar, lead_time + 1)
     plan = replace(case.plan, on_hand=on_hand, on_order=on_order)
     if demand and all(k in _DIRECT or _USUAL_VALUES.get(k, "") == v for k, v in keys.items()):
@@ -183,7 +186,7 @@ def _demand_of(
         if "mean" in table:
             return _demand_of(table, None, calendar, cover)[0], True
         raise DataError("has no figure in the history")
-    is_thin = known.size < FEWEST_PERIODS or np.count_nonzero(known) < FEWEST_DEMANDS
+    is_thin = known.size < FEWEST_PERIODS or int(np.count_nonzero(known)) < FEWEST_DEMANDS
     if asked["seasonal"] is False:
         calendar = replace(calendar, seasons=calendar.seasons * 0, season_count=1, next_season=0)
     if family == "empirical" and calendar.steps == 1:

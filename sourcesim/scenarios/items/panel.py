@@ -261,6 +261,8 @@ def _tabulated(
     values = signed.to_numpy()
     items = entries.items[has_value]
     times = entries.times[has_value]
+    step: str | None
+    periods: pd.PeriodIndex | None
     if isinstance(times, pd.DatetimeIndex):
         values = _without_cancelled(items, times, values)
         slots, step, periods = _calendar(times, len(np.unique(items)), period, notes)
@@ -304,7 +306,7 @@ def _unknown(
     stop. So does a period that `is_lost`: it has no row at all, in a file with many for the others.
     """
     if gaps:
-        return ~is_filled & (gaps == "skip")
+        return np.asarray(~is_filled & (gaps == "skip"))
     has_later = np.maximum.accumulate(is_filled[:, ::-1], axis=1)[:, ::-1]
     has_earlier = np.maximum.accumulate(is_filled, axis=1)
     if zeros > np.count_nonzero(~is_filled & has_earlier & has_later):

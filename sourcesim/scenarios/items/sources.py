@@ -36,7 +36,7 @@ def grids_from(table: TableLike, options: History) -> list[Grid]:
         )
     if table.index.names != [None] or table.index.dtype.kind not in "iu":
         table = table.reset_index(allow_duplicates=True)
-    lines = [table.columns, *table.itertuples(index=False, name=None)]
+    lines = [tuple(table.columns), *table.itertuples(index=False, name=None)]
     numbered = ((line, [_cell(value) for value in row]) for line, row in enumerate(lines, start=1))
     rows, kept = collect_rows(options.history, numbered)
     if not rows:
