@@ -48,7 +48,7 @@ _PROBLEM: Stages = {
     "6": (1.5 / 365, 2, []),
 }
 # The stages, z, each store's sd and service time, and the cost.
-_SNYDER_SHEN = {
+_SNYDER_SHEN: dict[str, tuple[Stages, float, Mapping[str, tuple[float, int]], float]] = {
     "Example 6.5": (_EXAMPLE, 1, {"2": (1, 0), "4": (1, 1)}, 8.277917),
     "Digital camera": (_CAMERA, 1.6448536269514722, {"camera": (10, 2)}, 18.824004),
     "Problem 6.9": (_PROBLEM, 4, {"1": (4.1, 3), "2": (6.2, 3)}, 15.64953),

@@ -103,7 +103,7 @@ class _KnobSearch:
 
         bounds = [(-3, 3) if "weights" in knob.kind else (None, None) for knob in self.knobs]
         options = {"ftol": 1e-4, "gtol": 1e-3, "maxls": 6}
-        best = (0.0, np.zeros(count))
+        best: tuple[float, Array] = (0.0, np.zeros(count))
         with suppress(StopIteration):
             while True:
                 before = best[0] if tried else math.inf

@@ -50,7 +50,7 @@ class GridLaw:
             np.concatenate([index, index + 1]),
             np.concatenate([masses * (1 - share), masses * share]),
         )
-        return cls(first, np.trim_zeros(shared, "b"))
+        return cls(first, shared[: np.flatnonzero(shared)[-1] + 1].astype(float))
 
     @property
     def places(self) -> Array:
