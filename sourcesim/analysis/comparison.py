@@ -106,6 +106,11 @@ class Comparison:
         """The figures of the headline, such as the cash spent, the baseline and any bound."""
         return view_for(self.scenario).summary(self)
 
+    @cached_property
+    def notes(self) -> list[str]:
+        """How the scenario was read, which policies were left out, and any warnings."""
+        return comparison_tables.notes(self)
+
     @property
     def values(self) -> dict[str, float]:
         """Each policy's objective: exact where possible, else simulated."""
@@ -151,7 +156,7 @@ class Comparison:
             "headline": self.headline,
             "summary": to_jsonable(self.summary),
             "worth": self.worth,
-            "notes": comparison_tables.notes(self),
+            "notes": self.notes,
             "policies": to_jsonable(policies),
             **{name: to_jsonable(frame.to_dict("records")) for name, frame in self.frames.items()},
         }

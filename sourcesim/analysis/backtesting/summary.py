@@ -19,6 +19,8 @@ if TYPE_CHECKING:
 BASELINE = "spot-only"
 # Where `spot-only` keeps one level through the seasons, this is what a sensible buyer does.
 SEASONAL_BASELINE = "as-you-go"
+# A smaller saving would be shown as 0.0%.
+_LEAST_SHARE = 5e-4
 
 
 def headline(test: Backtest) -> list[str]:
@@ -119,6 +121,8 @@ def _against_spot(test: Backtest, row: dict[str, Any]) -> str:
     if baseline is None or not (saving := denoised(baseline["cost"] - row["cost"], row["cost"])):
         return ""
     size = units_of(test.scenario).money(abs(saving), 3)
-    share = percent(abs(saving / (baseline["cost"] or math.nan)))
+    share = abs(saving / (baseline["cost"] or math.nan))
+    if share < _LEAST_SHARE:
+        return ", which is about the same as buying spot as you go"
     direction = "saving" if saving > 0 else "loss"
-    return f", a {direction} of {size} ({share}) against buying spot as you go"
+    return f", a {direction} of {size} ({percent(share)}) against buying spot as you go"

@@ -106,7 +106,8 @@ def relative_worth(
     """W(k) over today's price, from this `move` and `gap`.
 
     It steps back along the expected path. At each step, next period's worth is taken to be
-    linear in that period's surprise, which gives the mean of min(1, worth) in closed form.
+    normal, with the mean and slope of its expansion in that period's surprise. That gives
+    the mean of min(1, worth) in closed form.
     """
     model = forecast.model
     sd = np.maximum(forecast.volatility, 1e-12)
@@ -118,13 +119,17 @@ def relative_worth(
     carried = model.momentum + model.memory * model.pull
     worth = growths[-1] - holding_share
     response = carried * growths[-1]
+    curvature = carried * response
     for growth in reversed(growths[:-1]):
         spread = np.maximum(np.abs(response) * sd, 1e-12)
         # Weighting by the price itself shifts the mean surprise up by its variance.
-        score = (worth + response * sd**2 - 1) / spread
+        score = (worth + (response + curvature / 2) * sd**2 - 1) / spread
         capped = 1 - spread * _STANDARD_NORMAL.loss(score)
+        below = _STANDARD_NORMAL.cdf(-score)
+        kink = np.abs(response) / sd * np.exp(-(score**2) / 2) / math.sqrt(2 * math.pi)
         worth = growth * capped - holding_share
-        response = carried * growth * (capped + response * _STANDARD_NORMAL.cdf(-score))
+        curvature = carried**2 * growth * (capped + (2 * response + curvature) * below - kink)
+        response = carried * growth * (capped + response * below)
     return np.asarray(worth)
 
 

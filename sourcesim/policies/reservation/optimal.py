@@ -44,7 +44,7 @@ def unsuitable_reason(scenario: Reservation) -> str | None:
         "an order cost on goods that cannot be stored": unstored and scenario.costs.order,
     }
     if causes := [cause for cause, applies in too_much_state.items() if applies]:
-        return f"no true optimum can be calculated with {', '.join(causes)}"
+        return f"no true optimum can be calculated with {', '.join(causes)}; use look-ahead"
     return not_allowing_for(scenario.timed_terms) or paid_to_hoard(scenario)
 
 

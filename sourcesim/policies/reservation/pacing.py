@@ -10,12 +10,16 @@ from sourcesim.sim.elementwise import Amount, between, larger, smaller, where
 from sourcesim.sim.reservation.state import State
 from sourcesim.sim.reservation.supply_terms import Terms
 
+# The share of later use over which running out goes from unlikely to certain.
+_DOUBT = 0.3
+
 
 class Pacing:
     """Turns a contract's totals into a price, and into an amount that cannot wait.
 
     The rule aims at `target`: the minimum, or a rebate's tier. The further behind it is, the more
-    of `push` comes off the price. As the maximum comes in sight, `restraint` is added to it.
+    of `push` comes off the price. Where the maximum will run out, the price rises to that of a later
+    spot purchase, give or take `restraint`.
     """
 
     def __init__(
@@ -51,10 +55,20 @@ class Pacing:
         behind = smaller(missing / larger(smaller(capacity, use), 1e-9), 1.0)
         adjusted = price - offer.rebate_at(larger(target, bought)) - self.push * behind**2
         if offer.total_maximum < math.inf:
-            left = offer.total_maximum - bought
-            ahead = between(1 - left / larger(smaller(capacity, use), 1e-9), 0.0, 1.0)
-            adjusted = adjusted + self.restraint * ahead
+            later_use = smaller(later_capacity, use - state.forecast.mean(1))
+            adjusted = self._with_scarcity(state, adjusted, later_use)
         return adjusted, larger(missing - later_capacity, 0.0)
+
+    def _with_scarcity(self, state: State, price: Amount, later_use: Amount) -> Amount:
+        """Where the maximum will run out, a unit taken now is one more to buy spot later."""
+        spot = self.scenario.spot
+        left = self.offer.total_maximum - state.bought[self.contract]
+        uncovered = 1 - left / larger(later_use, 1e-9)
+        scarcity = between(0.5 + uncovered / _DOUBT, 0.0, 1.0)
+        # The less is left, the dearer the periods that it should be kept for.
+        replacement = state.spot_price if spot.persistent else spot.law.mean
+        replacement = replacement + self.restraint * (2 * larger(uncovered, 0.0) - 1)
+        return price + scarcity * larger(replacement - price, 0.0)
 
     def _target_in_reach(
         self, bought: Amount, capacity: float, use: Amount, price: Amount

@@ -279,10 +279,10 @@ class Terms:
             yield is_broken, amount, f"from {name} is below the minimum_order of {least:g}"
         if lot := source.order_multiple:
             is_broken = abs(amount - np.rint(amount / lot) * lot) > 1e-7 * lot
-            yield is_broken, amount, f"from {name} is no multiple of {lot:g}"
+            yield is_broken, amount, f"from {name} does not fit the order_multiple of {lot:g}"
         if isinstance(source, Contract) and (most := source.total_maximum) < math.inf:
             is_broken = (state.bought[index] + amount > most + self.slack) & (amount > self.slack)
-            yield is_broken, amount, f"from {name} takes its total over {most:g}"
+            yield is_broken, amount, f"from {name} goes past the total_maximum of {most:g}"
 
 
 def _moment(period: int) -> str:

@@ -232,13 +232,13 @@ class OfferComparison:
         assert best.outcome is not None
         if best is self.without:
             return "On average no offer pays: buy spot."
-        signed = [
-            f"{name} for {wording.capacity_in_words(self.scenario, index, size)}"
-            for index, (name, size) in enumerate(
-                zip(self.scenario.source_names, best.outcome.commitment, strict=False)
-            )
-            if size
-        ]
+        scenario = self.scenario
+        signed = []
+        for index, size in enumerate(best.outcome.commitment):
+            is_ceiling = size < math.inf and scenario.contracts[index].minimum_take < 1
+            words = wording.capacity_in_words(scenario, index, size)
+            if size:
+                signed.append(f"{scenario.source_names[index]} for {'up to ' * is_ceiling}{words}")
         return f"Sign {', and '.join(signed)}."
 
     def _safer_choice(self, run: str) -> Iterator[str]:
