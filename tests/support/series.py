@@ -42,3 +42,32 @@ def scenario_with(prices, demands, **changes):
 def market(size=60, seed=0):
     prices = persistent(lognormal(12, 3), 0.7, size, seed)
     return dated(prices), dated(np.random.default_rng(seed + 1).poisson(10, size))
+
+
+def drifting_prices(size, volatility, momentum=0.0, seed=0):
+    """A random walk in logs from 100, whose changes are AR(1)."""
+    shocks = np.random.default_rng(seed).normal(0, volatility, size)
+    changes = signal.lfilter([1], [1, -momentum], shocks)
+    return dated(100 * np.exp(changes.cumsum()), "1800-01-01" if size > 1000 else "2000-01-01")
+
+
+def unit_buyer(prices, **changes):
+    """Needs one unit a month, whose price drifts."""
+    keys = {
+        "period": "month",
+        "spot": {"history": prices, "process": "drifting"},
+        "demand": {"distribution": "constant", "value": 1},
+        "costs": {"holding_share": 0.015, "shortage_share": 10},
+    }
+    return load(keys, changes)
+
+
+def stocked(demands, **changes):
+    """Drifting demand for an item with a fixed price, and a lead time of two months."""
+    keys = {
+        "period": "month",
+        "spot": {"distribution": "constant", "value": 10, "lead_time": 2},
+        "demand": {"history": demands, "process": "drifting"},
+        "costs": {"holding": 1, "shortage": 9},
+    }
+    return load(keys, changes)

@@ -218,7 +218,7 @@ def test_the_command(cli):
     assert done.status == 0 and done.out.startswith("From 2020-01 to 2024-12")
     assert max(map(len, done.out.splitlines())) <= 80
     page = Path("out/report.html").read_text(encoding="utf-8")
-    assert page.count("<img") == 4 and "<b>" not in page
+    assert page.count("<img") == 5 and "<b>" not in page
     assert set(pd.read_csv("out/trace.csv")["policy"]) == {"'=<b>", "spot-only"}
     summary = json.loads(Path("out/summary.json").read_text(encoding="utf-8"))
     assert summary == json.loads(cli("backtest", "gas", "--policy", "mine.py:Steady", "--json").out)

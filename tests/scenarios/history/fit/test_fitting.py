@@ -141,7 +141,7 @@ def test_the_command(cli):
     assert (
         pasted["demand"] == sourcesim.load("gas.toml", {"demand.since": 2018}).to_dict()["demand"]
     )
-    assert Path("fit/report.html").read_text(encoding="utf-8").count("<img") == 4
+    assert Path("fit/report.html").read_text(encoding="utf-8").count("<img") == 5
     report = json.loads(cli("fit", "synthetic-prices.csv", "--period", "year", "--json").out)
     facts = [report[key] for key in ("format", "observations", "periods", "first", "last")]
     assert facts == [1, 96, 8, "2017-01-01", "2024-12-01"]
