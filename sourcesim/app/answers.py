@@ -22,6 +22,7 @@ from sourcesim.analysis.replenishment import report as order_report
 from sourcesim.analysis.reporting import comparison_tables
 from sourcesim.analysis.reporting.formatting import Units
 from sourcesim.analysis.reporting.page import Table
+from sourcesim.analysis.reservation.today import season_number
 from sourcesim.analysis.reservation.wording import basis_of, length_of, units_of
 from sourcesim.analysis.term import load_term, planned_and_played
 from sourcesim.app import charts, fields, forms
@@ -73,13 +74,13 @@ def offers(request: Request, progress: Progress) -> Iterator[Answer]:
     progress("Reading", 0, 1)
     today = values_of(fields.TODAY, request.entries, "today.")
     term = today.pop("term", None)
+    usage = today.pop("demand", None)
     document = forms.buyer_document(request)
-    if term is None or term != forms.at(document, "horizon.periods"):
-        if forms.at(document, "horizon.periods"):
-            document = _without_horizon(document)
-        loaded = load_term(document, term)
-    else:
-        loaded = sourcesim.load(document)
+    # The fields of today's state stand for these keys.
+    document = overridden(document, dict.fromkeys(("inventory.initial", "inventory.pipeline")), "")
+    if term is None and forms.at(document, "horizon.periods"):
+        document = _without_horizon(document)
+    loaded = load_term(document, None if term == forms.at(document, "horizon.periods") else term)
     assert isinstance(loaded, Reservation)
     state = _state(loaded, today)
     started = planned_and_played(loaded, None, state)[0] if loaded.horizon else loaded
@@ -91,6 +92,10 @@ def offers(request: Request, progress: Progress) -> Iterator[Answer]:
     assert isinstance(scenario, Reservation)
     # What the files' panels say of each history is not said again.
     notes = [note for note in scenario.notes if note not in loaded.notes or _is_slip(note, loaded)]
+    if usage is not None and scenario.inventory.storable:
+        raise FieldError("counts only for goods that cannot be stored", key="today.demand")
+    if not scenario.inventory.storable:
+        state["demand"] = _usual_usage(scenario, state) if usage is None else usage
     frame = Answer((), notes, inputs={"scenario.toml": tomli_w.dumps(keys)})
     size: dict[str, Any] = {"replications": REPLICATIONS, "seed": SEED, "progress": progress}
     if not scenario.contracts:
@@ -100,7 +105,12 @@ def offers(request: Request, progress: Progress) -> Iterator[Answer]:
     best = quick.best.outcome
     assert best is not None
     signed = scenario.signing([index for index, amount in enumerate(best.commitment) if amount])
-    totals = {each.name: each.outcome.runs.totals for each in quick.choices if each.outcome}
+    # An offer that is not worth signing has the curve of no contract, and would hide it.
+    totals = {
+        each.name: each.outcome.runs.totals
+        for each in quick.choices
+        if each.outcome and (each is quick.without or any(each.outcome.commitment))
+    }
     row = quick.table.set_index("name").iloc[quick.choices.index(quick.best)]
     answer = replace(
         frame,
@@ -126,7 +136,9 @@ def _is_slip(note: str, scenario: Reservation) -> bool:
 
 
 def _without_horizon(document: Document) -> Document:
-    gone = ("horizon", "shocks", "spot.initial", "inventory.initial", "inventory.pipeline")
+    gone = ["horizon", "shocks", "inventory.initial", "inventory.pipeline"]
+    if forms.at(document, "spot.volatility") is None:
+        gone.append("spot.initial")
     return overridden(document, dict.fromkeys(gone), "")
 
 
@@ -145,14 +157,20 @@ def _state(scenario: Reservation, today: dict[str, Any]) -> dict[str, Any]:
     return state
 
 
+def _usual_usage(scenario: Reservation, state: dict[str, Any]) -> float:
+    if scenario.demand.is_smoothed:
+        return float(scenario.demand.opening_forecast().mean(1))
+    if "season" in state:
+        return scenario.demand.season_laws[season_number(scenario, state["season"])].mean
+    return scenario.mean_demand
+
+
 def _order(scenario: Reservation, policy: Any, state: dict[str, Any]) -> list[str]:
-    seen = dict(state)
-    opening = []
-    if not scenario.inventory.storable:
-        seen["demand"] = scenario.mean_demand
-        opening = [f"This is for a usage of {units_of(scenario).quantity(seen['demand'])}."]
-    advice = sourcesim.advise(scenario, policy, **seen)
-    return [advice.answer, *opening, *advice.reasons]
+    advice = sourcesim.advise(scenario, policy, **state)
+    if "demand" not in state:
+        return [advice.answer, *advice.reasons]
+    usage = units_of(scenario).quantity(state["demand"])
+    return [advice.answer, f"This is for a usage of {usage}.", *advice.reasons]
 
 
 def _spot_alone(
@@ -185,12 +203,13 @@ def _buyer_charts(
     paths = np.vstack([block.prices for block in sampler.blocks(0)])
     pairs = zip(scenario.source_names, scenario.contracts, strict=False)
     prices = {name: offer.price for name, offer in pairs if offer.price is not None}
-    return [
-        charts.distributions(
-            totals, best, units.of_money(f"Cost of {length_of(scenario, periods)}")
-        ),
-        charts.price_fan(paths, prices, scenario.period or "period", units.of_price("Spot price")),
-    ]
+    names = ["no contract", *scenario.source_names[:-1], "best mix"]
+    cost = units.of_money(f"Cost of {length_of(scenario, periods)}")
+    drawn = [charts.distributions(totals, best, names, cost)]
+    if np.ptp(paths):
+        period = scenario.period or "period"
+        drawn.append(charts.price_fan(paths, prices, names, period, units.of_price("Spot price")))
+    return drawn
 
 
 def reading(slot: str, request: Request, progress: Progress) -> Iterator[Answer]:

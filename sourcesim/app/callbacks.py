@@ -97,7 +97,7 @@ def _fill_forms(app: Dash, workspace: Workspace) -> None:
 
     @app.callback([Output(place, "children") for place in places], Input("example", "value"))
     def show_example(name: str) -> list[Any]:
-        return list(layout.buyer_groups(forms.first_entries(workspace.documents[name])).values())
+        return list(layout.buyer_groups(workspace.documents[name]).values())
 
     @app.callback(
         Output("offer-cards", "children"),
@@ -110,16 +110,17 @@ def _fill_forms(app: Dash, workspace: Workspace) -> None:
         base = workspace.documents[name]
         cause = ctx.triggered_id
         if cause is None or "example.value" in ctx.triggered_prop_ids:
-            return layout.offer_cards(forms.first_entries(base))
+            return layout.offer_cards(forms.first_entries(base), base)
         entries = _sent("field")
         ids = forms.offer_ids(entries)
         if cause == "add-offer" and len(ids) < MAX_CONTRACTS:
             new = max([len(base.get("contracts", [])) - 1, *ids]) + 1
-            return layout.offer_cards({**entries, f"offer.{new}.price": ""})
+            return layout.offer_cards({**entries, f"offer.{new}.price": ""}, base)
         if cause == "add-offer" or not ctx.triggered[0]["value"]:
             raise PreventUpdate
         gone = f"offer.{cause['offer']}."
-        return layout.offer_cards({k: v for k, v in entries.items() if not k.startswith(gone)})
+        kept = {key: entry for key, entry in entries.items() if not key.startswith(gone)}
+        return layout.offer_cards(kept, base)
 
     @app.callback(Output("network-form", "children"), Input("network-example", "value"))
     def show_network(name: str) -> list[Any]:

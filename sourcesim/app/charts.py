@@ -52,15 +52,19 @@ def _chart(title: str, data: list[dict[str, Any]], x: str, y: str, **layout: Any
     return {"title": title, "data": data, "layout": usual | layout}
 
 
-def distributions(totals: Mapping[str, Array], best: str, label: str) -> Chart:
-    """For each choice, the chance that a run costs more than each amount."""
+def distributions(totals: Mapping[str, Array], best: str, names: list[str], label: str) -> Chart:
+    """For each choice, the chance that a run costs more than each amount.
+
+    A choice has its colour from its place in `names`, here and in the price fan.
+    """
     ranks = np.r_[0.002, np.linspace(0.01, 0.99, 99), 0.998]
     data = []
-    for index, (name, values) in enumerate(totals.items()):
+    for name, values in totals.items():
+        colour = _colour(names.index(name))
         width = {"width": 3.5 if name == best else 1.8}
         costs = _numbers(np.quantile(values, ranks))
         hover = "%{y:.0%} chance of over %{x:,.4r}"
-        data.append(_line(name, costs, 1 - ranks, _colour(index), line=width, hovertemplate=hover))
+        data.append(_line(name, costs, 1 - ranks, colour, line=width, hovertemplate=hover))
     bad = {"type": "line", "xref": "paper", "x0": 0, "x1": 1, "y0": 0.05, "y1": 0.05}
     note = {"text": "1 in 20", "xref": "paper", "x": 0, "y": 0.05, "yanchor": "bottom"}
     return _chart(
@@ -72,11 +76,13 @@ def distributions(totals: Mapping[str, Array], best: str, label: str) -> Chart:
         hovermode="closest",
         shapes=[bad | {"line": {"color": GREY, "width": 1, "dash": "dot"}}],
         annotations=[note | {"showarrow": False, "xanchor": "left", "font": {"color": GREY}}],
-        showlegend=True,
+        showlegend=len(data) > 1,
     )
 
 
-def price_fan(paths: Array, offers: Mapping[str, float], period: str, label: str) -> Chart:
+def price_fan(
+    paths: Array, offers: Mapping[str, float], names: list[str], period: str, label: str
+) -> Chart:
     """`paths` has a row for each period. Its range is drawn beside the offers' fixed prices."""
     x = list(range(1, len(paths) + 1))
     data = []
@@ -87,8 +93,9 @@ def price_fan(paths: Array, offers: Mapping[str, float], period: str, label: str
         fill = {"fill": "tonexty", "fillcolor": f"rgba(0,114,178,{shade})"}
         data.append(_line(name, x, high, COLOURS[0], **fill, **edge))
     data.append(_line("Median", x, np.median(paths, axis=1), COLOURS[0]))
-    for index, (name, price) in enumerate(offers.items(), start=1):
-        data.append(_line(name, x, [price] * len(x), _colour(index), line={"dash": "dash"}))
+    for name, price in offers.items():
+        colour = _colour(names.index(name))
+        data.append(_line(name, x, [price] * len(x), colour, line={"dash": "dash"}))
     counted = {"hoverformat": "d"}
     return _chart(
         "The spot price to come", data, f"{period.capitalize()}s ahead", label, xaxis=counted

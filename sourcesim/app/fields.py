@@ -12,6 +12,7 @@ from sourcesim.scenarios.history.options import PERIODS
 from sourcesim.scenarios.history.reader.number_parser import parse_number
 
 Entries = Mapping[str, Any]
+Kind = Literal["number", "numbers", "percent", "whole", "text", "choice", "pick", "picks"]
 
 
 class FieldError(SourcesimError):
@@ -22,12 +23,13 @@ class FieldError(SourcesimError):
 class FormField:
     """`name` is the scenario key or keyword that it sets. `choices` maps labels to values.
 
-    A "pick" or "picks" field has its choices from the file that it belongs to.
+    A "pick" or "picks" field has its choices from the file that it belongs to. A "numbers" field
+    takes a list, with spaces between.
     """
 
     name: str
     label: str
-    kind: Literal["number", "percent", "whole", "text", "choice", "pick", "picks"] = "number"
+    kind: Kind = "number"
     hint: str = ""
     choices: Mapping[str, Any] | None = None
     slides: bool = False
@@ -42,6 +44,9 @@ class FormField:
             return [str(each) for each in entry]
         if self.kind in ("text", "pick"):
             return str(entry).strip()
+        if self.kind == "numbers":
+            parts = str(entry).replace(";", " ").split()
+            return [_number(part.rstrip(","), False, key) for part in parts]
         number = _number(str(entry).strip(), self.kind == "percent", key)
         if self.kind == "whole" and not number.is_integer():
             raise FieldError("must be a whole number", key=key)
@@ -53,6 +58,8 @@ class FormField:
             return next((label for label, each in self.choices.items() if each == value), "")
         if self.kind == "text":
             return value if isinstance(value, str) else ""
+        if self.kind == "numbers":
+            return " ".join(f"{each:.12g}" for each in value) if isinstance(value, list) else ""
         if isinstance(value, bool) or not isinstance(value, int | float) or math.isinf(value):
             return ""
         return f"{value * (100 if self.kind == 'percent' else 1):.12g}"
@@ -84,6 +91,7 @@ PRICES = (
     FormField("spot.mean", "Usual spot price", slides=True),
     FormField("spot.sd", "Its standard deviation"),
     FormField("spot.autocorrelation", "Persistence, %", "percent", "0"),
+    FormField("spot.volatility", "Or it drifts, % a period", "percent", "no drift"),
 )
 USAGE = (
     FormField("demand.mean", "Usual usage a period", slides=True),
@@ -97,27 +105,37 @@ OFFER = (
 )
 MORE_OF_AN_OFFER = (
     FormField("minimum_take", "Must take, % of volume", "percent", "0"),
-    FormField("lead_time", "Lead time, periods", hint="0"),
+    FormField("swing", "Or a swing band, ± %", "percent", "none"),
+    _choice("shape", "The volume", {"Is flat": "flat", "Follows usage": "demand"}, "Is flat"),
+    FormField("max_capacity", "Most volume on offer", hint="no limit"),
     FormField("index.share", "Index, % of spot", "percent", "100"),
     FormField("index.premium", "Premium on the index", hint="0"),
     FormField("index.floor", "Price floor", hint="none"),
     FormField("index.cap", "Price cap", hint="none"),
+    FormField("index.every", "Index holds for, periods", "whole", "1"),
+    FormField("lead_time", "Lead time, periods", hint="0"),
     FormField("minimum_order", "Minimum order", hint="none"),
     FormField("order_multiple", "Order multiple", hint="none"),
-    FormField("total_minimum", "Take or pay over the term", hint="none"),
-    FormField("max_capacity", "Most volume on offer", hint="no limit"),
+    FormField("total_minimum", "Take or pay, in the term", hint="none"),
+    FormField("total_maximum", "At most, in the term", hint="no limit"),
 )
 STOCK = (
-    FormField("costs.holding", "Holding cost, a unit a period"),
+    FormField("costs.holding", "Holding cost of a unit", hint="a period"),
+    FormField("costs.holding_share", "Or % of its price", "percent", "a period"),
     FormField("costs.shortage", "Shortage cost, a unit"),
     FormField("service.fill_rate", "Or a fill rate, %", "percent", "none"),
     FormField("spot.lead_time", "Spot lead time, periods", hint="0"),
-    FormField("inventory.capacity", "Most stock and orders", hint="no limit"),
     _choice("inventory.storable", "Can be stored", {"Yes": True, "No": False}, "Yes"),
+    FormField("spot.minimum_order", "Spot minimum order", hint="none"),
+    FormField("spot.order_multiple", "Spot order multiple", hint="none"),
+    FormField("inventory.storage", "Room in the store", hint="no limit"),
+    FormField("inventory.capacity", "Most stock and orders", hint="no limit"),
 )
 TODAY = (
     FormField("price", "Spot price today", hint="the last, or usual"),
     FormField("inventory", "Stock today", hint="0"),
+    FormField("pipeline", "On order, by period due", "numbers", "such as 0 60 40"),
+    FormField("demand", "Usage today", hint="if it is not stored"),
     FormField("term", "Term, periods", "whole", "ongoing"),
     FormField("season", "Month or season", "text", "the next"),
 )

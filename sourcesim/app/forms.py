@@ -6,10 +6,13 @@ A scenario that the page starts from keeps what no field shows, such as a suppli
 from __future__ import annotations
 
 import copy
+from calendar import month_name
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from sourcesim.app import fields
 from sourcesim.app.fields import FILE_FIELDS, Entries, FieldError, FormField, values_of
@@ -23,6 +26,19 @@ MARKETS = {"spot": fields.PRICES, "demand": fields.USAGE}
 _MODEL_KEYS = (*FITTED_KEYS, *History.model_fields, "volatility", "forward", "forecast")
 _FAMILIES = {"spot": "lognormal", "demand": "gamma"}
 _MOST_SITES_EDITED = 20
+_STORAGE_KEYS = (
+    *("costs.holding", "costs.holding_share", "costs.overflow"),
+    *("inventory.capacity", "inventory.storage"),
+)
+# The keys that the fields of today's state start from.
+TODAY_KEYS = {
+    "price": "spot.initial",
+    "inventory": "inventory.initial",
+    "pipeline": "inventory.pipeline",
+    "season": "demand.initial_season",
+    "term": "horizon.periods",
+}
+_NO_TERMS = ("format", "model", "spot.process", "spot.distribution", "demand.distribution")
 
 
 @dataclass(frozen=True)
@@ -64,8 +80,23 @@ def at(document: Any, key: str) -> Any:
     return document
 
 
+def _as_shown(base: Document) -> Document:
+    """The form has a constant as a mean with no spread, and one field for any kind of volume."""
+    base = copy.deepcopy(base)
+    for table in MARKETS:
+        if at(base, f"{table}.distribution") == "constant" and "value" in base[table]:
+            base[table] |= {"mean": base[table].pop("value"), "sd": 0}
+    for offer in base.get("contracts", []):
+        if "volume" in offer:
+            offer |= {"capacity": offer.pop("volume"), "swing": offer.get("swing", 0)}
+        elif "swing" in offer and "capacity" in offer:
+            offer["capacity"] = (np.array(offer["capacity"]) / (1 + offer["swing"])).tolist()
+    return base
+
+
 def first_entries(base: Document) -> dict[str, Any]:
     """The entries that show a buyer's scenario."""
+    base = _as_shown(base)
     plain = (*fields.GOODS, *fields.PRICES, *fields.USAGE, *fields.STOCK)
     entries: dict[str, Any] = {each.name: each.entry(at(base, each.name)) for each in plain}
     for table in MARKETS:
@@ -73,10 +104,45 @@ def first_entries(base: Document) -> dict[str, Any]:
             entries |= _reading_entries(base[table], table)
     for index, offer in enumerate(base.get("contracts", [])):
         entries |= {f"offer.{index}.{f.name}": f.entry(at(offer, f.name)) for f in OFFER_FIELDS}
-    today = {"price": "spot.initial", "inventory": "inventory.initial", "term": "horizon.periods"}
     for each in fields.TODAY:
-        entries[f"today.{each.name}"] = each.entry(at(base, today.get(each.name, "")))
+        entries[f"today.{each.name}"] = each.entry(at(base, TODAY_KEYS.get(each.name, "")))
+    if isinstance(season := at(base, TODAY_KEYS["season"]), int):
+        is_monthly = base.get("period") == "month" and len(at(base, "demand.seasons") or ()) == 12
+        entries["today.season"] = month_name[season % 12 + 1] if is_monthly else str(season)
     return entries
+
+
+def unshown_terms(base: Document) -> dict[str, dict[str, Any]]:
+    """The keys that count although no field shows them, by the part of the form that they are in.
+
+    The parts are `offer.N`; `spot` and `demand`, for what a file would replace; and `goods`.
+    """
+    entries = first_entries(base)
+    shown = {key.removeprefix("file.") for key, entry in entries.items() if entry}
+    shown |= {key for name, key in TODAY_KEYS.items() if entries[f"today.{name}"]}
+    shown |= {*_NO_TERMS, *(f"{table}.history" for table in MARKETS)}
+    rest = _as_shown(base)
+    offers = {str(at): offer for at, offer in enumerate(rest.pop("contracts", []))}
+    parts: dict[str, dict[str, Any]] = {}
+    for key, value in _leaves({**rest, "offer": offers}, ""):
+        table, _, name = key.partition(".")
+        if key in shown:
+            continue
+        if table == "offer":
+            place, _, name = name.partition(".")
+            parts.setdefault(f"offer.{place}", {})[name] = value
+        else:
+            is_model = table in MARKETS and name.partition(".")[0] in _MODEL_KEYS
+            parts.setdefault(table if is_model else "goods", {})[key] = value
+    return parts
+
+
+def _leaves(table: Document, prefix: str) -> Iterator[tuple[str, Any]]:
+    for key, value in table.items():
+        if isinstance(value, dict):
+            yield from _leaves(value, f"{prefix}{key}.")
+        else:
+            yield prefix + key, value
 
 
 def _reading_entries(table: Document, slot: str) -> dict[str, Any]:
@@ -113,6 +179,7 @@ def _edits(
 
 def buyer_document(request: Request) -> Document:
     """The scenario of the form, without today's state."""
+    request = replace(request, base=_as_shown(request.base))
     base, entries = request.base, request.entries
     document = overridden(base, _edits((*fields.GOODS, *fields.STOCK), base, entries), "")
     for table in MARKETS:
@@ -122,7 +189,7 @@ def buyer_document(request: Request) -> Document:
     elif not at(base, "service"):
         document = overridden(document, {"costs.shortage": None, "costs.shortage_share": None}, "")
     if at(document, "inventory.storable") is False:
-        document = overridden(document, {"costs.holding": None, "inventory.capacity": None}, "")
+        document = overridden(document, dict.fromkeys(_STORAGE_KEYS), "")
     originals = base.get("contracts", [])
     ids = offer_ids(entries)
     document["contracts"] = [
@@ -141,20 +208,43 @@ def _market(table: str, given: Document, request: Request) -> Document:
         hidden = {key: value for key, value in given.items() if key not in shown}
         reading = values_of(FILE_FIELDS[table], request.entries, f"file.{table}.")
         return {**(hidden if is_same else others), **reading, "history": str(path)}
-    edits = _edits(MARKETS[table], request.base, request.entries)
-    if "history" not in given and not edits:
-        return copy.deepcopy(given)
     figures = values_of(MARKETS[table], request.entries, "")
-    if "history" not in given and set(edits) == {"spot.autocorrelation"}:
+    if "spot.volatility" in figures:
+        return {**others, **_drifting_price(given, figures, request.entries)}
+    edits = _edits(MARKETS[table], request.base, request.entries)
+    has_own_model = "history" not in given and "volatility" not in given
+    if has_own_model and not {f"{table}.mean", f"{table}.sd"} & {*figures, *edits}:
+        return dict(overridden({table: given}, edits, "")[table])
+    if has_own_model and "seasons" in given and "demand.sd" not in figures:
+        # A mean beside seasons scales them all.
         return dict(overridden({table: given}, edits, "")[table])
     for name in ("mean", "sd"):
         if f"{table}.{name}" not in figures and not (name == "sd" and _has_no_sd(given)):
             raise FieldError("is needed, unless you give a file", key=f"{table}.{name}")
-    keeps_family = "mean" in given and "distribution" in given
+    if figures.get(f"{table}.sd") == 0:
+        return {**others, "distribution": "constant", "value": figures[f"{table}.mean"]}
+    if has_own_model and not edits:
+        return copy.deepcopy(given)
+    keeps_family = "mean" in given and given.get("distribution", "constant") != "constant"
     keeps_family &= ("sd" in given) == (f"{table}.sd" in figures)
     family = given["distribution"] if keeps_family else _FAMILIES[table]
     stated = {key.partition(".")[2]: value for key, value in figures.items()}
     return {**others, "distribution": family, **stated}
+
+
+def _drifting_price(given: Document, figures: dict[str, Any], entries: Entries) -> Document:
+    """A price that moves on from today's. With no price for today, it starts at the usual one."""
+    for key in sorted(figures.keys() & {"spot.sd", "spot.autocorrelation"}):
+        raise FieldError("cannot go with a price that drifts", key=key, fix="clear one of them")
+    table = {"process": "drifting", "volatility": figures["spot.volatility"]}
+    if "forward" in given:
+        table["forward"] = given["forward"]
+    today = values_of(fields.TODAY, entries, "today.").get("price", figures.get("spot.mean"))
+    if today is not None:
+        table["initial"] = today
+    elif "forward" not in table:
+        raise FieldError("is needed for a price that drifts", key="today.price")
+    return table
 
 
 def _has_no_sd(table: Document) -> bool:
@@ -170,6 +260,8 @@ def _offer(original: Document, entries: Entries, offer_id: int, place: int) -> D
         raise FieldError("is needed, unless the offer follows an index", key=f"{prefix}price")
     if "price" in offer and "index" in offer:
         raise FieldError("cannot go with an index", key=f"{prefix}price", fix="clear one of them")
+    if "swing" in offer and "capacity" in offer:
+        offer["volume"] = offer.pop("capacity")
     return {"name": offer_name(place), **offer}
 
 

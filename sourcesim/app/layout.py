@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import json
+import textwrap
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -22,6 +24,7 @@ SLOTS = {
     "sales": ("orders", "their demand history"),
 }
 _TYPING_PAUSE = 0.3
+_LONGEST_TERM = 300
 
 
 def named(kind: str, **parts: Any) -> dict[str, Any]:
@@ -117,7 +120,18 @@ def drop_zone(slot: str) -> Any:
     return html.Div(parts, id=f"slot-{slot}", className="slot")
 
 
-def offer_cards(entries: Entries) -> list[Any]:
+def _unshown(terms: Mapping[str, Any] | None) -> Any:
+    if not terms:
+        return None
+    lines = [f"{key} = {json.dumps(value, default=str)}" for key, value in terms.items()]
+    text = "\n".join(textwrap.shorten(line, _LONGEST_TERM, placeholder=" …") for line in lines)
+    names = ", ".join(dict.fromkeys(" ".join(key.split(".")[:2]) for key in terms))
+    names = names.replace("_", " ")
+    return html.Details([html.Summary(f"Also counted: {names}"), html.Pre(text)], className="terms")
+
+
+def offer_cards(entries: Entries, base: Document) -> list[Any]:
+    unshown = forms.unshown_terms(base)
     cards = []
     for place, offer in enumerate(forms.offer_ids(entries)):
         prefix = f"offer.{offer}."
@@ -128,17 +142,24 @@ def offer_cards(entries: Entries) -> list[Any]:
             html.Div([html.H3(forms.offer_name(place)), remove], className="file-name"),
             controls(fields.OFFER, "buyer", prefix, entries),
             html.Details([html.Summary("Index, minimum take and lots"), more], open=is_open),
+            _unshown(unshown.get(f"offer.{offer}")),
         ]
         cards.append(html.Div(parts, className="offer"))
     return cards
 
 
-def buyer_groups(entries: Entries) -> dict[str, Any]:
+def buyer_groups(base: Document) -> dict[str, Any]:
     """The parts of the buyer's form that an example fills, by the id of their place."""
+    entries = forms.first_entries(base)
+    unshown = forms.unshown_terms(base)
+
+    def group(members: Sequence[FormField], part: str) -> list[Any]:
+        return [controls(members, "buyer", "", entries), _unshown(unshown.get(part))]
+
     return {
-        "goods": controls(fields.GOODS, "buyer", "", entries),
-        "spot-figures": controls(fields.PRICES, "buyer", "", entries),
-        "demand-figures": controls(fields.USAGE, "buyer", "", entries),
+        "goods": group(fields.GOODS, "goods"),
+        "spot-figures": group(fields.PRICES, "spot"),
+        "demand-figures": group(fields.USAGE, "demand"),
         "stock": controls(fields.STOCK, "buyer", "", entries),
         "today": controls(fields.TODAY, "buyer", "today.", entries),
     }

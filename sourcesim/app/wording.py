@@ -8,7 +8,7 @@ from pathlib import Path
 
 from sourcesim.app import fields
 from sourcesim.app.fields import FILE_FIELDS, FormField
-from sourcesim.app.forms import OFFER_FIELDS, Request, offer_ids, offer_name
+from sourcesim.app.forms import OFFER_FIELDS, TODAY_KEYS, Request, offer_ids, offer_name
 from sourcesim.errors import SourcesimError, printable, spelled, spelling
 
 _PLAIN = (*fields.GOODS, *fields.PRICES, *fields.USAGE, *fields.STOCK)
@@ -20,11 +20,10 @@ _OPTIONS: dict[str, FormField] = {
 _OPTIONS["demand_sheet"] = _OPTIONS["sheet"]
 _OPTIONS["demand"] = FormField("demand", "Demand history")
 _SAME_AS = {
-    "spot.initial": "today.price",
-    "inventory.initial": "today.inventory",
-    "demand.initial_season": "today.season",
+    **{key: f"today.{name}" for name, key in TODAY_KEYS.items()},
     "horizon": "today.term",
-    "horizon.periods": "today.term",
+    "spot.value": "spot.mean",
+    "demand.value": "demand.mean",
     "costs": "costs.holding",
     "spot": "spot.mean",
     "demand": "demand.mean",
@@ -73,7 +72,8 @@ def placed(error: SourcesimError, request: Request, slot: str | None = None) -> 
     entries = request.entries
     if found := _CONTRACT_KEY.fullmatch(key):
         ids = offer_ids(entries)
-        key = f"offer.{ids[int(found[1])]}.{found[2]}" if int(found[1]) < len(ids) else key
+        term = "capacity" if found[2] == "volume" else found[2]
+        key = f"offer.{ids[int(found[1])]}.{term}" if int(found[1]) < len(ids) else key
     table, _, name = key.partition(".")
     for each, path in request.files.items():
         if (each == table and name == "history") or str(path) in (error.origin or ""):

@@ -220,6 +220,9 @@ def _by_source(
     for index, (name, source) in enumerate(zip(terms.names, scenario.sources, strict=True)):
         units = amounts[index]
         is_spot = source is scenario.spot
+        if not is_spot and not sizes[index]:
+            yield f"{name[0].upper()}{name[1:]}: nothing is reserved."
+            continue
         facts = [f"{words.quantity(units, bare=True)} at {words.price(prices[index])}"]
         if sizes[index] < math.inf:
             facts.append(f"of {amount(sizes[index])} {'allowed' if is_spot else 'reserved'}")
