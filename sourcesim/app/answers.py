@@ -22,7 +22,7 @@ from sourcesim.analysis.replenishment import report as order_report
 from sourcesim.analysis.reporting import comparison_tables
 from sourcesim.analysis.reporting.formatting import Units
 from sourcesim.analysis.reporting.page import Table
-from sourcesim.analysis.reservation.today import season_number
+from sourcesim.analysis.reservation.today import season_number, with_latest_price
 from sourcesim.analysis.reservation.wording import basis_of, length_of, units_of
 from sourcesim.analysis.term import load_term, planned_and_played
 from sourcesim.app import charts, fields, forms
@@ -64,6 +64,7 @@ class Answer:
     result: Any = None
     inputs: dict[str, str | Path] = field(default_factory=dict)
     command: str = ""
+    files: dict[str, bytes] = field(default_factory=dict, init=False)
 
 
 Work = Callable[[Request, Progress], Iterator[Answer]]
@@ -151,8 +152,11 @@ def _state(scenario: Reservation, today: dict[str, Any]) -> dict[str, Any]:
     if scenario.inventory.storable:
         state.setdefault("inventory", 0)
     if scenario.season_count > 1 and not scenario.demand.drifts:
+        # Today is just after the last price, or else just after the last usage.
         used = histories_of(scenario).get("demand")
         season = used.next_season if used else None
+        if history:
+            season = with_latest_price(scenario, {"price": "latest"}).get("season", season)
         state.setdefault("season", scenario.demand.initial_season if season is None else season)
     return state
 

@@ -48,8 +48,8 @@ class FormField:
             parts = str(entry).replace(";", " ").split()
             return [_number(part.rstrip(","), False, key) for part in parts]
         number = _number(str(entry).strip(), self.kind == "percent", key)
-        if self.kind == "whole" and not number.is_integer():
-            raise FieldError("must be a whole number", key=key)
+        if self.kind == "whole" and not (number.is_integer() and number >= 1):
+            raise FieldError("must be a whole number, 1 or more", key=key)
         return int(number) if number.is_integer() else number
 
     def entry(self, value: Any) -> str:
@@ -69,6 +69,9 @@ def _number(text: str, is_percent: bool, key: str) -> float:
     form = parse_number(text.removesuffix("%") if is_percent else text)
     if form is None or form.unit.startswith("%"):
         raise FieldError(f"must be a number, not {text[:30]!r}", key=key)
+    if any(map(str.isalpha, form.unit)):
+        # "2 weeks" must not pass as 2 months, nor "5 ct" as 5 euros.
+        raise FieldError("must be a number alone", key=key, fix=f"leave out {form.unit[:30]!r}")
     if form.ambiguous and "," in text:
         fix = f"write {form.with_point:g} or {form.with_comma:g}"
         raise FieldError("can be read in two ways", key=key, fix=fix)
@@ -140,8 +143,8 @@ TODAY = (
     FormField("season", "Month or season", "text", "the next"),
 )
 BACKTEST = (
-    FormField("train", "Periods to learn from first", "whole", "three years of months"),
-    FormField("renew", "Periods between renewals", "whole", "a year of months"),
+    FormField("train", "Periods to learn from", "whole", "36, if months"),
+    FormField("renew", "Renew every, periods", "whole", "12, if months"),
     _choice(
         "reprice",
         "Price at each renewal",

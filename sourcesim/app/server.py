@@ -17,6 +17,7 @@ from dash import Dash
 from werkzeug.serving import make_server
 
 from sourcesim.app import callbacks, forms, layout
+from sourcesim.app.answers import Answer
 from sourcesim.app.callbacks import Workspace
 from sourcesim.app.jobs import JobRunner
 from sourcesim.app.uploads import MAX_UPLOAD_BYTES, Uploads
@@ -147,21 +148,25 @@ def _offer_downloads(server: flask.Flask, runner: JobRunner) -> None:
     @server.get("/download/<job_id>/<name>")
     def download(job_id: str, name: str) -> flask.Response:
         job = runner.get(job_id)
-        if job is None or job.answer is None or job.answer.result is None:
+        answer = job.answer if job else None
+        if answer is None or answer.result is None:
             flask.abort(404, "This result is no longer kept. Ask for it again on the page.")
-        if isinstance(text := job.answer.inputs.get(name), str):
+        if isinstance(text := answer.inputs.get(name), str):
             files = {name: text.encode()}
-        elif job.files is None:
-            while not job.is_done:
-                job.wait(job.version, 1)
-            writing = runner.start("files", job.answer)
-            while not writing.is_done:
-                writing.wait(writing.version, 1)
-            if writing.error:
-                flask.abort(500, writing.error[1])
-            files = job.files = writing.files or {}
         else:
-            files = job.files
+            files = _files_of(answer, runner)
         if name not in files:
             flask.abort(404)
         return flask.send_file(io.BytesIO(files[name]), as_attachment=True, download_name=name)
+
+
+def _files_of(answer: Answer, runner: JobRunner) -> dict[str, bytes]:
+    """An answer's files are written when the first of them is asked for."""
+    if not answer.files:
+        writing = runner.start("files", answer)
+        while not writing.is_done:
+            writing.wait(writing.version, 1)
+        if writing.error:
+            flask.abort(500, writing.error[1])
+        answer.files.update(writing.files or {})
+    return answer.files

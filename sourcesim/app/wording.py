@@ -7,7 +7,7 @@ import re
 from pathlib import Path
 
 from sourcesim.app import fields
-from sourcesim.app.fields import FILE_FIELDS, FormField
+from sourcesim.app.fields import FILE_FIELDS, FieldError, FormField
 from sourcesim.app.forms import OFFER_FIELDS, TODAY_KEYS, Request, offer_ids, offer_name
 from sourcesim.errors import SourcesimError, printable, spelled, spelling
 
@@ -29,6 +29,12 @@ _SAME_AS = {
     "demand": "demand.mean",
 }
 _ORDER_LIST_KEYS = {"service.fill_rate": "fill_rate", "costs.holding_share": "holding_share"}
+_TOML_PHRASES = {
+    "a [horizon]": "a term",
+    'reprice = "market"': "“Price at each renewal: At market”",
+}
+_PERCENT_KEYS = tuple(each.name for each in (*_PLAIN, *OFFER_FIELDS) if each.kind == "percent")
+_NUMBER = re.compile(r"\d+(?:\.\d+)?(?:e[-+]?\d+)?")
 _CONTRACT_KEY = re.compile(r"\bcontracts\.(\d+)\.([a-z_.]*[a-z])")
 
 
@@ -60,7 +66,9 @@ def in_page_words(text: str, request: Request) -> str:
     for each in _PLAIN:
         if "." in each.name:
             text = re.sub(rf"\b{re.escape(each.name)}\b", f"“{each.label}”", text)
-    return printable(text.replace("a [horizon]", "a term"))
+    for phrase, words in _TOML_PHRASES.items():
+        text = text.replace(phrase, words)
+    return printable(text)
 
 
 def placed(error: SourcesimError, request: Request, slot: str | None = None) -> tuple[str, str]:
@@ -88,10 +96,13 @@ def placed(error: SourcesimError, request: Request, slot: str | None = None) -> 
         *(f"file.{slot}.{each}" for each in (*own, *options) if slot),
         *(f"{group}.{each}" for each in options for group in ("today", "backtest", "orders")),
     ]
-    field = next((each for each in candidates if each in entries), "")
+    is_entry = isinstance(error, FieldError)
+    field = key if is_entry else next((each for each in candidates if each in entries), "")
     is_own = field in candidates[:4]
-    text = str(
-        SourcesimError(error.problem, key=None if is_own or slot else error.key, fix=error.fix)
-    )
+    problem = error.problem
+    if not is_entry and field.endswith(_PERCENT_KEYS) and problem.startswith("must be "):
+        # The scenario has a share where the field has a percentage.
+        problem = _NUMBER.sub(lambda found: f"{100 * float(found[0]):g}%", problem)
+    text = str(SourcesimError(problem, key=None if is_own or slot else error.key, fix=error.fix))
     text = in_page_words(text, request)
     return field or (f"file.{slot}" if slot else ""), text[:1].upper() + text[1:]

@@ -214,7 +214,7 @@ def _notes(record: Record, schedule: Schedule, from_today: bool) -> Iterator[str
     ):
         yield (
             "A contract keeps one price at every renewal, which no supplier would offer; "
-            'set reprice = "market" on it for a fair test.'
+            'set reprice = "market" for a fair test.'
         )
     if scenario.horizon and not from_today:
         yield "[horizon] is set aside: policies plan for the long run, and nothing is discounted."

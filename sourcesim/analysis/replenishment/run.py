@@ -35,7 +35,6 @@ from sourcesim.sim.parallel.workers import Progress, Workers, silent
 
 _MOST_ITEMS_A_TASK = 200
 _FEWEST_TASKS = 50
-_FILE_KEYS = ("history", "forecast", "forward")
 
 
 def replenish(
@@ -107,7 +106,6 @@ def replenish(
         items, validated(History, {"history": origin, "sheet": sheet, **both}, origin)
     )
     found = find_sheet(grids)
-    _refuse_files(found)
     demand = template.history.get("history") if demand is None else demand
     panel = _panel(demand, {**template.history, **reading}, found, template.period)
     period = template.period or (panel and panel.step) or "week"
@@ -150,18 +148,6 @@ def replenish(
 
 def _given(**values: Any) -> dict[str, Any]:
     return {key: value for key, value in values.items() if value is not None}
-
-
-def _refuse_files(sheet: ItemSheet) -> None:
-    """A sheet may come from anyone, so it cannot have other files read."""
-    for column in sheet.columns:
-        parts = column.heading.field.split(".") if column.heading else []
-        if set(parts[1:]) & {*_FILE_KEYS, "where"}:
-            raise DataError(
-                f"the column {column.header!r} would name a file for each item",
-                fix=f"give one history for all items as {option('demand')}",
-                origin=sheet.grid.origin,
-            )
 
 
 def _panel(

@@ -24,6 +24,7 @@ from sourcesim.scenarios.overrides import parse_assignment
 
 MAX_ITEMS = 200_000
 _TITLE_ROWS = 50
+_FILE_KEYS = {"history", "forecast", "forward", "where"}
 _SHARES = (named.FILL_RATE, named.HOLDING_SHARE, named.SHORTAGE_SHARE)
 # The power of time in each field's unit: a lead time is a time, and a mean is per time.
 _POWERS = {
@@ -151,6 +152,13 @@ def find_sheet(grids: Sequence[Grid]) -> ItemSheet:
         units = grid.rows[positions.pop(0)]
         header = [_with_unit(name, cell_at(units, index)) for index, name in enumerate(header)]
     columns = _columns(header, grid.lines[top], grid.origin)
+    for column in columns:
+        if column.heading and _names_a_file(column.heading.field):
+            raise DataError(
+                f"the column {column.header!r} would name a file for each item",
+                fix=f"give one history for all items as {option('demand')}",
+                origin=grid.origin,
+            )
     positions = [at for at in positions if not _is_no_item(grid, at)]
     if not positions:
         raise DataError("has no rows under its header", fix="add the items", origin=grid.origin)
@@ -285,7 +293,19 @@ def _setting(key: str, cell: Cell) -> Any:
     """A cell under a dotted key may hold anything that `--set` takes."""
     if key in named.MEANINGS or key == named.SHORTAGE_SHARE or vocabulary.is_blank(cell):
         raise DataError("is not a number")
-    return parse_assignment(f"{key}={text_of(cell)}")[1]
+    value = parse_assignment(f"{key}={text_of(cell)}")[1]
+    if _names_a_file(key, value):
+        raise DataError("names a file, which a sheet may not")
+    return value
+
+
+def _names_a_file(key: str, value: Any = None) -> bool:
+    """A sheet may come from anyone, so it cannot have other files read."""
+    if _FILE_KEYS & set(key.split(".")):
+        return True
+    if isinstance(value, dict):
+        return any(_names_a_file(name, each) for name, each in value.items())
+    return isinstance(value, list) and any(_names_a_file("", each) for each in value)
 
 
 def _converted(value: float, unit: str, heading: Heading, period: str) -> float:
