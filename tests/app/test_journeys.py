@@ -1,7 +1,6 @@
 """The main journeys through the page, in a real browser."""
 
 import json
-import re
 import shlex
 import zipfile
 
@@ -16,14 +15,21 @@ from tests.support.page import BROWSER, Visitor, chromium, served
 pytestmark = pytest.mark.skipif(not BROWSER, reason="needs chromium, or SOURCESIM_BROWSER")
 
 
-@pytest.fixture
-def visitor():
+@pytest.fixture(scope="module")
+def browser_and_address():
     with served() as address, chromium() as browser:
-        visitor = Visitor(browser, address)
-        yield visitor
-        own = (address, "data:", "blob:")
-        assert [url for url in visitor.requested if not url.startswith(own)] == []
-        assert visitor.trouble == []
+        yield browser, address
+
+
+@pytest.fixture
+def visitor(browser_and_address):
+    browser, address = browser_and_address
+    visitor = Visitor(browser, address)
+    yield visitor
+    visitor.page.close()
+    own = (address, "data:", "blob:")
+    assert [url for url in visitor.requested if not url.startswith(own)] == []
+    assert visitor.trouble == []
 
 
 def repeated(cli, archive):
@@ -118,12 +124,10 @@ def test_a_planner_makes_an_order_list_and_tries_a_network(visitor, cli, tmp_pat
     with visitor.download("orders", "orders.xlsx").open("rb") as file:
         codes = [row[0] for row in openpyxl.load_workbook(file).active.iter_rows(min_row=2)]
     assert {(cell.value, cell.data_type) for cell in codes} >= {("007", "s"), ("=1+1", "s")}
-    assert (
-        repeated(cli, visitor.download("orders", "everything.zip"))["headline"] == wanted.headline
-    )
+    assert repeated(cli, visitor.download("orders", "everything.zip"))["totals"] == wanted.totals
     visitor.fits(375)
 
     visitor.open_tab("network")
-    visitor.reads("network", re.compile("The expected cost a week is"))
+    visitor.reads("network", "The expected cost a week is")
     expect(visitor.part("network", ".js-plotly-plot").first).to_contain_text("warehouse")
     visitor.fits(375)
