@@ -233,6 +233,7 @@ def _parameters(entry: Solved) -> str:
 
     parameters = getattr(entry.policy, "parameters", {})
     items = parameters.items() if isinstance(parameters, Mapping) else [("", parameters)]
+    items = [(key, value) for key, value in items if not (isinstance(value, list) and not value)]
     by_site = isinstance(entry.policy.commitment, Mapping)
     # How a solver worked is in the JSON; here it matters only if it did not converge.
     wanted = [(k, v) for k, v in items if k not in _SOLVER_DETAILS or (k == "converged" and not v)]

@@ -15,6 +15,7 @@ from sourcesim.analysis.reservation import today
 from sourcesim.analysis.reservation.wording import commitment_in_words, length_of, units_of
 from sourcesim.errors import ScenarioError, SourcesimError, option
 from sourcesim.policies.reservation.order_up_to import NEVER, OrderUpToPolicy
+from sourcesim.policies.reservation.solvers.capacity_search import counts_whole_units
 from sourcesim.scenarios.reservation.feasibility import RARE_PRICE
 from sourcesim.scenarios.reservation.scenario import Reservation
 from sourcesim.sim.policy import Policy, fresh_copy, name_of
@@ -70,6 +71,30 @@ def first_order(scenario: Reservation, policy: Policy) -> str | None:
     except SourcesimError:
         return None
     return f"Order {_order_in_words(terms, amounts)} now."
+
+
+def reorder_point(scenario: Reservation, policy: Policy) -> float | None:
+    """The highest position at which the policy orders in period 1, where the price is constant."""
+    terms = Terms.of(scenario, policy)
+
+    def orders_at(position: float) -> bool:
+        state = _state(scenario, terms, {"inventory": position, "pipeline": [], **season})
+        return bool(sum(terms.decide(fresh_copy(policy), state)) > terms.slack)
+
+    season = {"season": scenario.stage(1).season} if scenario.demand.seasons else {}
+    low = 0.0
+    high = min(20 * (scenario.closing_cover + scenario.demand.law.sd), scenario.inventory.capacity)
+    try:
+        if not orders_at(low) or orders_at(high):
+            return None
+        is_whole = counts_whole_units(scenario)
+        low, high = (low, float(math.floor(high))) if is_whole else (low, high)
+        while high - low > (1 if is_whole else 1e-5 * scenario.closing_cover):
+            middle = (low + high) // 2 if is_whole else (low + high) / 2
+            low, high = (middle, high) if orders_at(middle) else (low, middle)
+    except SourcesimError:
+        return None
+    return low
 
 
 def _order_in_words(terms: Terms, amounts: Sequence[float]) -> str:

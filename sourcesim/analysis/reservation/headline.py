@@ -10,7 +10,7 @@ from sourcesim.analysis.outcome import Outcome
 from sourcesim.analysis.reporting.comparison_tables import bad_run
 from sourcesim.analysis.reporting.formatting import denoised, percent
 from sourcesim.analysis.reservation import wording
-from sourcesim.analysis.reservation.advice import first_order
+from sourcesim.analysis.reservation.advice import first_order, reorder_point
 from sourcesim.errors import option
 from sourcesim.scenarios.reservation.scenario import Reservation
 
@@ -58,6 +58,12 @@ def _decision(scenario: Reservation, best: Outcome) -> str:
         return f"Reserve nothing: buy spot, {policy}."
     parameters = getattr(best.policy, "parameters", None)
     level = parameters.get("level") if isinstance(parameters, Mapping) else None
+    orders_in_lots = scenario.has_lots or scenario.costs.order
+    is_one_price = scenario.spot.law.sd == 0 and scenario.inventory.storable
+    if orders_in_lots and is_one_price and (point := reorder_point(scenario, best.policy)):
+        stock = wording.units_of(scenario).quantity(point)
+        for_now = ", for now" if scenario.season_count > 1 or scenario.demand.drifts else ""
+        return f"Reorder when stock and orders fall to {stock}{for_now}, {policy}."
     if isinstance(level, int | float) and "reorder_point" not in (parameters or {}):
         stock = wording.units_of(scenario).quantity(level)
         when = "now" if scenario.season_count > 1 else f"each {scenario.period or 'period'}"

@@ -18,8 +18,8 @@ class Pacing:
     """Turns a contract's totals into a price, and into an amount that cannot wait.
 
     The rule aims at `target`: the minimum, or a rebate's tier. The further behind it is, the more
-    of `push` comes off the price. Where the maximum will run out, the price rises to that of a later
-    spot purchase, give or take `restraint`.
+    of `push` comes off the price. Where the maximum will run out, the price rises to that of a
+    later spot purchase, give or take `restraint`.
     """
 
     def __init__(

@@ -125,6 +125,15 @@ def test_a_choice_at_the_suppliers_limit_says_so():
     assert "max_capacity" not in headline(60)
 
 
+def test_an_item_bought_in_lots_gets_its_reorder_point():
+    spot = {"distribution": "constant", "value": 10, "minimum_order": 20, "lead_time": 1}
+    scenario = two_point(contracts=None, spot=spot)
+    comparison = sourcesim.compare(scenario, ["optimal"], 100, seed=1)
+    policy = comparison.reference.policy
+    orders = {at: sourcesim.advise(scenario, policy, inventory=at).order.spot for at in range(40)}
+    assert_shows(comparison.headline[0], max(at for at, order in orders.items() if order))
+
+
 def test_a_fixed_contract_that_loses_money_is_set_beside_none():
     scenario = two_point(**{"contracts.0.capacity": 8, "contracts.0.reservation_price": 4})
     comparison = sourcesim.compare(scenario, ["optimal"], 100, seed=1)

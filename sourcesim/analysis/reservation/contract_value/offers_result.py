@@ -239,7 +239,8 @@ class OfferComparison:
             words = wording.capacity_in_words(scenario, index, size)
             if size:
                 signed.append(f"{scenario.source_names[index]} for {'up to ' * is_ceiling}{words}")
-        return f"Sign {', and '.join(signed)}."
+        alone = " No mix of the offers does better." * (len(self.offers) > 1 and len(signed) == 1)
+        return f"Sign {', and '.join(signed)}.{alone}"
 
     def _safer_choice(self, run: str) -> Iterator[str]:
         outcomes = {choice.name: choice.outcome for choice in self.choices if choice.outcome}

@@ -154,6 +154,7 @@ def offer_ranges(offers: OfferComparison, *, ax: Axes | None = None) -> Figure:
     axes.set_yticks(range(len(risks)), [label(name) for name in risks])
     axes.invert_yaxis()
     axes.use_sticky_edges = False
+    axes.autoscale_view(scaley=False)
     axes.grid(False, axis="y")
     view = view_for(offers.scenario)
     run = view.run_name(offers.scenario, offers.experiment.periods)
