@@ -42,6 +42,10 @@ class View(ABC, Generic[ScenarioT]):
                 origin=scenario.origin,
             )
 
+    def value(self, scenario: ScenarioT, contract: int, **options: Any) -> Any:
+        """The result of `value_contract`, where `analyses` has "value"."""
+        raise NotImplementedError
+
     def basis(self, scenario: ScenarioT) -> str:
         """What the expected objective is, such as "cost a week"."""
         return scenario.objective

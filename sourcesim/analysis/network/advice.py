@@ -55,7 +55,7 @@ class NetworkAdvice(Advice):
 
 
 def advise_planner(scenario: Network, policy: Policy, observed: Mapping[str, Any]) -> Advice:
-    today = _today(scenario, observed)
+    today = state_today(scenario, observed)
     terms = NetworkTerms.of(today, policy)
     chain = SupplyChain(terms)
     draws = next(next(NetworkSampler(today, 0, range(1), 1).paths()))
@@ -72,7 +72,7 @@ def advise_planner(scenario: Network, policy: Policy, observed: Mapping[str, Any
     return NetworkAdvice(scenario, policy, state, plan, _answer(today, plan), reasons)
 
 
-def _today(scenario: Network, observed: Mapping[str, Any]) -> Network:
+def state_today(scenario: Network, observed: Mapping[str, Any]) -> Network:
     """The scenario as a horizon whose first period is today."""
     changes = {**opening_changes(scenario, observed), "opening": None}
     if not scenario.horizon:

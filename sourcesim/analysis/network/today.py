@@ -48,6 +48,18 @@ def opening_changes(scenario: Network, start: Mapping[str, Any]) -> dict[str, An
     return changes
 
 
+def opens_empty(scenario: Network) -> bool:
+    """Whether a horizon opens with nothing at any site or on any link."""
+    return bool(scenario.links) and not scenario.warms_up and not scenario.opening_keys
+
+
+def start_sentences(scenario: Network) -> list[str]:
+    """An empty start weighs on every figure, so the answer itself says so."""
+    if not opens_empty(scenario):
+        return []
+    return ["Take care: these figures are for a chain that starts empty, and must first fill up."]
+
+
 def _by_position(scenario: Network, key: str, given: Any) -> dict[int, Any]:
     graph = scenario.graph
     candidates = list(range(len(scenario.sites))) if key == "inventory" else graph.buyers

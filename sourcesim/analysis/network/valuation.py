@@ -10,10 +10,11 @@ from typing import Any, cast
 
 import numpy as np
 
+from sourcesim.analysis.network.today import start_sentences
 from sourcesim.analysis.outcome import Outcome, Refused, Solved, played_out, try_solve
-from sourcesim.analysis.reservation.contract_value import valuation
 from sourcesim.analysis.reservation.contract_value.desk import price_key
 from sourcesim.analysis.reservation.contract_value.result import ContractValue, PricedOffer
+from sourcesim.analysis.reservation.contract_value.valuation import offer_grid
 from sourcesim.analysis.term import Start, planned_and_played
 from sourcesim.errors import ScenarioError, SourcesimError, option
 from sourcesim.policies.builder import Builder
@@ -22,7 +23,7 @@ from sourcesim.policies.network.echelon_policy import EchelonPolicy
 from sourcesim.scenarios.network.scenario import Network
 from sourcesim.scenarios.reservation.scenario import Reservation
 from sourcesim.sim.experiment import Experiment
-from sourcesim.sim.parallel.workers import Progress, Workers, one_thread, silent
+from sourcesim.sim.parallel.workers import Progress, Workers, one_thread
 from sourcesim.sim.policy import Policy
 
 Keys = Mapping[str, object]
@@ -45,8 +46,8 @@ class NetworkContractValue(ContractValue):
     def headline(self) -> list[str]:
         """The answer in words."""
         *answer, _ = super().headline
-        scenario = self._scenario
-        return [*answer, f"The contract is at {scenario.name}, and costs are the whole network's."]
+        place = f"The contract is at {self._scenario.name}, and costs are the whole network's."
+        return [*answer, place, *start_sentences(cast(Network, self.experiment.scenario))]
 
     def to_dict(self) -> dict[str, Any]:
         """What `value --json` prints."""
@@ -55,26 +56,24 @@ class NetworkContractValue(ContractValue):
 
 def value_in_network(
     scenario: Network,
-    contract: int = 0,
+    contract: int,
     *,
-    prices: Sequence[float] | None = None,
-    reservation_prices: Sequence[float] | None = None,
-    risk_weight: float = 0.5,
-    policy: str | None = None,
-    replications: int | None = None,
-    periods: int | None = None,
-    seed: int | None = None,
-    start: Start | None = None,
-    jobs: int = 1,
-    progress: Progress = silent,
+    prices: Sequence[float] | None,
+    reservation_prices: Sequence[float] | None,
+    risk_weight: float,
+    policy: str | None,
+    replications: int | None,
+    periods: int | None,
+    seed: int | None,
+    start: Start | None,
+    jobs: int,
+    progress: Progress,
 ) -> ContractValue:
     """As `value_contract`. Contracts are counted from 0 through all sites, in file order."""
     places = [(k, at) for k, site in enumerate(scenario.sites) for at in range(len(site.contracts))]
     if contract not in range(len(places)):
         fix = "count from 0, through all sites" if places else "add contracts to a site that buys"
         raise ScenarioError(f"has no contract number {contract}", fix=fix, origin=scenario.origin)
-    if not 0 <= risk_weight <= 1:
-        raise SourcesimError(f"{option('risk_weight')} must be from 0 to 1, not {risk_weight}")
     site, index = places[contract]
     planned, played = planned_and_played(scenario, None, start, periods)
     builder = Builder.of(policy or catalogue_for(planned).recommended(planned), planned)
@@ -83,7 +82,7 @@ def value_in_network(
             f"{option('policy')} must be a built-in policy, which can be held to a capacity"
         )
     experiment = Experiment.of(played, replications, periods, seed)
-    rows, fees = valuation._grid(scenario.problems[site], index, prices, reservation_prices)
+    rows, fees = offer_grid(scenario.problems[site], index, prices, reservation_prices)
     with one_thread():
         desk = _NetworkDesk(cast(Network, planned), experiment, builder, site, index)
         as_offered = desk.priced()

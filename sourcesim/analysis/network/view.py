@@ -11,11 +11,11 @@ from sourcesim.analysis.advice import Advice
 from sourcesim.analysis.comparison import Comparison
 from sourcesim.analysis.model_view import View
 from sourcesim.analysis.network import shocks, sites
-from sourcesim.analysis.network.advice import advise_planner
-from sourcesim.analysis.network.today import opening_changes
+from sourcesim.analysis.network.advice import advise_planner, state_today
+from sourcesim.analysis.network.today import opening_changes, opens_empty, start_sentences
 from sourcesim.analysis.outcome import Outcome, Refused, Solved
 from sourcesim.analysis.reporting.comparison_tables import bad_run
-from sourcesim.analysis.reporting.formatting import Units, listed, percent
+from sourcesim.analysis.reporting.formatting import Units, denoised, listed, percent
 from sourcesim.analysis.reporting.page import Block, Picture, Table
 from sourcesim.errors import Note
 from sourcesim.policies.network.solvers.serial import constant_cost
@@ -37,6 +37,11 @@ class NetworkView(View[Network]):
     observations: ClassVar[Mapping[str, bool]] = dict.fromkeys(
         ("inventory", "price", "season", "pipeline", "down"), False
     )
+
+    def value(self, scenario: Network, contract: int, **options: Any) -> Any:
+        from sourcesim.analysis.network.valuation import value_in_network
+
+        return value_in_network(scenario, contract, **options)
 
     def basis(self, scenario: Network) -> str:
         period = scenario.period or "period"
@@ -62,9 +67,11 @@ class NetworkView(View[Network]):
         return scenario.drifts and not scenario.has_own_horizon
 
     def planned_for_advice(self, scenario: Network, observed: Mapping[str, Any]) -> Network:
-        return (
-            scenario.updated(opening_changes(scenario, observed)) if scenario.horizon else scenario
-        )
+        # A slip in what was observed is met now, and not after the solving.
+        state_today(scenario, observed)
+        if not scenario.horizon:
+            return scenario
+        return scenario.updated(opening_changes(scenario, observed))
 
     def summary(self, comparison: Comparison) -> dict[str, Any]:
         best = comparison.reference
@@ -89,6 +96,7 @@ class NetworkView(View[Network]):
             *_safety_stock(scenario, best),
             _service(comparison),
             bad_run(comparison, length if self.run_name(scenario, periods) == "run" else ""),
+            *start_sentences(scenario),
         ]
 
     def frames(self, comparison: Comparison) -> dict[str, pd.DataFrame]:
@@ -134,7 +142,7 @@ class NetworkView(View[Network]):
             fix = "to start from today's stock, give a term or a [horizon]."
             for key in scenario.opening_keys[:1]:
                 found.append(Note("has no effect in the long run", key, fix))
-        elif not scenario.warms_up and not scenario.opening_keys and scenario.links:
+        elif opens_empty(scenario):
             fix = "give each site's inventory.initial and each link's pipeline"
             if not scenario.drifts:
                 fix += ', or set opening = "steady"'
@@ -198,7 +206,12 @@ def _cash(best: Outcome) -> float:
 def _cash_in_words(scenario: Network, best: Outcome) -> str:
     if not (cash := _cash(best)):
         return ""
-    return f" Suppliers and carriers are paid {Units(currency=scenario.currency).money(cash)}."
+    money = Units(currency=scenario.currency).money
+    paid = f" Suppliers and carriers are paid {money(cash)}"
+    if closing := denoised(best.components.get("closing", 0.0), cash):
+        outcome = "stock is credited" if closing < 0 else "backlog is charged"
+        return f"{paid}, and the closing {outcome} at {money(abs(closing))}."
+    return f"{paid}."
 
 
 def _lower_bound(comparison: Comparison) -> float | None:

@@ -28,6 +28,11 @@ class ReservationView(View[Reservation]):
         ("inventory", "price", "season", "period", "pipeline", "down", "demand", "bought"), False
     )
 
+    def value(self, scenario: Reservation, contract: int, **options: Any) -> Any:
+        from sourcesim.analysis.reservation.contract_value.valuation import value_at_one_site
+
+        return value_at_one_site(scenario, contract, **options)
+
     def basis(self, scenario: Reservation) -> str:
         return wording.basis_of(scenario)
 

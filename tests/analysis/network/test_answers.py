@@ -9,7 +9,6 @@ import pytest
 
 import sourcesim
 from sourcesim import Order, Plan, plots
-from sourcesim.analysis.network.valuation import value_in_network
 from tests.support.networks import buyer, constant, depot, link, network, poisson, store, two_sites
 
 MARKET = {"distribution": "table", "values": [6, 10, 16], "probabilities": [0.3, 0.4, 0.3]}
@@ -135,7 +134,7 @@ def test_an_empty_opening_and_idle_keys_get_a_note():
 
 def test_a_contracts_worth_is_the_difference_of_two_optima():
     scenario = with_contract()
-    value = value_in_network(
+    value = sourcesim.value_contract(
         scenario, prices=[7, 8], reservation_prices=[0.5], replications=100, seed=1
     )
 
@@ -150,7 +149,9 @@ def test_a_contracts_worth_is_the_difference_of_two_optima():
     assert optimum(reservation_price=value.break_even * 1.01) == pytest.approx(without)
     assert value.to_dict()["site"] == "plant"
     fixed = scenario.updated({"sites.plant.contracts.0.capacity": 5})
-    value = value_in_network(fixed, prices=[7], reservation_prices=[0.5], replications=20, seed=1)
+    value = sourcesim.value_contract(
+        fixed, prices=[7], reservation_prices=[0.5], replications=20, seed=1
+    )
     assert optimum(capacity=5, reservation_price=value.break_even) == pytest.approx(without)
 
 

@@ -55,7 +55,7 @@ def value_contract(
     scenario : Scenario, str, path or mapping
         Anything that `load` takes.
     contract : int
-        Which contract, counted from 0.
+        Which contract, counted from 0. In a network, count through all sites in file order.
     prices, reservation_prices : list of float, optional
         The grid of terms to try; by default five of each around the offer. An index has no price
         to vary, so its grid is always five premiums.
@@ -80,20 +80,54 @@ def value_contract(
     >>> value.break_even > 1
     True
     """
-    loaded = cast(Reservation, load_term(scenario, term))
-    view_for(loaded).require(loaded, "value")
+    loaded = load_term(scenario, term)
+    view = view_for(loaded)
+    view.require(loaded, "value")
+    if not 0 <= risk_weight <= 1:
+        raise SourcesimError(f"{option('risk_weight')} must be from 0 to 1, not {risk_weight}")
+    value: ContractValue = view.value(
+        loaded,
+        contract,
+        prices=prices,
+        reservation_prices=reservation_prices,
+        risk_weight=risk_weight,
+        policy=policy,
+        replications=replications,
+        periods=periods,
+        seed=seed,
+        start=start,
+        jobs=jobs,
+        progress=progress,
+    )
+    return value
+
+
+def value_at_one_site(
+    loaded: Reservation,
+    contract: int,
+    *,
+    prices: Sequence[float] | None,
+    reservation_prices: Sequence[float] | None,
+    risk_weight: float,
+    policy: str | None,
+    replications: int | None,
+    periods: int | None,
+    seed: int | None,
+    start: Start | None,
+    jobs: int,
+    progress: Progress,
+) -> ContractValue:
+    """`value_contract` for the reservation model."""
     if contract not in range(len(loaded.contracts)):
         raise ScenarioError(
             f"has no contract number {contract}", fix="count from 0", origin=loaded.origin
         )
-    if not 0 <= risk_weight <= 1:
-        raise SourcesimError(f"{option('risk_weight')} must be from 0 to 1, not {risk_weight}")
     planned, played = planned_and_played(loaded, None, start, periods)
     policy = policy or _default_policy(cast(Reservation, planned))
     desk = Desk(
         cast(Reservation, planned), Experiment.of(played, replications, periods, seed), policy
     )
-    rows, fees = _grid(desk.planned, contract, prices, reservation_prices)
+    rows, fees = offer_grid(desk.planned, contract, prices, reservation_prices)
     with one_thread():
         offered = desk.solved(lambda unchanged: unchanged)
         if isinstance(offered, Refused):
@@ -126,7 +160,7 @@ def _default_policy(scenario: Reservation) -> str:
     return catalogue.recommended(scenario) if first == catalogue.reference else first
 
 
-def _grid(
+def offer_grid(
     scenario: Reservation,
     contract: int,
     prices: Sequence[float] | None,
