@@ -103,7 +103,9 @@ def site_table(comparison: Comparison, basis: str, most: int | None = None) -> T
         left_out = f" These are the {most} costliest of {len(frame):,} sites; the report has all."
     parts = ["holding", "shortage"] if most else list(comparison.reference.components)
     parts = [key for key in parts if key in frame and frame[key].fillna(0).any()]
+    # A buyer's purchases can dwarf a store's costs, which millions would round away.
     largest = float(frame["cost"].abs().max())
+    largest = min(largest, 1e5) if largest < 1e10 else largest
     rows = [
         [
             str(name),

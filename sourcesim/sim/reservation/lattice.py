@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Iterator
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 from scipy import fft
@@ -33,8 +33,14 @@ def natural_unit(scenario: Reservation, amounts: Iterable[float] = ()) -> float 
     largest = demands.max()
     if largest <= MAX_UNITS and not (values % 1).any():
         return 1.0
+    return _common_step(tuple(values[values > 0].tolist()), float(largest))
+
+
+@lru_cache(maxsize=16)
+def _common_step(values: tuple[float, ...], largest: float) -> float | None:
+    """Fractions are slow, and a search asks about the same table of demand many times."""
     unit = Fraction(0)
-    for value in values[values > 0].tolist():
+    for value in values:
         exact = Fraction(value).limit_denominator(10**6)
         common = math.gcd(unit.numerator * exact.denominator, exact.numerator * unit.denominator)
         unit = Fraction(common, unit.denominator * exact.denominator)

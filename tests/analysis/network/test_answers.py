@@ -132,6 +132,25 @@ def test_an_empty_opening_and_idle_keys_get_a_note():
     assert "sites.1.service_time: is used only" in notes(sites__1__service_time=1)
 
 
+def test_a_term_says_that_it_starts_empty_and_what_its_closing_stock_is_worth():
+    comparison = sourcesim.compare(steady(), [Cushioned], 2, seed=1, term=20)
+    # It buys the 200 that are sold, and closes with 60 in the chain. Each unit costs 3.
+    assert "paid 780.0, and the closing stock is credited at" in comparison.headline[0]
+    credit = -comparison.reference.components["closing"]
+    assert comparison.headline[0].endswith(f"credited at {credit:.1f}.")
+    assert "starts empty" in comparison.headline[-1]
+    stocked = sourcesim.compare(steady(links__0__pipeline=[9]), [Cushioned], 2, seed=1, term=20)
+    assert "starts empty" not in stocked.headline[-1]
+
+
+def test_advice_refuses_a_slip_before_it_builds_the_policy():
+    def never_built(scenario):
+        raise AssertionError
+
+    with pytest.raises(sourcesim.SourcesimError, match="does not say which site"):
+        sourcesim.advise(steady(), never_built, inventory=5)
+
+
 def test_a_contracts_worth_is_the_difference_of_two_optima():
     scenario = with_contract()
     value = sourcesim.value_contract(

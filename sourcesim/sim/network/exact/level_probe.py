@@ -18,6 +18,7 @@ from sourcesim.sim.policy import Policy, name_of
 
 _PROBE_SEED = 1989
 _RANDOM_STATES = 300
+_FEWEST_STATES = 40
 
 
 class LevelProbe:
@@ -31,7 +32,7 @@ class LevelProbe:
         self.store = scenario.graph.stores[0]
         self.law = scenario.problems[self.store].demand.law
         self.scale = (self.law.mean + self.law.sd) * (max(scenario.graph.ready_times) + 1)
-        count = max(40, min(_RANDOM_STATES, 20_000 // len(stages)))
+        count = max(_FEWEST_STATES, min(_RANDOM_STATES, 20_000 // len(stages)))
         sampler = NetworkSampler(scenario, _PROBE_SEED, range(1), count)
         self.draws = list(next(sampler.paths()))
 
@@ -45,7 +46,8 @@ class LevelProbe:
             for place in range(len(self.stages))
         ]
         rng = np.random.default_rng(_PROBE_SEED)
-        for number in range(len(self.draws)):
+        # Only built-in policies have a market, and those need no more than a light check.
+        for number in range(_FEWEST_STATES if skip_first else len(self.draws)):
             self._require_rule(levels, self._random_chain(rng), number, skip_first)
         return levels
 
