@@ -63,6 +63,10 @@ class Engines(ABC, Generic[ScenarioT]):
         """The event engine's work in a period, where an ordinary period counts 1."""
         return 1.0
 
+    def draws_held(self, scenario: ScenarioT, warm_up: int) -> float:
+        """About how many draws of a kind the batch engine holds at once for one replication."""
+        return max(warm_up, 1)
+
     @abstractmethod
     def batch(
         self,

@@ -170,11 +170,13 @@ class Experiment:
     def _spans(self, engine: str, group: Sequence[PreparedPolicy]) -> list[range]:
         warm_up = max(prepared.warm_up for prepared in group)
         count = self._replications_for(group[0])
+        engines = engines_for(self.scenario)
         if engine == "batch":
             # A warm-up is held in memory whole, so a long one narrows the tile.
-            width = BLOCK * max(1, min(_TILE, 4_000_000 // max(warm_up, 1)) // BLOCK)
+            width = min(_TILE, int(4e6 / engines.draws_held(self.scenario, warm_up)) or 1)
+            width -= width % BLOCK if width > BLOCK else 0
         else:
-            work = (self.periods + warm_up) * engines_for(self.scenario).effort(self.scenario)
+            work = (self.periods + warm_up) * engines.effort(self.scenario)
             width = max(1, min(BLOCK, int(50_000 / work)))
         return [range(start, min(start + width, count)) for start in range(0, count, width)]
 

@@ -149,6 +149,7 @@ class _Search:
             periods = engines.run_length(scenario, None)
             is_batched = engines.batch_obstacle(scenario, policy) is None
             budget = _SIMULATED_PERIODS["batch" if is_batched else "events"]
+            budget //= math.ceil(engines.effort(scenario)) if is_batched else 1
             span = range(max(8, budget // (periods + prepared.warm_up)))
             if is_batched:
                 (ledger,) = engines.batch(scenario, [prepared], TUNING_SEED, span, periods)

@@ -329,7 +329,7 @@ class Reservation(Scenario):
 
     @cached_property
     def timed_terms(self) -> tuple[str, ...]:
-        """The terms that play out within a period, which only the event engine can follow."""
+        """The terms that play out within a period, which the exact engine cannot follow."""
         present = {
             "customers who arrive within the period": self.demand.arrivals is not None,
             "random or fractional lead times": any(

@@ -32,6 +32,11 @@ class NetworkEngines(Engines[Network]):
             return RESERVATION.effort(alone)
         return 1 + (len(scenario.sites) + len(scenario.links)) / 4
 
+    def draws_held(self, scenario: Network, warm_up: int) -> float:
+        if alone := scenario.lone_site:
+            return RESERVATION.draws_held(alone, warm_up)
+        return super().draws_held(scenario, warm_up)
+
     def batch_obstacle(self, scenario: Network, policy: Policy) -> str | None:
         if alone := scenario.lone_site:
             return RESERVATION.batch_obstacle(alone, policy)

@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-
-import numpy as np
+from collections.abc import Iterator, Sequence
 
 from sourcesim.scenarios.reservation.scenario import Reservation
 from sourcesim.sim.engines import PreparedPolicy
@@ -12,6 +10,8 @@ from sourcesim.sim.policy import fresh_copy
 from sourcesim.sim.reservation.sample_paths import PathBlock, PathSampler
 from sourcesim.sim.reservation.stock_point import StockPoint
 from sourcesim.sim.reservation.supply_terms import Terms
+from sourcesim.sim.reservation.timed_draws import with_timing
+from sourcesim.sim.reservation.timed_stock_point import TimedStockPoint
 
 
 class Batch:
@@ -22,7 +22,8 @@ class Batch:
     ) -> None:
         self.policy = fresh_copy(prepared.policy)
         self.terms = Terms.of(scenario, prepared.policy)
-        self.stock = StockPoint(scenario, self.terms, len(sampler.span))
+        kind = TimedStockPoint if scenario.timed_terms else StockPoint
+        self.stock = kind(scenario, self.terms, len(sampler.span))
         self._opening_stock = prepared.opening_stock
         self.stock.receive(prepared.opening_stock)
         self.first_period = 1 - prepared.warm_up
@@ -38,14 +39,18 @@ class Batch:
             for amount in (state.inventory, state.position, *state.pipeline, *state.bought):
                 amount.flags.writeable = False
             amounts = self.terms.decide_many(self.policy, state)
-            stock.step(state, amounts, block.demands[row])
+            if block.timing and isinstance(stock, TimedStockPoint):
+                stock.step_in_time(state, amounts, block.timing, row)
+            else:
+                stock.step(state, amounts, block.demands[row])
             if state.period < self._last_start:
-                self._reset_those_yet_to_start(state.period)
+                stock.restart(state.period >= self._starts, self._opening_stock)
 
-    def _reset_those_yet_to_start(self, period: int) -> None:
-        started = period >= self._starts
-        self.stock.inventory = np.where(started, self.stock.inventory, self._opening_stock)
-        self.stock.pipeline = [due * started for due in self.stock.pipeline]
+
+def blocks_to_play(sampler: PathSampler, warm_up: int) -> Iterator[PathBlock]:
+    """All the draws that a `Batch` needs."""
+    blocks = sampler.blocks(warm_up)
+    return with_timing(sampler, blocks) if sampler.scenario.timed_terms else blocks
 
 
 def simulate_batch(
@@ -53,7 +58,7 @@ def simulate_batch(
 ) -> list[Batch]:
     """Run each policy through the same sample paths."""
     batches = [Batch(scenario, prepared, sampler) for prepared in policies]
-    for block in sampler.blocks(max(prepared.warm_up for prepared in policies)):
+    for block in blocks_to_play(sampler, max(prepared.warm_up for prepared in policies)):
         for batch in batches:
             batch.simulate(block)
     return batches

@@ -1,4 +1,4 @@
-"""Events within a period, which only the event engine simulates."""
+"""Events within a period, on the event engine."""
 
 from __future__ import annotations
 

@@ -16,11 +16,14 @@ from sourcesim.sim.reservation.continuous_time import TimedReplication
 from sourcesim.sim.reservation.event_engine import Replication
 from sourcesim.sim.reservation.exact.evaluation import MAX_STATES, evaluate_chain
 from sourcesim.sim.reservation.exact.stability import require_stable
-from sourcesim.sim.reservation.sample_paths import PathSampler
+from sourcesim.sim.reservation.sample_paths import ROWS_AT_A_TIME, PathSampler
 from sourcesim.sim.reservation.supply_terms import Terms
 from sourcesim.sim.reservation.tuning.trials import SharedDraws
 from sourcesim.sim.reservation.warm_up import with_warm_up
 from sourcesim.sim.results import Evaluation, Ledger, Trace
+
+# The batch engine holds every customer of a warm-up in memory.
+_MOST_BATCHED_ARRIVALS = 200
 
 
 class ReservationEngines(Engines[Reservation]):
@@ -42,9 +45,16 @@ class ReservationEngines(Engines[Reservation]):
     def effort(self, scenario: Reservation) -> float:
         return (3.0 if scenario.timed_terms else 1.0) + (scenario.demand.arrivals or 0) / 4
 
+    def draws_held(self, scenario: Reservation, warm_up: int) -> float:
+        if not scenario.timed_terms:
+            return super().draws_held(scenario, warm_up)
+        # Every period has room for as many customers as the busiest. A stream takes 1 kB.
+        customers = 10 + 1.5 * (scenario.demand.arrivals or 0)
+        return (warm_up + ROWS_AT_A_TIME) * customers + 500 * len(scenario.sources)
+
     def batch_obstacle(self, scenario: Reservation, policy: Policy) -> str | None:
-        if scenario.timed_terms:
-            return f"only the event engine follows {', '.join(scenario.timed_terms)}"
+        if (scenario.demand.arrivals or 0) > _MOST_BATCHED_ARRIVALS:
+            return f"only the event engine follows over {_MOST_BATCHED_ARRIVALS} customers a period"
         return super().batch_obstacle(scenario, policy)
 
     def prepare(self, scenario: Reservation, policy: Policy) -> PreparedPolicy:

@@ -22,7 +22,7 @@ from sourcesim.sim.reservation.models.selection import demand_model, price_model
 from sourcesim.sim.reservation.models.suppliers import supplier_process
 from sourcesim.sim.reservation.state import Conditions
 
-_ROWS_AT_A_TIME = 32
+ROWS_AT_A_TIME = 32
 
 
 @dataclass(frozen=True)
@@ -34,6 +34,20 @@ class SamplePath:
     demands: Sequence[float]
     seasons: Sequence[int]
     available: Sequence[tuple[bool, ...]]
+
+
+@dataclass(frozen=True)
+class Timing:
+    """What happens within the periods of a block, by period and replication.
+
+    `leads` and `yields` run over the sources. `times` and `sizes` have a third axis for the
+    customers, which is filled up with some who want nothing.
+    """
+
+    leads: Sequence[Array]
+    yields: Sequence[Array]
+    times: Array
+    sizes: Array
 
 
 @dataclass(frozen=True)
@@ -49,6 +63,7 @@ class PathBlock:
     demands: Array
     seasons: NDArray[np.int64]
     available: Sequence[NDArray[np.bool_] | None]
+    timing: Timing | None = None
 
     def conditions(self, row: int) -> Conditions:
         """What every replication sees in one of the periods."""
@@ -87,8 +102,8 @@ class PathSampler:
         states = dict(self._openings)
         streams = {name: self._stream(name) for name in states}
         end = self.periods + 1
-        for first in [*range(1, end, _ROWS_AT_A_TIME), *[end] * one_more]:
-            rows = min(_ROWS_AT_A_TIME, end - first) or 1
+        for first in [*range(1, end, ROWS_AT_A_TIME), *[end] * one_more]:
+            rows = min(ROWS_AT_A_TIME, end - first) or 1
             walks = {}
             for name, process in self._processes.items():
                 walked = process.advance(states[name], streams[name], rows - (first == 1), False)

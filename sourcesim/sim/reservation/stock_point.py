@@ -9,6 +9,7 @@ from __future__ import annotations
 import operator
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -60,6 +61,11 @@ class StockPoint:
         self.watch = MarketWatch.of(terms.scenario)
         self.extras = ExtraCharges.of(terms)
         self._elapsed = elapsed
+
+    def restart(self, started: Any, stock: float) -> None:
+        """Put the replications that have not `started` back to this stock, with none on order."""
+        self.inventory = np.where(started, self.inventory, stock)
+        self.pipeline = [due * started for due in self.pipeline]
 
     def observe(self, conditions: Conditions) -> State:
         """Open a period, and give what a policy may know in it."""

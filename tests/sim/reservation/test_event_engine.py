@@ -110,8 +110,6 @@ def test_a_poor_yield_is_paid_for_in_full():
     assert outcome.expected is None
     assert "delivery yield" in outcome.no_exact_reason
     assert outcome.components["spot"] == pytest.approx(2 * 10 / 0.8, rel=0.01)
-    with pytest.raises(sourcesim.SourcesimError, match="only the event engine"):
-        sourcesim.simulate(scenario, "base-stock", engine="batch")
 
 
 def test_stock_is_charged_for_the_time_it_is_held():

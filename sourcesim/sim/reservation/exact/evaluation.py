@@ -38,6 +38,8 @@ _MOST_CELLS = 256
 _MUCH_WORK = 1_000_000
 # The chance of a demand within about half a step of zero, above which demand counts as lumpy.
 _LUMP = 0.1
+# The share of demand that a scouting grid may cut off. Its wide steps spread the tails.
+_SCOUTED_LOSS = 2e-6
 
 
 def evaluate_chain(scenario: Reservation, policy: Policy, budget: int = MAX_STATES) -> Evaluation:
@@ -117,8 +119,10 @@ class _Refinement:
         self.widenings = 0
         self.positions: tuple[Array, Array] | None = None
         self.step = self.mean
+        self._coarser: tuple[_Pass, TruncationLoss] | None = None
 
     def evaluation(self) -> Evaluation:
+        self._scout()
         current = self._settled_pass(0)
         error = self._error_from_coarser(current)
         move = math.inf
@@ -144,6 +148,34 @@ class _Refinement:
             0.0 if current.is_exact else error,
         )
 
+    def _scout(self) -> None:
+        """With several axes, find the grid's extent on a coarser one, which is far less work."""
+        if self.unit or len(self.highs) == 1:
+            return
+        chain = self.probe.chain(_FIRST_CELLS, self.breaks)
+        while True:
+            self._choose_step(chain)
+            self._require_room(chain, 0)
+            coarse, lost = self._coarser_pass()
+            # A fault is left to the full grid, where it may not be one.
+            periods = coarse.tally.periods
+            if lost.fault[0] > 0.1 * periods:
+                return
+            if not self._widen(coarse.grid, lost, _SCOUTED_LOSS * self.mean * periods):
+                return
+
+    def _coarser_pass(self) -> tuple[_Pass, TruncationLoss]:
+        grid = StateGrid.covering(self.low, self.highs, 2 * self.step)
+        if self._coarser is None or self._coarser[0].grid != grid:
+            chain = self.probe.chain(_FIRST_CELLS // 2, self.breaks)
+            tally, lost = self._follow(chain, grid, 0)
+            self._coarser = _Pass(tally, self._costs(tally), grid, False, False), lost
+        return self._coarser
+
+    def _costs(self, tally: Tally) -> dict[str, float]:
+        costs = tally.costs(self.scenario, self.probe.terms)
+        return {name: float(cost) for name, cost in costs.items()}
+
     def _error_from_coarser(self, first: _Pass) -> float:
         """With orders in transit, a finer grid is many times the work, so a coarser one is tried.
 
@@ -154,11 +186,7 @@ class _Refinement:
         finer_states = first.grid.size * 2**axes * 2 * _FIRST_CELLS
         if first.stock_is_exact or axes < 2 or finer_states < _MUCH_WORK or self._is_lumpy(first):
             return math.inf
-        chain = self.probe.chain(_FIRST_CELLS // 2, self.breaks)
-        grid = StateGrid.covering(self.low, self.highs, 2 * self.step)
-        tally, _ = self._follow(chain, grid, 0)
-        costs = {k: float(v) for k, v in tally.costs(self.scenario, self.probe.terms).items()}
-        return first.distance(_Pass(tally, costs, grid, False, False)) / 2
+        return first.distance(self._coarser_pass()[0]) / 2
 
     def _is_lumpy(self, done: _Pass) -> bool:
         masses = self.scenario.demand.law.on_lattice(done.grid.step, done.grid.sizes[0])
@@ -170,16 +198,9 @@ class _Refinement:
         while True:
             if level == 0:
                 self._choose_step(chain)
+            self._require_room(chain, level)
             grid = StateGrid.covering(self.low, self.highs, self.step)
             on_units = self.unit is not None
-            # A first pass that leaves no room for a finer one would be work for nothing.
-            growth: float = 1 if level or on_units else 2 ** sum(size > 2 for size in grid.sizes)
-            growth *= 1.6 if growth > 2 and not chain.is_exact else 1
-            if grid.size * chain.prices.size * growth > self.budget:
-                raise NoExactValueError(
-                    f"a grid error below {GRID_ERROR_LIMIT:.2%} would need more than "
-                    f"{self.budget:,} states"
-                )
             tally, lost = self._follow(chain, grid, level)
             tolerance = 1e-9 if on_units and len(grid.sizes) == 1 else 1e-6 * (10 if level else 1)
             # A fault this common is the policy's, and not caused by a narrow grid.
@@ -190,9 +211,19 @@ class _Refinement:
         share, transition, index = lost.fault
         if transition and share > (1e-9 if on_units else 1e-5) * tally.periods:
             self.probe.raise_fault(transition.period, transition.states(), index)
-        costs = {k: float(v) for k, v in tally.costs(self.scenario, self.probe.terms).items()}
         self.positions = lost.positions
-        return _Pass(tally, costs, grid, on_units and lost.on_grid, chain.is_exact)
+        return _Pass(tally, self._costs(tally), grid, on_units and lost.on_grid, chain.is_exact)
+
+    def _require_room(self, chain: PriceChain, level: int) -> None:
+        """A first pass that leaves no room for a finer one would be work for nothing."""
+        grid = StateGrid.covering(self.low, self.highs, self.step)
+        growth: float = 1 if level or self.unit else 2 ** sum(size > 2 for size in grid.sizes)
+        growth *= 1.6 if growth > 2 and not chain.is_exact else 1
+        if grid.size * chain.prices.size * growth > self.budget:
+            raise NoExactValueError(
+                f"a grid error below {GRID_ERROR_LIMIT:.2%} would need more than "
+                f"{self.budget:,} states"
+            )
 
     def _follow(
         self, chain: PriceChain, grid: StateGrid, level: int

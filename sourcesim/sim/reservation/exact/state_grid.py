@@ -63,16 +63,21 @@ class StateGrid:
 
         Returns flat indices and weights, one row a point, and whether all lay on the grid.
         """
-        indices = np.zeros((amounts[0].size, 1), dtype=np.intp)
-        weights = np.ones((amounts[0].size, 1))
+        lowest = np.zeros(amounts[0].size, dtype=np.intp)
+        off_grid = []
         stride = 1
         for axis, (amount, size) in enumerate(zip(amounts, self.sizes, strict=True)):
             place = np.clip(amount / self.step - (0 if axis else self.first), 0, size - 1)
             below = (place + 1e-7).astype(np.intp)
-            share = (place - below)[:, None]
-            indices += stride * below[:, None]
+            share = place - below
+            lowest += stride * below
             if share.max() > 1e-7:
-                indices = np.hstack([indices, indices + stride * (share > 1e-7)])
-                weights = np.hstack([weights * (1 - share), weights * share])
+                off_grid.append((stride * (share > 1e-7), share))
             stride *= size
-        return indices, weights, indices.shape[1] == 1
+        # Each corner is a long row until the end, since NumPy is slow along a short axis.
+        indices = [lowest]
+        weights = [np.ones(lowest.size)]
+        for upward, share in off_grid:
+            indices += [corner + upward for corner in indices]
+            weights = [weight * part for part in (1 - share, share) for weight in weights]
+        return np.stack(indices, axis=1), np.stack(weights, axis=1), not off_grid

@@ -12,7 +12,7 @@ from sourcesim._shared import Array
 from sourcesim.scenarios.reservation.scenario import Reservation
 from sourcesim.sim.engines import PreparedPolicy
 from sourcesim.sim.policy import Policy
-from sourcesim.sim.reservation.batch_engine import Batch
+from sourcesim.sim.reservation.batch_engine import Batch, blocks_to_play
 from sourcesim.sim.reservation.sample_paths import PathSampler
 from sourcesim.sim.reservation.supply_terms import Terms
 from sourcesim.sim.reservation.tuning.rule_forms import RuleForm, can_be_compiled
@@ -30,7 +30,7 @@ class SharedDraws:
         self.scenario = scenario
         self.prepared = prepared
         self.sampler = sampler
-        self.blocks = list(sampler.blocks(prepared.warm_up))
+        self.blocks = list(blocks_to_play(sampler, prepared.warm_up))
 
     def __call__(self, policy: Policy) -> Array:
         """Each replication's total cost."""
