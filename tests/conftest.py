@@ -6,7 +6,11 @@ from types import SimpleNamespace
 import pytest
 from hypothesis import HealthCheck, settings
 
+from sourcesim.cli import terminal
 from sourcesim.cli.app import main
+
+# What a command prints must not depend on how busy the machine is.
+terminal.SECONDS_BEFORE_FIRST_LINE = 3600
 
 settings.register_profile(
     "seeded",

@@ -8,6 +8,8 @@ from functools import cached_property, partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from sourcesim._shared import suggestion
 from sourcesim.analysis.model_view import view_for
 from sourcesim.analysis.outcome import Outcome, Refused, Solved, try_solve
@@ -17,11 +19,12 @@ from sourcesim.analysis.reporting.export import (
     csv_text,
     envelope,
     json_text,
+    numbered_rows,
     to_jsonable,
     write_files,
 )
 from sourcesim.analysis.term import Start, planned_and_played
-from sourcesim.errors import LimitError, PolicyError, option
+from sourcesim.errors import PolicyError
 from sourcesim.policies.builder import Builder, PolicyLike
 from sourcesim.policies.catalogue import catalogue_for
 from sourcesim.scenarios.base import Scenario, files_of
@@ -32,6 +35,9 @@ from sourcesim.sim.results import Trace
 
 if TYPE_CHECKING:
     import pandas as pd
+
+# Few enough that they are freed again before Python's collector looks at them.
+_ROWS_AT_A_TIME = 500
 
 
 @dataclass(frozen=True, repr=False)
@@ -137,7 +143,8 @@ class Comparison:
 
     def trace(self, policy: str | None = None) -> Trace:
         """The first replication of a policy, by default the reference, on the event engine."""
-        return self.experiment.trace((self[policy] if policy else self.reference).policy)
+        outcome = self[policy] if policy else self.reference
+        return self.experiment.trace(outcome.policy, like=outcome.runs)
 
     def to_dict(self) -> dict[str, Any]:
         """What `run --json` prints."""
@@ -210,15 +217,20 @@ class Comparison:
         }
 
     def _replication_rows(self) -> Iterator[str]:
-        runs = [outcome.runs for outcome in self.outcomes.values()]
-        parts = (key for each in runs for key in (*each.components, *each.quantities))
-        columns = ["policy", "replication", "total", *dict.fromkeys(parts)]
-        for index, (name, outcome) in enumerate(self.outcomes.items()):
-            frame = (
-                outcome.runs.to_frame().reset_index().assign(policy=name).reindex(columns=columns)
-            )
-            for first in range(0, len(frame), 100_000):
-                yield csv_text(frame.iloc[first : first + 100_000], header=index == first == 0)
+        import pandas as pd
+
+        tables = {
+            name: {"total": o.runs.totals, **o.runs.components, **o.runs.quantities}
+            for name, o in self.outcomes.items()
+        }
+        columns = list(dict.fromkeys(key for table in tables.values() for key in table))
+        yield csv_text(pd.DataFrame(columns=["policy", "replication", *columns]))
+        for name, table in tables.items():
+            missing = np.full(table["total"].size, np.nan)
+            for first in range(0, missing.size, _ROWS_AT_A_TIME):
+                rows = slice(first, first + _ROWS_AT_A_TIME)
+                numbers = np.column_stack([table.get(key, missing)[rows] for key in columns])
+                yield numbered_rows(name, first, numbers)
 
     def _trace_rows(self) -> Iterator[str]:
         for index, name in enumerate(self.outcomes):
@@ -310,9 +322,8 @@ def solve_all(
 def _solve_within_budget(
     builder: Builder, planned: Scenario, played: Scenario | None
 ) -> Solved | Refused:
-    if reason := catalogue_for(planned).specs[builder.name].over_budget(planned):
-        fix = f"ask for it with {option('policies', builder.name)}"
-        return Refused(builder.name, LimitError(reason, fix=fix))
+    if error := catalogue_for(planned).specs[builder.name].over_budget(planned):
+        return Refused(builder.name, error)
     return try_solve(builder, planned, played)
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -25,6 +25,8 @@ from sourcesim.sim.results import Evaluation, Runs, margin
 
 # A 95% interval would call one sound result in twenty a disagreement.
 AGREEMENT_CONFIDENCE = 0.999
+# NumPy takes as long over a period as the event engine does for about so many replications.
+_QUICKER_ON_EVENTS = 3
 
 
 @dataclass(frozen=True)
@@ -189,6 +191,14 @@ class Outcome(Solved):
 
 def played_out(entry: Solved, like: Experiment, scenario: Scenario | None = None) -> Outcome:
     """Simulate a policy on the draws of an experiment, in its scenario or in a variant of it."""
-    experiment = replace(like, scenario=scenario or like.scenario, engine="auto")
-    (runs,) = experiment.run([entry.policy])
-    return Outcome(**vars(entry), runs=runs, objective=experiment.scenario.objective)
+    return played_together([entry], replace(like, scenario=scenario or like.scenario))[0]
+
+
+def played_together(entries: Sequence[Solved], like: Experiment) -> list[Outcome]:
+    """Simulate policies on the draws of an experiment, with whichever engine is quicker."""
+    engine = "events" if like.replications <= _QUICKER_ON_EVENTS else "auto"
+    all_runs = replace(like, engine=engine).run([entry.policy for entry in entries])
+    return [
+        Outcome(e.name, e.policy, e.exact, e.no_exact_reason, runs, like.scenario.objective)
+        for e, runs in zip(entries, all_runs, strict=True)
+    ]

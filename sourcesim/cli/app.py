@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import atexit
+import gc
 import importlib
 import os
 import pkgutil
@@ -52,6 +54,8 @@ def _options(
 
 
 def main() -> None:
+    # Tracing every object once more at exit takes a tenth of a short run.
+    atexit.register(gc.freeze)
     forgive_encodings()
     forgive_failed_writes()
     with spelling(as_flag), recording_inputs():

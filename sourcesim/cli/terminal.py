@@ -6,6 +6,7 @@ import contextlib
 import shutil
 import sys
 import textwrap
+import threading
 import time
 from collections.abc import Iterable, Iterator
 from pathlib import Path
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
     from sourcesim.sim.parallel.workers import Progress
 
 WIDTH = 80
+SECONDS_BEFORE_FIRST_LINE = 1.0
 _SECONDS_BETWEEN_LINES = 5
 
 
@@ -106,15 +108,30 @@ def _progress_bar() -> Iterator[Progress]:
 
 
 def _progress_lines() -> Iterator[Progress]:
-    last = time.monotonic()
+    """A thread prints the latest report, since one long solve makes no reports meanwhile."""
+    started = time.monotonic()
+    finished = threading.Event()
+    stream = sys.stderr
+    latest = "Working"
 
     def report(label: str, done: float, total: float) -> None:
-        nonlocal last
-        if time.monotonic() - last > _SECONDS_BETWEEN_LINES:
-            last = time.monotonic()
-            print(f"{_printable(label)}: {done / (total or 1):.0%}", file=sys.stderr, flush=True)
+        nonlocal latest
+        latest = f"{_printable(label)}: {done / (total or 1):.0%}"
 
-    yield report
+    def print_lines() -> None:
+        wait = SECONDS_BEFORE_FIRST_LINE
+        while not finished.wait(wait):
+            stream.write(f"{latest} ({time.monotonic() - started:.0f} s)\n")
+            stream.flush()
+            wait = _SECONDS_BETWEEN_LINES
+
+    printer = threading.Thread(target=print_lines, daemon=True)
+    printer.start()
+    try:
+        yield report
+    finally:
+        finished.set()
+        printer.join()
 
 
 def _width() -> int:

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from sourcesim._shared import model_part
+from sourcesim.errors import LimitError
 from sourcesim.scenarios.base import Scenario
 from sourcesim.sim.policy import Policy
 
@@ -15,13 +16,13 @@ from sourcesim.sim.policy import Policy
 class PolicySpec:
     """How to build a policy, why it may not suit a scenario, and whether to run it unasked.
 
-    `over_budget` says why it is too much work for a command's default list, if it is.
+    `over_budget` says why it is too much work for a command's default list, and what to do.
     """
 
     build: Callable[[Any], Policy]
     unsuitable_reason: Callable[[Any], str | None] = lambda scenario: None
     by_default: Callable[[Any], bool] = lambda scenario: True
-    over_budget: Callable[[Any], str | None] = lambda scenario: None
+    over_budget: Callable[[Any], LimitError | None] = lambda scenario: None
 
 
 @dataclass(frozen=True)

@@ -26,7 +26,8 @@ class PreparedPolicy:
     """A policy that is ready to be simulated.
 
     Each replication starts in one of the first `stagger` periods of the warm-up, with
-    `opening_stock` in hand.
+    `opening_stock` in hand. A trial run whose figures nobody reads need not be `checked` against
+    the terms.
     """
 
     policy: Policy
@@ -34,6 +35,7 @@ class PreparedPolicy:
     stagger: int = 1
     notes: tuple[str, ...] = ()
     opening_stock: float = 0.0
+    checked: bool = True
 
 
 class Engines(ABC, Generic[ScenarioT]):

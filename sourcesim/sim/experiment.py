@@ -14,7 +14,7 @@ from sourcesim.scenarios.base import Scenario
 from sourcesim.sim.engines import PreparedPolicy, engines_for
 from sourcesim.sim.memory import require_memory
 from sourcesim.sim.parallel.workers import Progress, Workers, silent
-from sourcesim.sim.policy import Policy, name_of
+from sourcesim.sim.policy import Policy, is_built_in, name_of
 from sourcesim.sim.random_streams import BLOCK, choose_seed
 from sourcesim.sim.results import Ledger, Runs, Trace
 
@@ -112,14 +112,18 @@ class Experiment:
             progress("Simulating", done, len(tasks))
         return [self._runs(*entry, kept[index]) for index, entry in enumerate(entries)]
 
-    def trace(self, policy: Policy, replication: int = 0) -> Trace:
+    def trace(self, policy: Policy, replication: int = 0, like: Runs | None = None) -> Trace:
+        """One replication with its log. The policy's runs, if given, save choosing its warm-up."""
         engines = engines_for(self.scenario)
         require_memory(
             _BYTES_A_TRACED_PERIOD * self.periods * engines.effort(self.scenario),
             f"a trace of {self.periods:,} periods",
             f"lower {option('periods')}",
         )
-        prepared = engines.prepare(self.scenario, policy)
+        if like:
+            prepared = PreparedPolicy(policy, like.warm_up, like.stagger, (), like.opening_stock)
+        else:
+            prepared = engines.prepare(self.scenario, policy)
         return engines.trace(self.scenario, prepared, self.seed, replication, self.periods)
 
     def _prepare(self, policy: Policy) -> tuple[PreparedPolicy, str]:
@@ -148,6 +152,8 @@ class Experiment:
         return prepared, engine
 
     def _engines_agree(self, prepared: PreparedPolicy) -> bool:
+        if is_built_in(prepared.policy):
+            return True
         span = range(min(_REPLAYED if self.periods <= 5000 else 1, self.replications))
         batch, events = (
             self._simulate([prepared], engine, span)[0] for engine in ("batch", "events")
@@ -194,6 +200,8 @@ class Experiment:
             self.seed,
             engine,
             prepared.notes,
+            prepared.stagger,
+            prepared.opening_stock,
         )
 
     def _check_size(self, engine: str) -> None:

@@ -53,6 +53,11 @@ def is_vectorized(policy: Policy) -> bool:
     return bool(getattr(policy, "vectorized", False))
 
 
+def is_built_in(policy: Policy) -> bool:
+    """Whether the code is this package's own, which its tests hold to the terms and the engines."""
+    return type(policy).__module__.startswith("sourcesim.policies.")
+
+
 def flat_commitment(policy: Policy) -> tuple[float, ...]:
     """The commitment as one row. A network's is given by site, and is joined in that order."""
     commitment = policy.commitment

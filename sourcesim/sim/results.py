@@ -103,7 +103,8 @@ class Runs:
     basis : float
         What a total is divided by to compare with `Evaluation.total`.
     warm_up : int
-        Periods simulated before recording starts.
+        Periods simulated before recording starts. Each replication begins in one of the first
+        `stagger` of them, with `opening_stock` in hand.
 
     Examples
     --------
@@ -126,6 +127,8 @@ class Runs:
     seed: int
     engine: str
     notes: tuple[str, ...] = ()
+    stagger: int = 1
+    opening_stock: float = 0.0
 
     @cached_property
     def totals(self) -> Array:

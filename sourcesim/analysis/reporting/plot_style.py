@@ -6,13 +6,15 @@ import functools
 import io
 import re
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, ParamSpec
 
 import matplotlib
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
+from matplotlib.backends.backend_svg import FigureCanvasSVG
 from matplotlib.figure import Figure
 from matplotlib.text import Text
 from matplotlib.ticker import FuncFormatter, MaxNLocator
@@ -140,16 +142,30 @@ def require_result(value: object, class_name: str, made_by: str) -> None:
 def rendered(figure: Figure, file_format: str) -> bytes:
     """The figure as the bytes of a PNG or SVG file."""
     buffer = io.BytesIO()
-    for text in figure.findobj(Text):
+    for text in _texts(figure):
         text.set_text("\n".join(map(printable, text.get_text().split("\n"))))
     with matplotlib.rc_context(_SETTINGS), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from font")
-        undated = {"Date": None} if file_format == "svg" else None
-        figure.savefig(buffer, format=file_format, dpi=130, metadata=undated)
-    if file_format == "svg":
-        # Tick labels are made as the figure is drawn, and XML has no way to write these bytes.
-        return re.sub(rb"[\x00-\x08\x0b\x0c\x0e-\x1f]|\xef\xbf[\xbe\xbf]", b" ", buffer.getvalue())
-    return buffer.getvalue()
+        if file_format != "svg":
+            figure.savefig(buffer, format=file_format, dpi=130)
+            return buffer.getvalue()
+        canvas = figure.canvas
+        dpi = figure.dpi
+        figure.dpi = 130
+        # `savefig` would draw it all twice, the first time only to lay it out.
+        FigureCanvasSVG(figure).print_svg(buffer, metadata={"Date": None})
+        figure.set_canvas(canvas)
+        figure.dpi = dpi
+    # Tick labels are made as the figure is drawn, and XML has no way to write these bytes.
+    return re.sub(rb"[\x00-\x08\x0b\x0c\x0e-\x1f]|\xef\xbf[\xbe\xbf]", b" ", buffer.getvalue())
+
+
+def _texts(artist: Artist) -> Iterator[Text]:
+    """All but the tick labels. Looking for those would make ticks that are never drawn."""
+    if isinstance(artist, Text):
+        yield artist
+    for child in [artist.label] if isinstance(artist, Axis) else artist.get_children():
+        yield from _texts(child)
 
 
 def colour(index: int) -> str:

@@ -178,7 +178,7 @@ def capacity_curve(
         experiment, replications=min(experiment.replications, 300 if slow else 10_000)
     )
     scan = CapacityScan(Desk(planned, experiment, name), best or comparison.reference, contract)
-    points = {size: outcome for size in scan.around(4 if slow else 7) if (outcome := scan.at(size))}
+    points = scan.outcomes(scan.around(4 if slow else 7))
     names = list(comparison.outcomes)
     tint = policy_colour(names.index(name) if name in names else len(names))
     run = view_for(scenario).run_name(scenario, experiment.periods)

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from sourcesim.errors import LimitError
 from sourcesim.policies.catalogue import PolicySpec
 from sourcesim.policies.network.echelon_policy import EchelonPolicy, serial_policy
 from sourcesim.policies.network.lone_site import LoneSitePolicy, lone_site_reason
@@ -59,7 +60,7 @@ def unsuitable_reason(scenario: Network) -> str | None:
     return None
 
 
-def over_budget(scenario: Network) -> str | None:
+def over_budget(scenario: Network) -> LimitError | None:
     alone = scenario.lone_site
     return RESERVATION_POLICIES.specs["optimal"].over_budget(alone) if alone else None
 

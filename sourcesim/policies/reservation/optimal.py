@@ -6,7 +6,9 @@ Without storage there is nothing to plan, and only the capacities are searched.
 
 from __future__ import annotations
 
-from sourcesim.errors import LimitError
+import math
+
+from sourcesim.errors import LimitError, option
 from sourcesim.policies.catalogue import PolicySpec
 from sourcesim.policies.reservation.base import Rule, not_allowing_for
 from sourcesim.policies.reservation.rules.merit_order import solve_by_merit
@@ -48,17 +50,22 @@ def unsuitable_reason(scenario: Reservation) -> str | None:
     return not_allowing_for(scenario.timed_terms) or paid_to_hoard(scenario)
 
 
-def over_budget(scenario: Reservation) -> str | None:
+def over_budget(scenario: Reservation) -> LimitError | None:
     """Why the optimum is too much work to do unasked. It is judged from the scenario alone."""
     if not scenario.inventory.storable or has_convex_structure(scenario):
         return None
     try:
         work = value_work(scenario) * (4 if scenario.service else 1)
     except LimitError as error:
-        return error.problem
+        # Asking for it would not help, and the error names the rule that will.
+        return error
     if work <= WORK_BUDGET:
         return None
-    return f"it would take about {work / WORK_BUDGET:,.0f} times the work that a default run allows"
+    times = math.ceil(work / WORK_BUDGET)
+    return LimitError(
+        f"it would take about {times:,} times the work that a default run allows",
+        fix=f"ask for it with {option('policies', 'optimal')}",
+    )
 
 
 SPEC = PolicySpec(meeting_service(optimal), unsuitable_reason, over_budget=over_budget)

@@ -41,10 +41,15 @@ class PriceTable:
         levels = self._levels.take(buckets, mode="clip")
         if place.min() < 0 or place.max() >= self.buckets:
             beyond = (place < 0) | (place >= self.buckets)
-            levels[beyond] = self.level(
-                np.broadcast_to(situation, price.shape)[beyond], price[beyond]
-            )
+            levels[beyond] = self._beyond(situation, price, beyond)
         return levels
+
+    def _beyond(self, situation: Any, price: Array, chosen: Any) -> Array:
+        if np.ndim(situation):
+            return self.level(situation[chosen], price[chosen])
+        # The exact engine asks about each price at every stock level.
+        distinct, places = np.unique(price[chosen], return_inverse=True)
+        return np.asarray(self.level(np.full(distinct.size, situation), distinct)[places])
 
     @cached_property
     def _levels(self) -> Array:

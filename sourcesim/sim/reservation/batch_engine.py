@@ -22,6 +22,7 @@ class Batch:
     ) -> None:
         self.policy = fresh_copy(prepared.policy)
         self.terms = Terms.of(scenario, prepared.policy)
+        self._orders = self.terms.decide_many if prepared.checked else self.terms.ask_many
         kind = TimedStockPoint if scenario.timed_terms else StockPoint
         self.stock = kind(scenario, self.terms, len(sampler.span))
         self._opening_stock = prepared.opening_stock
@@ -38,7 +39,7 @@ class Batch:
             # A policy that wrote into these arrays would change the stock itself.
             for amount in (state.inventory, state.position, *state.pipeline, *state.bought):
                 amount.flags.writeable = False
-            amounts = self.terms.decide_many(self.policy, state)
+            amounts = self._orders(self.policy, state)
             if block.timing and isinstance(stock, TimedStockPoint):
                 stock.step_in_time(state, amounts, block.timing, row)
             else:

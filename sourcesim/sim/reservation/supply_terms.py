@@ -234,7 +234,7 @@ class Terms:
 
     def check(self, policy: Policy, state: State, amounts: Sequence[Amount]) -> None:
         for broken, amount, problem in self.faults(state, amounts):
-            if broken is not False and np.any(broken):
+            if broken is not False and np.count_nonzero(broken):
                 shown = np.broadcast_to(amount, np.shape(broken))[broken].flat[0]
                 raise BrokenTermsError(
                     f"policy {name_of(policy)} in {_moment(state.period)}: "

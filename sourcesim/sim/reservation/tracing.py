@@ -4,8 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
+import numpy as np
 import pandas as pd
 
+from sourcesim._shared import Array
 from sourcesim.scenarios.reservation.scenario import Reservation
 from sourcesim.sim.reservation.event_engine import Event
 from sourcesim.sim.results import Trace
@@ -18,17 +20,23 @@ def order_columns(scenario: Reservation) -> list[str]:
 
 def trace_from(scenario: Reservation, log: Sequence[Event]) -> Trace:
     events = pd.DataFrame(log)
-    periods = pd.Index(events["period"].unique(), name="period")
+    periods, places = np.unique(events["period"], return_inverse=True)
+    kinds = np.array([line.event for line in log])
+    sources = events["source"].to_numpy(float)
+    columns = {
+        key: events[key].to_numpy(float) for key in ("quantity", "price", "cost", "inventory")
+    }
+    columns["count"] = np.ones(len(log))
 
-    def per_period(event: str, column: str, source: int | None = None) -> pd.Series[float]:
-        chosen = events["event"] == event
+    def per_period(event: str, column: str, source: int | None = None) -> Array:
+        chosen = kinds == event
         if source is not None:
-            chosen &= events["source"] == source
-        sums = events[chosen].groupby("period")[column].sum()
-        return sums.reindex(periods, fill_value=0.0).astype(float)
+            chosen &= sources == source
+        return np.bincount(places[chosen], columns[column][chosen], periods.size).astype(float)
 
     table = pd.DataFrame(
         {
+            "period": periods,
             "season": per_period("open", "quantity").astype(int),
             "spot_price": per_period("price", "price"),
             "opening_inventory": per_period("open", "inventory"),
@@ -37,9 +45,7 @@ def trace_from(scenario: Reservation, log: Sequence[Event]) -> Trace:
                 for source, column in enumerate(order_columns(scenario))
             },
             **{
-                f"contract_{source}_available": ~periods.isin(
-                    events["period"][(events["event"] == "outage") & (events["source"] == source)]
-                )
+                f"contract_{source}_available": per_period("outage", "count", source) == 0
                 for source, contract in enumerate(scenario.contracts)
                 if contract.outage
             },
@@ -54,8 +60,8 @@ def trace_from(scenario: Reservation, log: Sequence[Event]) -> Trace:
             "inventory": per_period("close", "inventory"),
             "in_transit": per_period("close", "quantity"),
             **({"closing": per_period("closing", "cost")} if scenario.settles else {}),
-            "cost": events.groupby("period")["cost"].sum(),
+            "cost": np.bincount(places, columns["cost"]),
         }
     )
     events["source"] = events["source"].map(dict(enumerate(scenario.source_names)))
-    return Trace(table.reset_index(), events)
+    return Trace(table, events)

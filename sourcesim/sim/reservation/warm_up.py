@@ -26,7 +26,7 @@ from sourcesim._shared import Array
 from sourcesim.errors import Note
 from sourcesim.scenarios.reservation.scenario import Reservation
 from sourcesim.sim.engines import PreparedPolicy
-from sourcesim.sim.policy import Policy, fresh_copy, is_stationary, name_of
+from sourcesim.sim.policy import Policy, fresh_copy, is_built_in, is_stationary, name_of
 from sourcesim.sim.reservation.state import State
 
 # Either simulator, given a policy, a seed, a span of replications and a number of periods.
@@ -164,7 +164,8 @@ class _Pilot:
     def _stocks(self, warm_up: int, periods: int, opening_stock: float) -> Array:
         """The position and the net stock, each with recorded periods in rows, paths in columns."""
         recorder = _StockRecorder(self.policy, first_period=1 - warm_up)
-        prepared = PreparedPolicy(recorder, warm_up, opening_stock=opening_stock)
+        checked = not is_built_in(self.policy)
+        prepared = PreparedPolicy(recorder, warm_up, opening_stock=opening_stock, checked=checked)
         self.simulate(prepared, _PILOT_SEED, range(_PILOT_PATHS), periods)
         stocks = np.array(recorder.stocks)
         if self.batched:

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from sourcesim.analysis.outcome import Outcome, Refused, Solved
-from sourcesim.analysis.reservation.contract_value.desk import Desk
+from sourcesim.analysis.outcome import Outcome, Refused, Solved, played_together
+from sourcesim.analysis.reservation.contract_value.desk import Costing, Desk
 from sourcesim.policies.reservation.solvers.capacity_search import counts_whole_units
 
 
@@ -37,7 +38,24 @@ class CapacityScan:
 
     def at(self, capacity: float) -> Outcome | None:
         """None where that capacity has no finite cost."""
-        sizes = [*self.chosen.commitment]
+        return self.outcomes([capacity]).get(capacity)
+
+    def outcomes(self, capacities: Sequence[float]) -> dict[float, Outcome]:
+        """The outcome at each capacity that has a finite cost."""
+        desk = self.desk
+        variants = {size: self._solved(size) for size in capacities}
+        solved = {size: each for size, each in variants.items() if isinstance(each, Costing)}
+        if desk.played.contracts[self.contract].fixed_capacity is not None:
+            return {size: each.outcome for size, each in solved.items()}
+        # The scenario itself allows all these capacities, so one set of draws serves them all.
+        entries = [each.entry for each in solved.values()]
+        return dict(zip(solved, played_together(entries, desk.experiment), strict=True))
+
+    def _solved(self, capacity: float) -> Costing | Refused:
+        desk = self.desk
+        chosen = self.chosen
+        sizes = [*chosen.commitment]
+        if capacity == sizes[self.contract] and chosen.name == desk.policy:
+            return Costing(chosen, desk.played, desk.experiment)
         sizes[self.contract] = capacity
-        variant = self.desk.solved(lambda scenario: scenario.with_capacities(sizes), self.chosen)
-        return None if isinstance(variant, Refused) else variant.outcome
+        return desk.solved(lambda scenario: scenario.with_capacities(sizes), chosen)

@@ -38,6 +38,7 @@ MAX_SLOPE_STATES = 60_000_000
 MAX_SLOPE_UPDATES = 1e9
 _FEWEST_POINTS = 500
 _COARSENING = 4
+_MANY_CURVES = 200
 
 
 class SlopeSearch:
@@ -60,9 +61,13 @@ class SlopeSearch:
         lead = usable_leads(scenario)[0]
         large = float(demand.quantile(0.9999))
         opening = opening_position(scenario)
-        self.low = min(opening, 0) - 2 * large
+        # An open spot market keeps a backlog short. With many curves it pays to count on that.
+        is_shallow = self.curve_count > _MANY_CURVES and scenario.spot.capacity == math.inf
+        self._usual_low = min(opening, 0) - 2 * large
+        self.low = self._usual_low + 1.5 * large * is_shallow
         self.high = max(opening, 0) + large + (lead + 3) * demand.mean + 3 * demand.sd * lead**0.5
         self.iteration = self._iteration()
+        self._wide_enough: tuple[Point, SlopeIteration] | None = None
 
     def best(self) -> tuple[Point, Curves]:
         """The best capacities. A narrow grid understates costs, so a wider one checks them."""
@@ -79,17 +84,22 @@ class SlopeSearch:
 
     def _rough_answer(self) -> Point | None:
         """In a large problem, a coarse grid finds the neighbourhood for a fraction of the work."""
+        if (coarse := self._coarser()) is None:
+            return None
+        near = self._search(coarse, None)
+        self.iteration.continue_from(coarse)
+        self._settled(near)
+        return near
+
+    def _coarser(self) -> SlopeIteration | None:
+        """The same extent in wider steps, if the problem is large enough to gain by that."""
         grid = self.iteration.grid
         if grid.is_exact or self.iteration.is_full or self.curve_count * self.iteration.size < 5e4:
             return None
         first = grid.first // _COARSENING
         last = -(-grid.last // _COARSENING)
         coarse_grid = SlopeGrid(grid.step * _COARSENING, first, last, is_exact=False)
-        coarse = SlopeIteration(self.scenario, self.states, coarse_grid)
-        near = self._search(coarse, None)
-        self.iteration.continue_from(coarse)
-        self._settled(near)
-        return near
+        return SlopeIteration(self.scenario, self.states, coarse_grid)
 
     def _search(self, iteration: SlopeIteration, near: Point | None) -> Point:
         def cost(capacities: Point, to_beat: float) -> float:
@@ -129,7 +139,6 @@ class SlopeSearch:
         contracts = self.scenario.contracts
         for _ in range(40):
             iteration = self.iteration
-            grid = self.iteration.grid
             self._require_affordable()
             curves = self._solve(iteration, capacities)
             if not curves.converged:
@@ -142,22 +151,36 @@ class SlopeSearch:
                     any(contract.minimum_take for contract in contracts)
                     or self._would_buy_at_top(curves, self._contract_prices)
                 )
-                first = grid.first * (1 if self.scenario.lost_sales else 2)
-                last = min(2 * grid.last, self.scenario.inventory.capacity / grid.step + 1e-9)
-                wide_grid = SlopeGrid(
-                    grid.step, first, int(last) if pushed else grid.last, grid.is_exact
-                )
-                wider = SlopeIteration(self.scenario, self.states, wide_grid)
-                wider.continue_from(iteration)
-                change = abs(self._solve(wider, capacities).cost - curves.cost)
-                scale = max(abs(curves.cost), iteration.cost_scale)
-                if change <= scale * (1e-7 if grid.is_exact else 1e-5):
+                if not self._edges_matter(capacities, curves, pushed):
                     return curves
                 self.low = 2 * self.low
                 self.high = self.high * (2 if pushed else 1)
             self.iteration = self._iteration()
             self.iteration.continue_from(iteration)
         raise unconverged(self.scenario)
+
+    def _edges_matter(self, capacities: Point, curves: Curves, pushed: bool) -> bool:
+        """Whether the cost changes on a grid twice as deep; and twice as high, if `pushed`."""
+        if self._wide_enough == (capacities, self.iteration):
+            return False
+        scenario = self.scenario
+        narrow = self.iteration
+        cost = curves.cost
+        if scenario.inventory.capacity == math.inf and (coarse := self._coarser()):
+            coarse.continue_from(narrow)
+            narrow = coarse
+            cost = self._solve(coarse, capacities).cost
+        grid = narrow.grid
+        first = grid.first * (1 if scenario.lost_sales else 2)
+        last = min(2 * grid.last, scenario.inventory.capacity / grid.step + 1e-9)
+        wide_grid = SlopeGrid(grid.step, first, int(last) if pushed else grid.last, grid.is_exact)
+        wider = SlopeIteration(scenario, self.states, wide_grid)
+        wider.continue_from(narrow)
+        change = abs(self._solve(wider, capacities).cost - cost)
+        if change <= max(abs(cost), narrow.cost_scale) * (1e-7 if grid.is_exact else 1e-5):
+            self._wide_enough = capacities, self.iteration
+            return False
+        return True
 
     def _contract_prices(self, period: int) -> list[Any]:
         prices = self.iteration.prices * self.scenario.stage(period).price_factor
@@ -192,7 +215,7 @@ class SlopeSearch:
         scenario = self.scenario
         storage = scenario.inventory.capacity
         high = min(self.high, storage)
-        span = high - (0 if scenario.lost_sales else self.low)
+        span = high - (0 if scenario.lost_sales else min(self.low, self._usual_low))
         budget = min(max(1_000_000 // self.curve_count, _FEWEST_POINTS), 20_000)
         exact = self.unit is not None and span / self.unit <= budget
         if self.unit and exact:

@@ -23,6 +23,7 @@ from sourcesim.policies.reservation.solvers.value_iteration import ValueIteratio
 from sourcesim.scenarios.reservation.contract import Contract
 from sourcesim.scenarios.reservation.scenario import Reservation
 from sourcesim.sim.engines import PreparedPolicy
+from sourcesim.sim.memory import require_memory
 from sourcesim.sim.reservation.batch_engine import simulate_batch
 from sourcesim.sim.reservation.lattice import demand_spread, dividing
 from sourcesim.sim.reservation.sample_paths import PathSampler
@@ -30,6 +31,9 @@ from sourcesim.sim.reservation.state import Order, State
 
 # Stock levels × pipelines after ordering × price states × supplier states × stages.
 MAX_VALUE_STATES = 6_000_000
+# Whole units allow no coarser grid, and with no capacity to choose there are few solves.
+MAX_UNSEARCHED_STATES = 80_000_000
+_BYTES_A_STATE = 32
 _COMFORTABLE_STATES = 400_000
 _RARE_AT_EDGE = 2e-4
 _USUAL_SWEEPS = 40
@@ -128,13 +132,17 @@ class _Extent:
         if unit and scenario.has_lots:
             steps = [_dividing_in_units(step, anchor, unit) for step in steps]
         step = next((step for step in steps if self.states(step) <= _COMFORTABLE_STATES), steps[-1])
-        if self.states(step) > MAX_VALUE_STATES:
+        states = self.states(step)
+        limit = MAX_UNSEARCHED_STATES if step == unit and not self.searches else MAX_VALUE_STATES
+        fix = f"use the tuned rule {_best_rule(scenario)} instead"
+        if states > limit:
             raise LimitError(
-                f"optimal would need {self.states(step):.2g} states, over the "
-                f"limit of {MAX_VALUE_STATES:,}",
-                fix=f"use the tuned rule {_best_rule(scenario)} instead",
+                f"optimal would need {states:.2g} states, over the limit of {limit:,}",
+                fix=fix,
                 origin=scenario.origin,
             )
+        if states > MAX_VALUE_STATES:
+            require_memory(_BYTES_A_STATE * states, f"the {states:.2g} states of optimal", fix)
         return self._grid(step)
 
     def _grid(self, step: float) -> ValueGrid:

@@ -229,7 +229,8 @@ class _Refinement:
         self, chain: PriceChain, grid: StateGrid, level: int
     ) -> tuple[Tally, TruncationLoss]:
         """One pass. It gives up early if it would leave too little for the finer ones to come."""
-        share = 1 / (20, 4, 1)[min(level, 2)] if self._has_score_memory(chain) else 1
+        parts = (10 if self._coarser else 20, 4, 1)
+        share = 1 / parts[min(level, 2)] if self._has_score_memory(chain) else 1
         granted = self.updates_left * share
         allowance = UpdateBudget(granted)
         followed = follow(self.probe, chain, grid, allowance)

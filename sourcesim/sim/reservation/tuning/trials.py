@@ -11,7 +11,7 @@ import numpy as np
 from sourcesim._shared import Array
 from sourcesim.scenarios.reservation.scenario import Reservation
 from sourcesim.sim.engines import PreparedPolicy
-from sourcesim.sim.policy import Policy
+from sourcesim.sim.policy import Policy, is_built_in
 from sourcesim.sim.reservation.batch_engine import Batch, blocks_to_play
 from sourcesim.sim.reservation.sample_paths import PathSampler
 from sourcesim.sim.reservation.supply_terms import Terms
@@ -38,7 +38,10 @@ class SharedDraws:
         form = getattr(policy, "form", None)
         if isinstance(form, RuleForm) and can_be_compiled(scenario):
             return self._compiled.totals(Terms.of(scenario, policy), form)
-        batch = Batch(scenario, replace(self.prepared, policy=policy), self.sampler)
+        # Without storage, the check is what rules out a capacity that leaves demand unmet.
+        checked = not (is_built_in(policy) and scenario.inventory.storable)
+        prepared = replace(self.prepared, policy=policy, checked=checked)
+        batch = Batch(scenario, prepared, self.sampler)
         for block in self.blocks:
             batch.simulate(block)
         return np.asarray(sum(batch.stock.tally.costs(scenario, batch.terms).values()))
