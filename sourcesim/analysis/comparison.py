@@ -16,6 +16,7 @@ from sourcesim.analysis.outcome import Outcome, Refused, Solved, try_solve
 from sourcesim.analysis.reporting import comparison_tables
 from sourcesim.analysis.reporting.export import (
     PathLike,
+    csv_rows,
     csv_text,
     envelope,
     json_text,
@@ -217,14 +218,12 @@ class Comparison:
         }
 
     def _replication_rows(self) -> Iterator[str]:
-        import pandas as pd
-
         tables = {
             name: {"total": o.runs.totals, **o.runs.components, **o.runs.quantities}
             for name, o in self.outcomes.items()
         }
         columns = list(dict.fromkeys(key for table in tables.values() for key in table))
-        yield csv_text(pd.DataFrame(columns=["policy", "replication", *columns]))
+        yield csv_rows([["policy", "replication", *columns]])
         for name, table in tables.items():
             missing = np.full(table["total"].size, np.nan)
             for first in range(0, missing.size, _ROWS_AT_A_TIME):
@@ -234,9 +233,11 @@ class Comparison:
 
     def _trace_rows(self) -> Iterator[str]:
         for index, name in enumerate(self.outcomes):
-            table = self.trace(name).table
-            table.insert(0, "policy", name)
-            yield csv_text(table, header=index == 0)
+            columns = self.trace(name).columns
+            if index == 0:
+                yield csv_rows([["policy", *columns]])
+            rows = zip(*(column.tolist() for column in columns.values()), strict=True)
+            yield csv_rows([name, *row] for row in rows)
 
 
 def compare(

@@ -74,17 +74,20 @@ class Refused:
 
 
 def try_solve(
-    builder: Builder, planned: Scenario, played: Scenario | None = None
+    builder: Builder, planned: Scenario, played: Scenario | None = None, evaluate: bool = True
 ) -> Solved | Refused:
     """Build a policy for one scenario, and evaluate it in the same scenario or in another."""
     played = played or planned
     try:
         policy = builder.build(planned)
+        reason = "none was asked for"
         try:
-            return Solved(builder.name, policy, engines_for(played).exact(played, policy), None)
-        except NoExactValueError as reason:
-            engines_for(played).require_stable(played, policy)
-            return Solved(builder.name, policy, None, str(reason))
+            if evaluate:
+                return Solved(builder.name, policy, engines_for(played).exact(played, policy), None)
+        except NoExactValueError as error:
+            reason = str(error)
+        engines_for(played).require_stable(played, policy)
+        return Solved(builder.name, policy, None, reason)
     except (UnsuitablePolicyError, UnstablePolicyError, LimitError) as error:
         return Refused(builder.name, error)
 

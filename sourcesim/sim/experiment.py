@@ -89,6 +89,7 @@ class Experiment:
     ) -> list[Runs]:
         """Simulate every policy on the same draws."""
         self.require_memory(len(policies))
+        progress("Simulating", 0, 1)
         entries = [self._prepare(policy) for policy in policies]
         batched = [index for index, (_, engine) in enumerate(entries) if engine == "batch"]
         singles = [[index] for index in range(len(entries)) if index not in batched]

@@ -6,7 +6,7 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from scipy import special
@@ -15,6 +15,8 @@ from sourcesim._shared import Array
 
 if TYPE_CHECKING:
     import pandas as pd
+
+    Columns = pd.DataFrame | dict[str, Any]
 
 
 @dataclass(frozen=True)
@@ -169,7 +171,6 @@ class Runs:
         return f"<p>{html.escape(repr(self)[1:-1])}</p>{self.to_frame().describe().T.to_html()}"
 
 
-@dataclass(frozen=True)
 class Trace:
     """One replication on the event engine.
 
@@ -179,6 +180,8 @@ class Trace:
         One row per period.
     events : DataFrame
         The event log, in the order that things happened.
+    columns : dict of arrays
+        The table's columns, which need no import of pandas.
 
     Examples
     --------
@@ -188,8 +191,27 @@ class Trace:
     [1, 2, 3]
     """
 
-    table: pd.DataFrame
-    events: pd.DataFrame
+    def __init__(self, table: Columns, events: Columns) -> None:
+        self.columns = {str(name): np.asarray(column) for name, column in table.items()}
+        self._table = table
+        self._events = events
+
+    @cached_property
+    def table(self) -> pd.DataFrame:
+        """One row per period."""
+        import pandas as pd
+
+        return pd.DataFrame(self._table)
+
+    @cached_property
+    def events(self) -> pd.DataFrame:
+        """The event log."""
+        import pandas as pd
+
+        return pd.DataFrame(self._events)
+
+    def __repr__(self) -> str:
+        return f"Trace(table={self.table!r}, events={self.events!r})"
 
     def _repr_html_(self) -> str:
         return self.table.to_html(max_rows=20, index=False)

@@ -67,11 +67,17 @@ def csv_text(frame: pd.DataFrame, header: bool = True) -> str:
     return safe.to_csv(index=False, header=header, lineterminator="\r\n")
 
 
-def numbered_rows(label: str, first: int, numbers: Array) -> str:
-    """CSV rows of a label, a count from `first`, and numbers, ten times as fast as `csv_text`."""
+def csv_rows(rows: Iterable[Iterable[Any]]) -> str:
+    """As `csv_text`, for plain rows. It saves the import of pandas."""
     buffer = io.StringIO()
-    csv.writer(buffer).writerow([_as_text(label), ""])
-    start = buffer.getvalue().removesuffix("\r\n")
+    cells = ([None if cell != cell else _as_text(cell) for cell in row] for row in rows)
+    csv.writer(buffer).writerows(cells)
+    return buffer.getvalue()
+
+
+def numbered_rows(label: str, first: int, numbers: Array) -> str:
+    """CSV rows of a label, a count from `first`, and numbers, several times as fast."""
+    start = csv_rows([[label, ""]]).removesuffix("\r\n")
     # Pydantic's JSON holds the shortest digits that read back the same, as Python's own would.
     text = pydantic_core.to_json(numbers.tolist()).decode()[2:-2]
     rows = text.replace("NaN", "").replace("Infinity", "inf").split("],[")

@@ -122,7 +122,8 @@ def _without_contracts(comparison: Comparison) -> float | None:
         bare = [each.signing(()) for each in (planned, played)]
     except SourcesimError:
         return None
-    entry = try_solve(Builder.of(best.name, planned), *bare)
+    # A simulated cost is best compared with one from the same draws.
+    entry = try_solve(Builder.of(best.name, planned), bare[0], bare[1], best.exact is not None)
     return _cost(entry, comparison, bare[1]) if isinstance(entry, Solved) else None
 
 

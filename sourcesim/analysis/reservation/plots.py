@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
@@ -44,6 +45,7 @@ from sourcesim.sim.reservation.supply_terms import Terms
 from sourcesim.sim.reservation.tracing import order_columns
 
 TRACED_PERIODS = 120
+_PERIODS_TO_PAIR = 100_000
 
 
 def reservation_of(comparison: Comparison) -> Reservation:
@@ -177,13 +179,23 @@ def capacity_curve(
     experiment = replace(
         experiment, replications=min(experiment.replications, 300 if slow else 10_000)
     )
-    scan = CapacityScan(Desk(planned, experiment, name), best or comparison.reference, contract)
+    # Differences on many shared draws are as good as exact values that have a grid error.
+    is_paired = bool(
+        best and best.exact and best.exact.grid_error and commitment[contract] < np.inf
+    )
+    is_paired &= experiment.replications * experiment.periods >= _PERIODS_TO_PAIR
+    desk = Desk(planned, experiment, name, evaluates=not is_paired)
+    scan = CapacityScan(desk, best or comparison.reference, contract)
     points = scan.outcomes(scan.around(4 if slow else 7))
     names = list(comparison.outcomes)
     tint = policy_colour(names.index(name) if name in names else len(names))
     run = view_for(scenario).run_name(scenario, experiment.periods)
     figure, axes = axes_for(ax)
     means = [outcome.blended(0) for outcome in points.values()]
+    if is_paired:
+        anchor = points[commitment[contract]]
+        luck = anchor.runs.totals.mean() - anchor.blended(0)
+        means = [outcome.runs.totals.mean() - luck for outcome in points.values()]
     axes.plot(list(points), means, "o-", color=tint, label=f"expected, {name}")
     tails = [outcome.risk.cvar for outcome in points.values()]
     axes.plot(list(points), tails, "s--", color=tint, label="CVaR (worst 5%)")
@@ -226,21 +238,22 @@ def traced_run(
     'Price'
     """
     scenario = reservation_of(comparison)
-    table = comparison.trace(policy).table.head(TRACED_PERIODS)
+    columns = comparison.trace(policy).columns
+    table = {name: column[:TRACED_PERIODS] for name, column in columns.items()}
     periods = table["period"]
     figure, (price, orders, stock) = panels_for(ax, 3, height=6.2, sharex=True)
-    spot_colour, stacked = colour(1), np.zeros(len(table))
+    spot_colour, stacked = colour(1), np.zeros(periods.size)
     price.plot(periods, table["spot_price"], color=spot_colour, marker=".", markersize=3)
     for source, (name, column) in enumerate(
         zip(scenario.source_names, order_columns(scenario), strict=True)
     ):
         is_spot = source == len(scenario.contracts)
         shade = spot_colour if is_spot else CONTRACT_COLOURS[source % len(CONTRACT_COLOURS)]
-        orders.bar(periods, table[column], 0.85, stacked, color=shade, label=label(name))
-        stacked = stacked + table[column].to_numpy()
+        _draw_bars(orders, periods, stacked, stacked + table[column], shade, label(name))
+        stacked = stacked + table[column]
         if not is_spot:
             asked = table.get(f"contract_{source}_price", scenario.contracts[source].price)
-            price.step(periods, np.full(len(table), asked), "--", where="mid", color=shade)
+            price.step(periods, np.full(periods.size, asked), "--", where="mid", color=shade)
         if (up := table.get(f"contract_{source}_available")) is not None and not up.all():
             down = periods[~up]
             orders.plot(down, down * 0, "x", color=colour(3), clip_on=False, label="supplier down")
@@ -268,3 +281,10 @@ def traced_run(
     figure.align_ylabels()
     legend_below(figure, orders, stock)
     return figure
+
+
+def _draw_bars(axes: Axes, places: Array, foot: Array, top: Array, tint: str, name: str) -> None:
+    """One artist for all the bars. `Axes.bar` makes one for each, which is far slower."""
+    across = places[:, None] + 0.425 * np.array([-1, -1, 1, 1])
+    corners = np.dstack([across, np.column_stack([foot, top, top, foot])])
+    axes.add_collection(PolyCollection(list(corners), facecolor=tint, linewidth=0, label=name))

@@ -37,7 +37,7 @@ class SamplePath:
 
 
 @dataclass(frozen=True)
-class Timing:
+class PeriodEvents:
     """What happens within the periods of a block, by period and replication.
 
     `leads` and `yields` run over the sources. `times` and `sizes` have a third axis for the
@@ -63,7 +63,7 @@ class PathBlock:
     demands: Array
     seasons: NDArray[np.int64]
     available: Sequence[NDArray[np.bool_] | None]
-    timing: Timing | None = None
+    timing: PeriodEvents | None = None
 
     def conditions(self, row: int) -> Conditions:
         """What every replication sees in one of the periods."""

@@ -13,7 +13,7 @@ import numpy as np
 from sourcesim._shared import Array
 from sourcesim.scenarios.distributions.families import Discrete, RandomVariable
 from sourcesim.sim.random_streams import generator
-from sourcesim.sim.reservation.sample_paths import PathBlock, PathSampler, Timing
+from sourcesim.sim.reservation.sample_paths import PathBlock, PathSampler, PeriodEvents
 
 
 def with_timing(sampler: PathSampler, blocks: Iterable[PathBlock]) -> Iterator[PathBlock]:
@@ -34,7 +34,7 @@ class _TimingStreams:
         self._direction = -1 if is_past else 1
         self._generators: dict[str, list[np.random.Generator]] = {}
 
-    def timing(self, block: PathBlock) -> Timing:
+    def timing(self, block: PathBlock) -> PeriodEvents:
         rows = len(block.prices)
         leads = []
         yields = []
@@ -44,12 +44,12 @@ class _TimingStreams:
         periods = block.first + np.arange(rows)[:, None, None]
         if not self.scenario.demand.arrivals:
             sizes = block.demands[:, :, None]
-            return Timing(leads, yields, periods + np.zeros(sizes.shape), sizes)
+            return PeriodEvents(leads, yields, periods + np.zeros(sizes.shape), sizes)
         offsets, sizes = self._visits(self.scenario.demand.arrivals, rows)
         if self.scenario.shocks:
             factors = [self.scenario.stage(t).demand_factor for t in periods.ravel().tolist()]
             sizes = sizes * np.reshape(factors, periods.shape)
-        return Timing(leads, yields, periods + offsets, sizes)
+        return PeriodEvents(leads, yields, periods + offsets, sizes)
 
     def _drawn(self, source: str, law: RandomVariable, rows: int) -> Array:
         if not law.sd:

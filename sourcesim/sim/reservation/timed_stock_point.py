@@ -11,7 +11,7 @@ import numpy as np
 from sourcesim._shared import Array
 from sourcesim.scenarios.reservation.scenario import Reservation
 from sourcesim.sim.elementwise import Amount, is_nothing
-from sourcesim.sim.reservation.sample_paths import Timing
+from sourcesim.sim.reservation.sample_paths import PeriodEvents
 from sourcesim.sim.reservation.state import State
 from sourcesim.sim.reservation.stock_point import StockPoint
 from sourcesim.sim.reservation.supply_terms import Terms
@@ -42,7 +42,7 @@ class TimedStockPoint(StockPoint):
         self._expect(1)
 
     def step_in_time(
-        self, state: State, amounts: Sequence[Amount], timing: Timing, row: int
+        self, state: State, amounts: Sequence[Amount], timing: PeriodEvents, row: int
     ) -> None:
         """As `step`, where the period is this row of `timing`."""
         period = state.period

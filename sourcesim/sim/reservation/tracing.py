@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 import numpy as np
-import pandas as pd
 
 from sourcesim._shared import Array
 from sourcesim.scenarios.reservation.scenario import Reservation
@@ -19,49 +18,49 @@ def order_columns(scenario: Reservation) -> list[str]:
 
 
 def trace_from(scenario: Reservation, log: Sequence[Event]) -> Trace:
-    events = pd.DataFrame(log)
-    periods, places = np.unique(events["period"], return_inverse=True)
-    kinds = np.array([line.event for line in log])
-    sources = events["source"].to_numpy(float)
-    columns = {
-        key: events[key].to_numpy(float) for key in ("quantity", "price", "cost", "inventory")
-    }
-    columns["count"] = np.ones(len(log))
+    time, period, kind, source, *figures = zip(*log, strict=True)
+    periods, places = np.unique(period, return_inverse=True)
+    kinds = np.array(kind)
+    sources = np.array(source, dtype=float)
+    columns = dict(zip(Event._fields[4:], np.array(figures, dtype=float), strict=True))
 
-    def per_period(event: str, column: str, source: int | None = None) -> Array:
+    def per_period(event: str, column: str | None, source: int | None = None) -> Array:
+        """Each period's sum of a column over such events; with no column, their count."""
         chosen = kinds == event
         if source is not None:
             chosen &= sources == source
-        return np.bincount(places[chosen], columns[column][chosen], periods.size).astype(float)
+        weights = columns[column][chosen] if column else None
+        return np.bincount(places[chosen], weights, periods.size).astype(float)
 
-    table = pd.DataFrame(
-        {
-            "period": periods,
-            "season": per_period("open", "quantity").astype(int),
-            "spot_price": per_period("price", "price"),
-            "opening_inventory": per_period("open", "inventory"),
-            **{
-                column: per_period("order", "quantity", source)
-                for source, column in enumerate(order_columns(scenario))
-            },
-            **{
-                f"contract_{source}_available": per_period("outage", "count", source) == 0
-                for source, contract in enumerate(scenario.contracts)
-                if contract.outage
-            },
-            **{
-                f"contract_{source}_price": per_period("index", "price", source)
-                for source, contract in enumerate(scenario.contracts)
-                if contract.index
-            },
-            "delivered": per_period("delivery", "quantity"),
-            "demand": per_period("demand", "quantity"),
-            "unmet": per_period("unmet", "quantity"),
-            "inventory": per_period("close", "inventory"),
-            "in_transit": per_period("close", "quantity"),
-            **({"closing": per_period("closing", "cost")} if scenario.settles else {}),
-            "cost": np.bincount(places, columns["cost"]),
-        }
-    )
-    events["source"] = events["source"].map(dict(enumerate(scenario.source_names)))
+    contracts = list(enumerate(scenario.contracts))
+    table = {
+        "period": periods,
+        "season": per_period("open", "quantity").astype(int),
+        "spot_price": per_period("price", "price"),
+        "opening_inventory": per_period("open", "inventory"),
+        **{
+            column: per_period("order", "quantity", index)
+            for index, column in enumerate(order_columns(scenario))
+        },
+        **{
+            f"contract_{index}_available": per_period("outage", None, index) == 0
+            for index, contract in contracts
+            if contract.outage
+        },
+        **{
+            f"contract_{index}_price": per_period("index", "price", index)
+            for index, contract in contracts
+            if contract.index
+        },
+        "delivered": per_period("delivery", "quantity"),
+        "demand": per_period("demand", "quantity"),
+        "unmet": per_period("unmet", "quantity"),
+        "inventory": per_period("close", "inventory"),
+        "in_transit": per_period("close", "quantity"),
+        **({"closing": per_period("closing", "cost")} if scenario.settles else {}),
+        "cost": np.bincount(places, columns["cost"]),
+    }
+    names = scenario.source_names
+    named = [np.nan if index is None else names[index] for index in source]
+    events = {"time": time, "period": period, "event": kind, "source": named, **columns}
     return Trace(table, events)

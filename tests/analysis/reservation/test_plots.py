@@ -59,18 +59,28 @@ def test_the_capacity_curve(comparison):
     assert curve(axes, "reserved")[0][0] == sizes[means.argmin()]
 
 
+def test_a_capacity_curve_from_paired_draws_is_as_good_as_exact_values():
+    comparison = sourcesim.compare("resin", ["optimal"], 2000, seed=1)
+    sizes, means = curve(plots.capacity_curve(comparison).axes[0], "expected")
+    exact = [52 * sourcesim.evaluate(comparison.scenario.with_capacities([s])).total for s in sizes]
+    assert means == approx(exact, rel=1e-3)
+    assert means.min() == approx(52 * comparison["optimal"].expected, rel=1e-12)
+
+
 def test_the_traced_run_follows_the_rule(comparison):
     price, orders, stock = plots.traced_run(comparison, "UpToTen").axes
     prices, demands = price.lines[0].get_ydata(), curve(orders, "demand")[1]
     assert (set(prices), set(demands), price.lines[1].get_ydata()[0]) == ({7, 15}, {4, 12}, 9)
     assert curve(stock, "net stock")[1] == approx(10 - demands)
-    contract, spot = orders.containers
+    # The heights of each bar's corners: its foot, and then its top.
+    contract, spot = (
+        np.array([bar.vertices[:2, 1] for bar in bars.get_paths()]) for bars in orders.collections
+    )
     # Each order replaces the demand before it.
     wanted = demands[:-1]
     drawn = np.minimum(wanted, 6) * (prices[1:] == 15)
-    assert contract.datavalues[1:] == approx(drawn)
-    assert spot.datavalues[1:] == approx(wanted - drawn)
-    assert [bar.get_y() for bar in spot[1:]] == approx(drawn)
+    assert contract[1:] == approx(np.column_stack([0 * drawn, drawn]))
+    assert spot[1:] == approx(np.column_stack([drawn, wanted]))
 
 
 def test_the_savings_under_other_terms(value):

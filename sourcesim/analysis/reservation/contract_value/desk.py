@@ -20,12 +20,14 @@ Change = Callable[[Reservation], Reservation]
 class Desk:
     """`planned` is what policies are solved for, and the experiment has what they are run in.
 
-    With no `policy`, each variant gets the one that is recommended for it.
+    With no `policy`, each variant gets the one that is recommended for it. Unless it `evaluates`,
+    no variant gets an exact value.
     """
 
     planned: Reservation
     experiment: Experiment
     policy: str | None
+    evaluates: bool = True
 
     def __post_init__(self) -> None:
         if self.policy and not isinstance(Builder.of(self.policy, self.planned).definition, str):
@@ -50,7 +52,7 @@ class Desk:
         rule = near.policy if near and near.name == builder.name else None
         if isinstance(rule, Rule) and rule.adapts and not planned.service:
             builder = Builder(builder.name, lambda scenario: rule.adapted(scenario, retune=True))
-        entry = try_solve(builder, planned, played)
+        entry = try_solve(builder, planned, played, self.evaluates)
         return entry if isinstance(entry, Refused) else Costing(entry, played, self.experiment)
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -82,8 +82,9 @@ class Ordering:
             later = any(other.axis == offer.axis for other in self.offers[index + 1 :])
             only_from_zero = offer.axis == last_slot and not later
             price = _by_row(unit_prices[offer.source], after.ndim) * grid.step
-            is_range = offer.stride == 1 and offer.smallest <= 1 and offer.total_axis is None
-            minimise = _cheapest_in_range if is_range else _cheapest_listed
+            minimise = _cheapest_listed
+            if offer.stride == 1 and offer.total_axis is None:
+                minimise = _cheapest_in_range if offer.smallest <= 1 else _cheapest_from_minimum
             values, choice = minimise(values, offer, price, only_from_zero, with_actions)
             choices.append(choice)
         values = np.broadcast_to(grid.without_last_slot(values), shape)
@@ -189,6 +190,22 @@ def _cheapest_in_range(
     if choice is not None:
         choice = np.moveaxis(choice, 0, offer.axis)
     return np.moveaxis(costs, 0, offer.axis) - ramp, choice
+
+
+def _cheapest_from_minimum(
+    values: Array, offer: _Offer, price: Any, only_from_zero: bool, with_choice: bool
+) -> tuple[Array, Any]:
+    """The same where q is either nothing or in a range that starts at a minimum order."""
+    placed = replace(offer, least=max(offer.least, offer.smallest))
+    if placed.least > min(offer.most, values.shape[offer.axis] - 1):
+        return _cheapest_listed(values, offer, price, only_from_zero, with_choice)
+    lowest, choice = _cheapest_in_range(values, placed, price, only_from_zero, with_choice)
+    if offer.least:
+        return lowest, choice
+    unordered = values.take([0], offer.axis) if only_from_zero else values
+    if with_choice:
+        choice = choice * (lowest + _TIE * np.abs(lowest) < unordered)
+    return np.minimum(lowest, unordered), choice
 
 
 def _compiled_minimum(values: Array, offer: _Offer, price: Any, kept: int) -> Array:
