@@ -1,8 +1,5 @@
 """`replenish` on a large catalogue with three years of weekly history."""
 
-import os
-import subprocess
-import sys
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
@@ -11,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.measuring import Ratio
+from benchmarks.processes import usage
 
 WEEKS = 156
 
@@ -31,15 +29,8 @@ def measure() -> Iterator[Ratio]:
 
 
 def _used(*words: str | Path) -> tuple[float, float]:
-    """A command's CPU seconds and peak megabytes."""
-    command = [sys.executable, "-m", "sourcesim", *words]
-    child = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
-    _, status, usage = os.wait4(child.pid, 0)
-    if status:
-        raise SystemExit(f"{command} failed")
-    return usage.ru_utime + usage.ru_stime, usage.ru_maxrss / (
-        1e6 if sys.platform == "darwin" else 1e3
-    )
+    used = usage(*words)
+    return used.seconds, used.megabytes
 
 
 def _command(folder: Path, count: int) -> list[str | Path]:

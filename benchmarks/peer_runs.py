@@ -2,6 +2,7 @@
 
 import json
 import sys
+import time
 from collections.abc import Callable
 from contextlib import redirect_stdout
 from importlib.metadata import version
@@ -210,6 +211,22 @@ def supplynetpy_warehouse(mean: float, stores: int, levels: list, periods: int) 
     return run
 
 
+def idinn(lead_time: int, premium: float, holding: float, shortage: float, most: int) -> Run:
+    """Demand is uniform on 0 to `most`. The far supplier is free, and the near one prompt."""
+    from idinn.demand import UniformDemand
+    from idinn.dual_controller import DynamicProgrammingController
+    from idinn.sourcing_model import DualSourcingModel
+
+    def run() -> float:
+        demand = UniformDemand(0, most)
+        model = DualSourcingModel(lead_time, 0, 0, premium, holding, shortage, 0, demand)
+        controller = DynamicProgrammingController()
+        controller.fit(model, tolerance=1e-6)
+        return controller.vf
+
+    return run
+
+
 if __name__ == "__main__":
     name, problem = sys.argv[1], json.loads(sys.argv[2])
     peers = {
@@ -221,10 +238,13 @@ if __name__ == "__main__":
         "supplynetpy": supplynetpy,
         "supplynetpy:warehouse": supplynetpy_warehouse,
         "quantecon": quantecon,
+        "idinn": idinn,
     }
     work = peers[name](**problem)
     release = version(name.partition(":")[0])
     for _ in sys.stdin:
+        started = time.process_time()
         with redirect_stdout(sys.stderr):
             cost = work()
-        print(json.dumps({"cost": cost, "version": release}), flush=True)
+        answer = {"cost": cost, "version": release, "seconds": time.process_time() - started}
+        print(json.dumps(answer), flush=True)

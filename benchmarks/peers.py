@@ -29,18 +29,20 @@ def measure() -> Iterator[Ratio]:
     yield _order_list()
 
 
-def install() -> None:
-    record = ENVIRONMENT / "installed"
-    if not record.exists() or record.read_text() != " ".join(PEERS):
-        subprocess.run([sys.executable, "-m", "venv", ENVIRONMENT], check=True)
-        subprocess.run([ENVIRONMENT / "bin" / "pip", "install", "-q", *PEERS], check=True)
-        record.write_text(" ".join(PEERS))
+def install(environment: Path = ENVIRONMENT, packages: tuple[str, ...] = PEERS) -> None:
+    record = environment / "installed"
+    if not record.exists() or record.read_text() != " ".join(packages):
+        subprocess.run([sys.executable, "-m", "venv", environment], check=True)
+        subprocess.run([environment / "bin" / "pip", "install", "-q", *packages], check=True)
+        record.write_text(" ".join(packages))
 
 
 @contextmanager
-def peer_process(name: str, **problem: object) -> Iterator[Callable[[], dict]]:
+def peer_process(
+    name: str, environment: Path = ENVIRONMENT, **problem: object
+) -> Iterator[Callable[[], dict]]:
     """A call that has the peer solve the problem once, in a process that stays warm."""
-    python = ENVIRONMENT / "bin" / "python"
+    python = environment / "bin" / "python"
     command = [python, "-m", "benchmarks.peer_runs", name, json.dumps(problem)]
     pipe = subprocess.PIPE
     with subprocess.Popen(command, stdin=pipe, stdout=pipe, text=True, cwd=ROOT) as process:

@@ -1,10 +1,10 @@
-"""How the time and memory of `optimal` grow with scale, seasons, lead time and contracts."""
+"""How the time and memory of `optimal` grow with scale, seasons and contracts."""
 
 import itertools
 from collections.abc import Callable, Iterator
 
 import sourcesim
-from benchmarks.measuring import Ratio, peak_megabytes, seconds, side_by_side
+from benchmarks.measuring import Ratio, peak_megabytes, side_by_side
 from benchmarks.problems import CONTINUOUS_MID, MID
 
 
@@ -20,7 +20,6 @@ def measure() -> Iterator[Ratio]:
     detail = f"{small * 1e3:.1f} ms and {rule * 1e3:.1f} ms"
     yield Ratio("optimal over the heuristic and its evaluation", small / rule, detail, at_most=10)
     yield from _seasons()
-    yield from _lead_times()
     yield from _contracts()
 
 
@@ -41,33 +40,6 @@ def _seasons() -> Iterator[Ratio]:
         longer, base = side_by_side(solving(count), solving(4), 3)
         detail = f"{longer:.2f} s and {base:.2f} s"
         yield Ratio(f"optimal, {count} seasons over 4", longer / base, detail, at_most=count / 4)
-
-
-def _lead_times() -> Iterator[Ratio]:
-    base = None
-    for lead in itertools.count(2):
-        scenario = sourcesim.load("near-far", {"contracts.0.lead_time": lead})
-        try:
-            states = sourcesim.solve(scenario).parameters["states"]
-        except sourcesim.LimitError:
-            taken = seconds(lambda s=scenario: _refused(s), 1)
-            yield Ratio(
-                f"lead time {lead} is refused, time over lead time 2",
-                taken / base,
-                f"{taken:.3f} s",
-            )
-            return
-        taken = seconds(lambda s=scenario: sourcesim.solve(s), 1, warm=False)
-        memory, base = peak_megabytes(lambda s=scenario: sourcesim.solve(s)), base or taken
-        detail = f"{taken:.2f} s, {memory:.0f} MB, {states:,} states"
-        yield Ratio(f"optimal, lead time {lead} over 2", taken / base, detail)
-
-
-def _refused(scenario: sourcesim.Scenario) -> None:
-    try:
-        sourcesim.solve(scenario)
-    except sourcesim.LimitError:
-        return
 
 
 def _contracts() -> Iterator[Ratio]:

@@ -62,7 +62,10 @@ def test_the_capacity_curve(comparison):
 def test_a_capacity_curve_from_paired_draws_is_as_good_as_exact_values():
     comparison = sourcesim.compare("resin", ["optimal"], 2000, seed=1)
     sizes, means = curve(plots.capacity_curve(comparison).axes[0], "expected")
-    exact = [52 * sourcesim.evaluate(comparison.scenario.with_capacities([s])).total for s in sizes]
+    exact = [
+        52 * sourcesim.evaluate(comparison.scenario.with_capacities([s]), "optimal").total
+        for s in sizes
+    ]
     assert means == approx(exact, rel=1e-3)
     assert means.min() == approx(52 * comparison["optimal"].expected, rel=1e-12)
 
