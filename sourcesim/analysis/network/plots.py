@@ -83,7 +83,7 @@ def network_map(
         figure, axes = axes_for(ax, height=0.9 + 0.85 * widest, width=6.6)
         _draw_boxes(axes, scenario, sites, tiers, rows)
     else:
-        figure, axes = axes_for(ax, height=1.0 + 0.185 * len(rows), width=6.6)
+        figure, axes = axes_for(ax, height=1.0 + 0.185 * len(rows), width=5.2)
         _draw_rows(axes, scenario, sites, tiers, rows)
     axes.set_axis_off()
     present = {_role(site) for site in scenario.sites}
@@ -234,8 +234,8 @@ def _draw_rows(
     axes: Axes, scenario: Network, sites: pd.DataFrame, tiers: list[int], rows: list[int]
 ) -> None:
     graph = scenario.graph
-    names, stocks, bars, fills = 0.36, 0.69, 0.71, 1.0
-    places = {site: (0.34 * tiers[site] / max(*tiers, 1), row) for row, site in enumerate(rows)}
+    names, stocks, bars, fills = 0.26, 0.66, 0.68, 1.0
+    places = {site: (0.24 * tiers[site] / max(*tiers, 1), row) for row, site in enumerate(rows)}
     ends = zip(graph.senders, graph.receivers, strict=True)
     curves = [_curve(places[sender], places[receiver]) for sender, receiver in ends]
     faintness = min(1.0, 0.3 + 60 / max(len(curves), 1))
