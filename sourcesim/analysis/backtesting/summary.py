@@ -43,8 +43,8 @@ def headline(test: Backtest) -> list[str]:
         )
     sentences += _bad_terms(test, (advised or best)["policy"])
     if not math.isnan(test.bound):
-        least = units.money(test._per_unit(test.bound))
-        sentences.append(f"With perfect foresight, a unit would have cost at least {least}.")
+        least = _per_unit(test, test.bound)
+        sentences.append(f"With perfect foresight, it would have cost at least {least}.")
     return sentences
 
 

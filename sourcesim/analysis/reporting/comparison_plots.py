@@ -130,6 +130,8 @@ def components(comparison: Comparison, *, ax: Axes | None = None) -> Figure:
     is_known = comparison.reference.components.keys() <= MEANINGS.keys()
     for index, part in enumerate(comparison.reference.components):
         values = np.array([outcome.components.get(part, 0.0) for outcome in outcomes])
+        if is_known and not values.any():
+            continue
         starts = np.where(values < 0, leftward, rightward)
         name = part.replace("_", " ")
         tint = MEANINGS[part] if is_known else colour(index)

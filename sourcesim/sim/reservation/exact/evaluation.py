@@ -47,6 +47,7 @@ def evaluate_chain(scenario: Reservation, policy: Policy, budget: int = MAX_STAT
         raise NoExactValueError(f"the scenario has {', '.join(scenario.timed_terms)}")
     if not is_stationary(policy):
         raise NoExactValueError(f"{name_of(policy)} does not declare stationary = True")
+    price_model(scenario).require_chain()
     if not scenario.inventory.storable:
         return evaluate_without_storage(scenario, policy, budget)
     leads = [source.lead_periods for source in scenario.sources]

@@ -40,6 +40,11 @@ class PriceModel(ABC):
         """The forecast before period 1, where it takes more than today's price to make one."""
         return None
 
+    def require_chain(self) -> None:
+        """Refuse at once where a policy may need more than today's price to order."""
+        if self.opening_forecast() is not None:
+            raise self._no_chain()
+
     def cells(self, count: int, breaks: Array) -> PriceCells:
         """The exact engine's chain: about `count` cells, none across a price in `breaks`."""
         raise self._no_chain()
