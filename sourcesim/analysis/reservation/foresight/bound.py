@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -52,7 +53,7 @@ def lower_bound(scenario: Reservation, outcome: Outcome) -> ForesightBound | Non
     paths = PathSampler(scenario, seed, range(count), periods).paths(0, 1)
     unmet = runs.quantities["unmet"] if scenario.service else np.full(count, math.inf)
     least = [
-        least_cost(scenario, _known_future(scenario, path, allowed))
+        least_cost(scenario, _known_future(scenario, path, allowed, outcome.commitment))
         for path, allowed in zip(paths, unmet.tolist(), strict=True)
     ]
     gaps = (runs.totals - least) / runs.basis
@@ -74,7 +75,9 @@ def contract_prices_along(scenario: Reservation, path: SamplePath) -> Array:
     return np.array(rows, dtype=float).reshape(len(rows), -1)
 
 
-def _known_future(scenario: Reservation, path: SamplePath, unmet_allowed: float) -> KnownFuture:
+def _known_future(
+    scenario: Reservation, path: SamplePath, unmet_allowed: float, commitment: Sequence[float]
+) -> KnownFuture:
     prices = np.array(path.prices)
     demands = np.array(path.demands)
     contract_prices = contract_prices_along(scenario, path)
@@ -84,8 +87,10 @@ def _known_future(scenario: Reservation, path: SamplePath, unmet_allowed: float)
         shape = np.ones(prices.size) if by_season is None else by_season[list(path.seasons)]
         available = np.array([up[index] for up in path.available], dtype=float)
         fees = contract.reservation_price * shape
-        limits = contract.capacity_range
-        offers.append(KnownOffer(contract_prices[:, index], fees, shape, available, *limits))
+        least, most = contract.capacity_range
+        # A policy may decline a stated capacity, as spot-only does, and then so may foresight.
+        least = min(least, commitment[index])
+        offers.append(KnownOffer(contract_prices[:, index], fees, shape, available, least, most))
     opening_stock = scenario.inventory.initial
     pipeline = scenario.opening_pipeline
     closing_price = max(prices[-1], 0) * scenario.settles
