@@ -150,6 +150,8 @@ class _Search:
             is_batched = engines.batch_obstacle(scenario, policy) is None
             budget = _SIMULATED_PERIODS["batch" if is_batched else "events"]
             budget //= math.ceil(engines.effort(scenario)) if is_batched else 1
+            # Each period of drifting demand is drawn through some twenty smoothers.
+            budget //= 4 if scenario.demand.is_smoothed else 1
             span = range(max(8, budget // (periods + prepared.warm_up)))
             if is_batched:
                 (ledger,) = engines.batch(scenario, [prepared], TUNING_SEED, span, periods)
