@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
@@ -12,7 +13,20 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 def compiled(function: Function) -> Function:
     """Compile on first use, and keep the result on disk if any cache folder can be written."""
+    kernel: Any
     try:
-        return cast(Function, numba.njit(cache=True, error_model="numpy")(function))
+        kernel = numba.njit(cache=True, error_model="numpy")(function)
     except RuntimeError:
-        return cast(Function, numba.njit(error_model="numpy")(function))
+        kernel = numba.njit(error_model="numpy")(function)
+    # Numba lets a failure to save stop the call, as on a full disk, and has no setting for that.
+    if cache := getattr(kernel, "_cache", None):
+        cache.save_overload = _forgiving(cache.save_overload)
+    return cast(Function, kernel)
+
+
+def _forgiving(save: Callable[..., None]) -> Callable[..., None]:
+    def save_if_possible(*arguments: object) -> None:
+        with contextlib.suppress(OSError):
+            save(*arguments)
+
+    return save_if_possible
