@@ -2,11 +2,12 @@
 
 import time
 from collections.abc import Iterator
+from statistics import median
 
 import sourcesim
 from benchmarks.measuring import Ratio
 from benchmarks.peers import install, peer_process, require_agreement
-from benchmarks.processes import ROOT, in_turns, python_usage
+from benchmarks.processes import ROOT, python_usage
 
 # idinn needs NumPy 2, which another peer cannot use, so it has an environment of its own.
 ENVIRONMENT = ROOT / ".venv-idinn"
@@ -16,7 +17,7 @@ import sys, time, sourcesim
 sourcesim.solve(sourcesim.load("near-far", {"contracts.0.lead_time": 4}))
 scenario = sourcesim.load("near-far", {"contracts.0.lead_time": int(sys.argv[1])})
 started = time.process_time()
-print(sourcesim.solve(scenario).parameters["states"], time.process_time() - started)
+print(sourcesim.solve(scenario, "optimal").parameters["states"], time.process_time() - started)
 """
 
 
@@ -50,9 +51,11 @@ def _beside_idinn() -> Ratio:
     exact = sourcesim.evaluate(keys, "optimal").total
     problem = {"lead_time": 2, "premium": 20, "holding": 5, "shortage": 495, "most": 4}
     with peer_process("idinn", ENVIRONMENT, **problem) as peer:
+        # The first call compiles. A solve takes so long that one more must do.
         answer = peer()
         # Its estimate is a running mean, which still holds a little of the first periods.
         require_agreement("idinn", answer["cost"], exact, 1e-3 * exact)
-        theirs, taken = in_turns(lambda: peer()["seconds"], ours, 3)
+        theirs = peer()["seconds"]
+    taken = median(ours() for _ in range(9))
     detail = f"{taken * 1e3:.1f} ms and {theirs:.2f} s; cost {exact:.3f} and {answer['cost']:.3f}"
     return Ratio(f"optimal over idinn {answer['version']}", theirs / taken, detail, at_least=50)

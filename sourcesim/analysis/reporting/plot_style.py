@@ -153,7 +153,8 @@ def rendered(figure: Figure, file_format: str) -> bytes:
         dpi = figure.dpi
         figure.dpi = 130
         # `savefig` would draw it all twice, the first time only to lay it out.
-        FigureCanvasSVG(figure).print_svg(buffer, metadata={"Date": None})
+        svg: Any = FigureCanvasSVG(figure)
+        svg.print_svg(buffer, metadata={"Date": None})
         figure.set_canvas(canvas)
         figure.dpi = dpi
     # Tick labels are made as the figure is drawn, and XML has no way to write these bytes.

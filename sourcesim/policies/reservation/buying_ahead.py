@@ -86,18 +86,22 @@ class FittedWorth(Worth):
 
     def of_later_units(self, state: State, count: int, lowest_price: Array) -> Array:
         forecast = state.price_forecast
+        rows = forecast.derived.setdefault(self, [])
+        ahead = 0
+        for ahead in range(1, count + 1):
+            if len(rows) < ahead:
+                rows.append(self._worth(forecast, ahead))
+            if not np.any(rows[ahead - 1] > lowest_price):
+                break
+        return np.array(rows[:ahead])
+
+    def _worth(self, forecast: PriceForecast, ahead: int) -> Array:
         price = forecast.price
         holding_share = self.costs.holding_at(price) / price
-        margin = 1 + CAUTION * forecast.volatility
-        rows = []
-        for ahead in range(1, count + 1):
-            multiple = relative_worth(
-                forecast, ahead, holding_share, forecast.expected_move, forecast.expected_gap
-            )
-            rows.append(price * multiple / margin)
-            if not np.any(rows[-1] > lowest_price):
-                break
-        return np.array(rows)
+        multiple = relative_worth(
+            forecast, ahead, holding_share, forecast.expected_move, forecast.expected_gap
+        )
+        return np.asarray(price * multiple / (1 + CAUTION * forecast.volatility))
 
 
 def relative_worth(

@@ -11,7 +11,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, cached_property
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
@@ -140,11 +140,14 @@ class _Smoothed(DemandForecast):
     def mean(self, count: int) -> Any:
         factors = np.array([self.factor_in(self.period + ahead) for ahead in range(count)])
         damped = np.cumsum(self.model.damping ** np.arange(1, count + 1))
+        level, trend = self._averages
+        flat = level * factors.sum()
+        return np.maximum(flat + trend * (factors @ damped), LEAST_SHARE * abs(flat))
+
+    @cached_property
+    def _averages(self) -> tuple[Any, Any]:
         weights = np.array(self.model.weights)
-        flat = self.levels @ weights * factors.sum()
-        return np.maximum(
-            flat + self.trends @ weights * (factors @ damped), LEAST_SHARE * abs(flat)
-        )
+        return self.levels @ weights, self.trends @ weights
 
     def at_score(self, count: int, score: Any) -> Any:
         scores, student, chances = _student_table()

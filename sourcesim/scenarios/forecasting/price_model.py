@@ -10,7 +10,7 @@ With r the change in log price, s its seasonal part and ε standard normal:
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Annotated, Any
 
 import numpy as np
@@ -60,6 +60,7 @@ class PriceForecast:
 
     `drifts[t - 1]` is the change in log price into period t that is known in advance.
     `expected_move` and `expected_gap` are `move` and `gap` as they were forecast a period ago.
+    `derived` keeps what rules have worked out from it, since a tuner shows it to many of them.
     """
 
     model: FittedPrice
@@ -71,6 +72,7 @@ class PriceForecast:
     variances: tuple[Any, Any]
     expected_move: Any
     expected_gap: Any
+    derived: dict[object, Any] = field(default_factory=dict, init=False, repr=False, compare=False)
 
     @classmethod
     def at_start(cls, model: FittedPrice, drifts: Array) -> PriceForecast:

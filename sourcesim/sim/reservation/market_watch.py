@@ -61,3 +61,22 @@ class MarketWatch:
         """Take in the period's demand."""
         if self.forecast:
             self.forecast = self.forecast.after(demand)
+
+
+class WatchReplay:
+    """Stands in for a watch over many runs on the same draws. What it sees, no policy changes."""
+
+    def __init__(self, watch: MarketWatch) -> None:
+        self._watch = watch
+        self._seen: dict[int, Conditions] = {}
+        self._is_new = True
+
+    def see(self, now: Conditions) -> Conditions:
+        self._is_new = now.period not in self._seen
+        if self._is_new:
+            self._seen[now.period] = self._watch.see(now)
+        return self._seen[now.period]
+
+    def learn(self, demand: Amount) -> None:
+        if self._is_new:
+            self._watch.learn(demand)

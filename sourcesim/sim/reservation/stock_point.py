@@ -17,7 +17,7 @@ from sourcesim.scenarios.reservation.scenario import Reservation
 from sourcesim.sim.elementwise import Amount, is_nothing, larger, smaller
 from sourcesim.sim.reservation.accounting import Tally
 from sourcesim.sim.reservation.extra_charges import Closing, ExtraCharges
-from sourcesim.sim.reservation.market_watch import MarketWatch
+from sourcesim.sim.reservation.market_watch import MarketWatch, WatchReplay
 from sourcesim.sim.reservation.state import Conditions, State
 from sourcesim.sim.reservation.state_factory import make_state
 from sourcesim.sim.reservation.supply_terms import Terms
@@ -45,7 +45,7 @@ class StockPoint:
         self.pipeline: list[Amount] = [self._zero + due for due in scenario.opening_pipeline]
         # All that each contract has been asked for since period 1.
         self.bought: list[Amount] = [self._zero] * len(scenario.contracts)
-        self.watch = MarketWatch.of(scenario)
+        self.watch: MarketWatch | WatchReplay | None = MarketWatch.of(scenario)
         self.extras = ExtraCharges.of(terms)
         self.tally = Tally.empty(len(terms.leads))
         # The period's discount factor, or 0 during the warm-up.

@@ -37,13 +37,13 @@ def test_past_the_limit_the_error_names_a_rule_since_asking_would_not_help(no_so
     assert refusal.fix == "use the tuned rule capped-dual-index instead"
     searched = with_lead_time("near-far", 6, **{"contracts.0.capacity": None})
     with pytest.raises(sourcesim.LimitError, match="over the limit of 6,000,000"):
-        sourcesim.solve(searched.updated({"contracts.0.reservation_price": 1}))
+        sourcesim.solve(searched.updated({"contracts.0.reservation_price": 1}), "optimal")
 
 
 def test_a_large_problem_is_refused_where_memory_is_short(no_solving, monkeypatch):
     monkeypatch.setattr(memory, "usable_memory", lambda: 2e9)
     with pytest.raises(sourcesim.LimitError, match="a third of the memory"):
-        sourcesim.solve(with_lead_time("near-far", 6))
+        sourcesim.solve(with_lead_time("near-far", 6), "optimal")
 
 
 def test_a_method_past_it_keeps_its_entry_and_a_bound_is_shown(cli, monkeypatch):

@@ -13,6 +13,7 @@ from sourcesim.scenarios.reservation.scenario import Reservation
 from sourcesim.sim.engines import PreparedPolicy
 from sourcesim.sim.policy import Policy, is_built_in
 from sourcesim.sim.reservation.batch_engine import Batch, blocks_to_play
+from sourcesim.sim.reservation.market_watch import MarketWatch, WatchReplay
 from sourcesim.sim.reservation.sample_paths import PathSampler
 from sourcesim.sim.reservation.supply_terms import Terms
 from sourcesim.sim.reservation.tuning.rule_forms import RuleForm, can_be_compiled
@@ -31,6 +32,9 @@ class SharedDraws:
         self.prepared = prepared
         self.sampler = sampler
         self.blocks = list(blocks_to_play(sampler, prepared.warm_up))
+        # Only for built-in rules, which neither change what they see nor stop midway.
+        watch = MarketWatch.of(scenario)
+        self._watch = WatchReplay(watch) if watch else None
 
     def __call__(self, policy: Policy) -> Array:
         """Each replication's total cost."""
@@ -42,6 +46,8 @@ class SharedDraws:
         checked = not (is_built_in(policy) and scenario.inventory.storable)
         prepared = replace(self.prepared, policy=policy, checked=checked)
         batch = Batch(scenario, prepared, self.sampler)
+        if not checked:
+            batch.stock.watch = self._watch
         for block in self.blocks:
             batch.simulate(block)
         return np.asarray(sum(batch.stock.tally.costs(scenario, batch.terms).values()))
