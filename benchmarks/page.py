@@ -9,11 +9,13 @@ from collections.abc import Iterator
 from benchmarks.measuring import Ratio, seconds
 
 MOVES = 9
+_KEYS = ("ArrowLeft", "ArrowRight")
 # The browser's own clock, from the key to the new expected cost.
 _STOPWATCH = """() => {
   const cost = () => document.querySelector("#panel-offers .lead p:nth-child(2)")?.textContent;
   const before = cost();
-  window.taken = new Promise((done) => {
+  window.taken = new Promise((done, fail) => {
+    setTimeout(() => fail("the answer did not change"), 60000);
     document.addEventListener("keydown", (key) => {
       const watch = new MutationObserver(() => {
         if (cost() && cost() !== before) {
@@ -40,12 +42,12 @@ def measure() -> Iterator[Ratio]:
         page = visitor.page
         for name, key in (("price", "offer.0.price"), ("volume", "offer.0.capacity")):
             waits, work = [], []
-            for _ in range(MOVES):
+            for move in range(MOVES):
                 page.wait_for_selector("#panel-offers > .panel:not(.busy, .empty)")
                 page.wait_for_timeout(1000)
                 page.evaluate(_STOPWATCH)
                 before = _cpu_seconds()
-                visitor.field(key, "[role=slider]").press("ArrowRight")
+                visitor.field(key, "[role=slider]").press(_KEYS[move % 2])
                 waits.append(page.evaluate("window.taken"))
                 work.append(_cpu_seconds() - before)
             wait = statistics.median(waits)

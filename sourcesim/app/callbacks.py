@@ -71,8 +71,13 @@ def _in_the_browser(app: Dash) -> None:
 
     step("showTab", [Output(f"tab-{name}", "hidden") for name in TABS], Input("tabs", "value"))
     sliders = named("slider", form="buyer", key=ALL)
-    settings = [Output(sliders, name) for name in ("min", "max", "step", "value", "disabled")]
-    step("followFields", *settings, _all("field", "buyer"), State(sliders, "id"))
+    settings = ("min", "max", "step", "value", "disabled")
+    step(
+        "followFields",
+        *(Output(sliders, name) for name in settings),
+        _all("field", "buyer"),
+        *(State(sliders, name) for name in ("id", *settings)),
+    )
     slider = named("slider", form="buyer", key=MATCH)
     step("moveField", Input(slider, "value"), State(slider, "id"), prevent_initial_call=True)
     upload = named("upload", slot=MATCH)
@@ -176,12 +181,12 @@ def _start_work(app: Dash, workspace: Workspace) -> None:
         asked = [name, {key: value or "" for key, value in entries.items()}, tokens]
         previous = runner.get(last and last["id"])
         if last and last["asked"] == asked and panel != "backtest":
-            raise PreventUpdate
+            return no_update
         files = {slot: workspace.uploads.path(token) for slot, token in tokens.items()}
         if not files and (only or panel == "orders"):
             if previous:
                 previous.stop()
-            return None
+            return None if last else no_update
         found = {slot: path or Path("a file that has expired") for slot, path in files.items()}
         request = Request(workspace.documents[name] if name else {}, entries, found)
         return {"id": runner.start(panel, request, previous).id, "asked": asked}
@@ -191,19 +196,21 @@ def _start_work(app: Dash, workspace: Workspace) -> None:
 
     buyer = [_all("field", "buyer"), _all("file", "buyer")]
 
-    @app.callback(job("offers", Output), buyer, State("example", "value"), job("offers", State))
-    def start_offers(fields: list[Any], _files: Any, name: str, last: Any) -> Any:
+    panels = _PANELS["buyer"]
+
+    # One request serves all three panels, since each request costs the browser time.
+    @app.callback(
+        [job(panel, Output) for panel in panels],
+        buyer,
+        State("example", "value"),
+        [job(panel, State) for panel in panels],
+    )
+    def start_buyer(fields: list[Any], _files: Any, name: str, offers: Any, *readings: Any) -> Any:
         if not fields:
             raise PreventUpdate
-        return started("offers", name, last)
-
-    def read(slot: str) -> None:
-        @app.callback(job(slot, Output), buyer, job(slot, State))
-        def start_reading(_fields: Any, _files: Any, last: Any) -> Any:
-            return started(slot, None, last, only=slot)
-
-    for slot in forms.MARKETS:
-        read(slot)
+        pairs = zip(forms.MARKETS, readings, strict=True)
+        files = [started(slot, None, last, only=slot) for slot, last in pairs]
+        return [started("offers", name, offers), *files]
 
     @app.callback(
         job("backtest", Output),

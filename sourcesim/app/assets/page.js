@@ -17,7 +17,7 @@
     page: {
       showTab: (chosen) => TABS.map((name) => name !== chosen),
 
-      followFields(_values, ids) {
+      followFields(_values, ids, ...current) {
         const fields = dash().callback_context.inputs_list[0];
         const entered = Object.fromEntries(fields.map((f) => [f.id.key, numberIn(f.value)]));
         const settings = ids.map((id) => {
@@ -32,7 +32,9 @@
           sliders[id.key] = disabled ? undefined : { range, value };
           return disabled ? [0, 1, 1, 0, true] : [range.min, range.max, range.step, value, false];
         });
-        return [0, 1, 2, 3, 4].map((at) => settings.map((each) => each[at]));
+        // Setting a property costs time even if its value stays the same.
+        const changed = (value, old) => (value === old ? dash().no_update : value);
+        return current.map((olds, at) => settings.map((each, n) => changed(each[at], olds[n])));
       },
 
       moveField(value, id) {
