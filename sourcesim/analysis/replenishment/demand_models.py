@@ -29,6 +29,7 @@ _VISIBLE_SEASONS = 0.25
 # Phillips, Schmidt and Shin (1992).
 _LEVEL_TEST = 0.739
 _CORRELATION_TEST = 2.33
+_SILENCE_TEST = 0.001
 _SCORES = np.linspace(-4, 5, 226)
 _CHANCES = np.diff(special.ndtr(np.r_[-np.inf, (_SCORES[1:] + _SCORES[:-1]) / 2, np.inf]))
 
@@ -216,6 +217,20 @@ def since_launch(history: Array) -> Array:
     return later if zero_share ** (sold[0] - known[0]) < 0.01 else history[known[0] :]
 
 
+def closing_silence(history: Array) -> int:
+    """The periods since the last demand, if they are too many for chance or a season; else 0."""
+    history = since_launch(history)
+    sold = np.flatnonzero(history > 0)
+    if sold.size < 2:
+        return 0
+    before, after = history[: sold[-1] + 1], history[sold[-1] + 1 :]
+    zeros = np.count_nonzero(after == 0)
+    zero_share = (np.count_nonzero(before == 0) + 1) / (before.size + 1)
+    longest_pause = np.diff(sold).max() - 1
+    is_unusual = zeros > max(1.5 * longest_pause, 1) and zero_share**zeros < _SILENCE_TEST
+    return after.size if is_unusual else 0
+
+
 def fitted_to(
     history: Array, calendar: Calendar, cover: float, family: str | None, process: str | None
 ) -> ItemDemand:
@@ -262,7 +277,11 @@ def _filled(history: Array, known: Array) -> Array:
     if known.size == history.size:
         return history
     last_known = np.maximum.accumulate(np.arange(history.size) * ~np.isnan(history))
-    return history[last_known]
+    filled = history[last_known]
+    if gap := history.size - 1 - last_known[-1]:
+        # One value, repeated up to today, would pass for a new level.
+        filled[-gap:] = known[-gap:].mean()
+    return filled
 
 
 def _is_steady(history: Array, season_count: int) -> bool:

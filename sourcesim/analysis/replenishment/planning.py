@@ -29,10 +29,12 @@ from sourcesim.scenarios.reservation.source import MAX_LEAD_TIME
 from sourcesim.scenarios.validation import LARGEST_NUMBER, validated
 
 RUNS_OUT, OVERSTOCKED, LITTLE_HISTORY = "about to run out", "overstocked", "too little history"
+NO_RECENT_DEMAND = "no recent demand"
 FEWEST_PERIODS = 12
 FEWEST_DEMANDS = 3
 _NUMBERS = (
-    *(named.ON_ORDER, named.BACKORDERS, named.LEAD_TIME, named.PRICE, named.MINIMUM),
+    *(named.ON_ORDER, named.BACKORDERS, named.ALLOCATED, named.LEAD_TIME),
+    *(named.PRICE, named.MINIMUM),
     *(named.MULTIPLE, named.MEAN, named.SD, named.FILL_RATE, named.HOLDING, named.HOLDING_SHARE),
     *(named.SHORTAGE, named.SHORTAGE_SHARE, named.ORDER_COST, named.ON_HAND),
 )
@@ -109,7 +111,8 @@ def _plan_or_reason(case: ItemCase, setting: SharedSetting) -> ItemPlan:
 
 def _planned(case: ItemCase, setting: SharedSetting) -> ItemPlan:
     keys = _checked(case.keys)
-    on_hand = keys.pop(named.ON_HAND, 0.0) - keys.pop(named.BACKORDERS, 0.0)
+    promised = keys.pop(named.BACKORDERS, 0.0) + keys.pop(named.ALLOCATED, 0.0)
+    on_hand = keys.pop(named.ON_HAND, 0.0) - promised
     on_order = keys.pop(named.ON_ORDER, None)
     due = keys.pop("inventory.pipeline", [])
     on_order = _total_due(due) if on_order is None else on_order
@@ -118,8 +121,12 @@ def _planned(case: ItemCase, setting: SharedSetting) -> ItemPlan:
     if not isinstance(lead_time, int | float) or not 0 <= lead_time <= MAX_LEAD_TIME:
         problem = f"must be from 0 to {MAX_LEAD_TIME} periods, not {lead_time!r}"
         raise ScenarioError(problem, key=f"{named.LEAD_TIME}.mean")
-    demand, is_thin = _demand_of(table, case.history, setting.calendar, lead_time + 1)
+    history, calendar = case.history, setting.calendar
     plan = replace(case.plan, on_hand=on_hand, on_order=on_order)
+    if history is not None and calendar and "mean" not in table:
+        history = _without_silence(history, calendar.step)
+    is_silent = history is not case.history
+    demand, is_thin = _demand_of(table, history, calendar, lead_time + 1)
     if demand and all(k in _DIRECT or _USUAL_VALUES.get(k, "") == v for k, v in keys.items()):
         plan, top = _directly(plan, demand, keys)
     else:
@@ -133,7 +140,22 @@ def _planned(case: ItemCase, setting: SharedSetting) -> ItemPlan:
             figures |= {"order": order, "order_value": order * figures["unit_cost"]}
         plan = replace(plan, **figures)
         plan = replace(plan, demand_model=demand.name) if demand else plan
-    return _with_flags(plan, demand, top, is_thin, keys["period"])
+    doubts = {NO_RECENT_DEMAND: is_silent, LITTLE_HISTORY: is_thin and not is_silent}
+    return _with_flags(plan, demand, top, doubts, keys["period"])
+
+
+def _without_silence(history: Array, step: str) -> Array:
+    """The history itself, unless demand has stopped.
+
+    A model that is fitted to the stop expects little but fears a revival, and would order more than
+    before. A short stop is taken for a stock-out, whose demand is unknown, and a long one for good.
+    """
+    silence = demand_models.closing_silence(history)
+    if not silence:
+        return history
+    if silence >= round(named.periods_in("quarter", step)):
+        return np.zeros_like(history)
+    return np.r_[history[:-silence], np.full(silence, np.nan)]
 
 
 def _checked(keys: Keys) -> Keys:
@@ -175,7 +197,9 @@ def _demand_of(
     if history is None or calendar is None:
         if set(table) <= {"distribution", "process", "sd"}:
             where = "the history has no such item" if calendar else "there is no history"
-            raise DataError(f"has no mean demand, and {where}")
+            raise DataError(
+                f"has no mean demand, and {where}", fix="enter one, or 0 if it has none"
+            )
         if "mean" in table and not {"forecast", "sd"} & set(table) and family is None:
             family = "poisson"
         table.pop("process", None)
@@ -279,7 +303,7 @@ def _directly(plan: ItemPlan, demand: ItemDemand, keys: Keys) -> tuple[ItemPlan,
 
 
 def _with_flags(
-    plan: ItemPlan, demand: ItemDemand | None, top: float, is_thin: bool, period: str
+    plan: ItemPlan, demand: ItemDemand | None, top: float, doubts: dict[str, bool], period: str
 ) -> ItemPlan:
     on_hand = plan.on_hand or 0.0
     position = on_hand + (plan.on_order or 0.0)
@@ -291,7 +315,7 @@ def _with_flags(
     raised = {
         RUNS_OUT: position < before_delivery or on_hand < this_period,
         OVERSTOCKED: position - top > spare,
-        LITTLE_HISTORY: is_thin,
+        **doubts,
     }
     return replace(
         plan,

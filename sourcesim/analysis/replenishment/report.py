@@ -9,6 +9,7 @@ from sourcesim.analysis.replenishment.planning import (
     FEWEST_DEMANDS,
     FEWEST_PERIODS,
     LITTLE_HISTORY,
+    NO_RECENT_DEMAND,
     OVERSTOCKED,
     RUNS_OUT,
     ItemPlan,
@@ -22,6 +23,10 @@ if TYPE_CHECKING:
 MOST_ON_A_TERMINAL = 20
 _MOST_IN_A_REPORT = 300
 _LONGEST_NAME = 40
+_ON_SILENCE = (
+    " An item with no recent demand is planned as before it stopped, and after a quarter of a year "
+    "is not ordered; a mean demand in the sheet overrules that."
+)
 
 
 def blocks(orders: OrderList) -> list[Block]:
@@ -38,11 +43,12 @@ def tables(orders: OrderList, most: int) -> list[Table]:
     """The rows with errors, the flagged items and the orders, each cut to `most` rows."""
     plans = orders.items
     failed = [plan for plan in plans if plan.error]
-    order = (RUNS_OUT, LITTLE_HISTORY, OVERSTOCKED)
+    order = (RUNS_OUT, NO_RECENT_DEMAND, LITTLE_HISTORY, OVERSTOCKED)
     flagged = [plan for plan in plans if plan.flags and not plan.error]
     flagged.sort(key=lambda plan: (min(map(order.index, plan.flags)), plan.periods_of_cover or 0))
     wanted = sorted((plan for plan in plans if plan.order), key=lambda p: -(p.order_value or 0))
     units = Units(currency=orders.currency)
+    silence = _ON_SILENCE if any(NO_RECENT_DEMAND in plan.flags for plan in flagged) else ""
 
     def table(
         title: str,
@@ -76,7 +82,7 @@ def tables(orders: OrderList, most: int) -> list[Table]:
             2,
             f"Cover is how many {orders.period}s stock on hand and on order will last, and Lead "
             f"how many an order takes. Too little history is under {FEWEST_PERIODS} periods, or "
-            f"under {FEWEST_DEMANDS} with demand.",
+            f"under {FEWEST_DEMANDS} with demand.{silence}",
         ),
         table(
             "Orders",

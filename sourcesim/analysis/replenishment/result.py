@@ -16,6 +16,7 @@ from sourcesim._shared import counted
 from sourcesim.analysis.replenishment import report
 from sourcesim.analysis.replenishment.planning import (
     LITTLE_HISTORY,
+    NO_RECENT_DEMAND,
     OVERSTOCKED,
     RUNS_OUT,
     ItemPlan,
@@ -104,6 +105,7 @@ class OrderList:
             "fill_rate": served / float(demand.sum()) if demand.sum() else None,
             "about_to_run_out": flagged(RUNS_OUT),
             "overstocked": flagged(OVERSTOCKED),
+            "no_recent_demand": flagged(NO_RECENT_DEMAND),
             "too_little_history": flagged(LITTLE_HISTORY),
             "errors": int(table["error"].notna().sum()),
         }
@@ -123,6 +125,7 @@ class OrderList:
         exceptions = {
             "about_to_run_out": ("is about to run out", "are about to run out"),
             "overstocked": ("is overstocked", "are overstocked"),
+            "no_recent_demand": ("has no recent demand", "have no recent demand"),
             "too_little_history": ("has too little history", "have too little history"),
             "errors": ("could not be planned", "could not be planned"),
         }

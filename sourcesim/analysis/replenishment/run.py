@@ -133,7 +133,7 @@ def replenish(
         wide = find_wide(found.grid)
         periods = {each.header for each in found.columns if wide and each.index in wide.periods}
         columns = {name: account for name, account in columns.items() if name not in periods}
-    currency = _currency(keys, rows, notes)
+    currency = _currency(keys, rows, notes) or found.currency
     files = [each for each in (items, scenario, demand) if isinstance(each, str | os.PathLike)]
     return OrderList(
         tuple(plans),

@@ -10,6 +10,7 @@ from sourcesim.scenarios.history.reader.grid import normalise_text
 
 ITEM, NAME, SUPPLIER, LOCATION = "item", "name", "supplier", "location"
 ON_HAND, ON_ORDER, BACKORDERS = "inventory.initial", "on_order", "backorders"
+ALLOCATED = "allocated"
 LEAD_TIME, PRICE = "spot.lead_time", "spot.value"
 MINIMUM, MULTIPLE = "spot.minimum_order", "spot.order_multiple"
 MEAN, SD = "demand.mean", "demand.sd"
@@ -26,6 +27,7 @@ MEANINGS = {
     ON_HAND: "stock on hand",
     ON_ORDER: "stock on order",
     BACKORDERS: "demand that is waiting",
+    ALLOCATED: "stock that is promised, taken off stock on hand",
     LEAD_TIME: "lead time",
     PRICE: "unit cost",
     MINIMUM: "minimum order",
@@ -72,6 +74,7 @@ _SPELLINGS = {
         r"|inbound|due in|pipeline|ordered|bestellt|scheduled receipts",
     ),
     BACKORDERS: (r"(?:on )?back ?order(?:s|ed)?|backlog",),
+    ALLOCATED: (r"(?:stock )?(?:allocated|committed|reserved)(?: stock)?|allocations?|reserviert",),
     LEAD_TIME: (
         r"(?:supplier |vendor |purchase |replenishment )?lead ?time",
         r"lt|l t|lead|(?:planned )?delivery time|lieferzeit|wiederbeschaffungszeit|delai",

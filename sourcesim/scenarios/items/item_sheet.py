@@ -36,6 +36,9 @@ _POWERS = {
     named.SHORTAGE: -1.0,
 }
 _TOTALS = re.compile(r"(?:grand |sub ?)?totals?:?|sum|summe|gesamt", re.IGNORECASE)
+# Such a column of stock has what is promised taken off already.
+_FREE_STOCK = re.compile(r"available|free", re.IGNORECASE)
+_CURRENCY_IN_HEADER = re.compile(r"[£€$¥₹]|\b(?:USD|EUR|GBP|CHF)\b")
 _QUANTITY = re.compile(r"(?P<number>.*?[\d.])\s*(?P<unit>[^\W\d_][^\d]*)")
 
 
@@ -94,6 +97,13 @@ class ItemSheet:
         column = self.column(named.ITEM)
         assert column is not None
         return [_label(cell) for cell in self.cells(column)]
+
+    @property
+    def currency(self) -> str | None:
+        """The one that the header of the unit cost names."""
+        column = self.column(named.PRICE)
+        found = _CURRENCY_IN_HEADER.search(column.header) if column else None
+        return found[0] if found else None
 
     def rows(self, period: str, decimal: str | None, notes: list[str]) -> list[SheetRow]:
         """The items, with times in periods. `notes` is extended with what had to be inferred."""
@@ -221,6 +231,9 @@ def _columns(header: Row, line: int, origin: str) -> list[SheetColumn]:
         if code is None:
             raise DataError("has no column of item codes", fix="head one SKU", origin=origin)
         chosen[code] = Heading(named.ITEM, 9)
+    is_net = named.ON_HAND in owners and _FREE_STOCK.search(names[owners[named.ON_HAND]])
+    if is_net and named.ALLOCATED in owners:
+        del chosen[owners[named.ALLOCATED]]
     if named.SD in owners and named.MEAN in owners and not chosen[owners[named.SD]].time_unit:
         unit = chosen[owners[named.MEAN]].time_unit
         chosen[owners[named.SD]] = chosen[owners[named.SD]]._replace(time_unit=unit)
@@ -263,7 +276,17 @@ def _fill(
     split = [_number_and_unit(cell) for cell in cells]
     fix = f"give {option('decimal', '.')} or {option('decimal', ',')}"
     lines = [row.line for row in rows]
-    numbers = read_numbers([number for number, _ in split], lines, grid, decimal, fix)
+    figures = [number for number, _ in split]
+    try:
+        numbers = read_numbers(figures, lines, grid, decimal, fix)
+    except DataError:
+        # Nothing settles the decimal mark, so the rows that depend on it are left out.
+        for at, figure in enumerate(figures):
+            if (form := parse_number(figure)) and form.ambiguous:
+                doubt = f"may be {form.with_point:g} or {form.with_comma:g}; {fix}"
+                rows[at].error = rows[at].error or f"{column.header}: {quoted([figure])} {doubt}"
+                figures[at] = ""
+        numbers = read_numbers(figures, lines, grid, decimal, fix)
     notes += numbers.notes
     for row, cell, (_, unit), value in zip(rows, cells, split, numbers.values, strict=True):
         if cell in ("", "-"):

@@ -255,3 +255,40 @@ def test_the_command_gives_the_same_list_on_several_cores_and_keeps_its_input(tm
     assert json.loads(done.stdout)["items"] == expected
     assert (done.returncode, "is an input" in done.stderr) == (2, True)
     assert (tmp_path / "orders.csv").read_text() == ITEMS
+
+
+def test_promised_stock_is_taken_off_once(replenish):
+    sheet = "SKU,{},Allocated,Lead time,Mean demand,Cost £\nA,40,15,2,20,3"
+    gross, net = (replenish(sheet.format(header)) for header in ("On hand", "Available"))
+    assert (gross.items[0].on_hand, net.items[0].on_hand) == (25, 40)
+    assert gross.items[0].order == net.items[0].order + 15
+    assert f"for £{3 * gross.items[0].order:g}" in gross.headline[0]
+
+
+def test_a_number_that_can_be_read_two_ways_spoils_only_its_row(replenish):
+    sheet = "SKU\tOn hand\tMean demand\nA\t1,250\t20\nB\t30\t20\nC\t50\t20"
+    first, *others = replenish(sheet).items
+    assert first.error.startswith("On hand: '1,250' may be 1250 or 1.25")
+    assert [plan.on_hand for plan in others] == [30, 50]
+    assert replenish(sheet, decimal=".").items[0].on_hand == 1250
+
+
+def test_an_item_that_has_stopped_selling_is_flagged_and_not_ordered():
+    sales = np.random.default_rng(0).poisson(40, 156)
+    weeks = np.arange(156)
+    history = {
+        "selling": sales,
+        "paused": sales * (weeks < 150),
+        "ended": sales * (weeks < 130),
+        "out of season": sales * (weeks % 52 < 26),
+        "overruled": sales * (weeks < 130),
+    }
+    dates = pd.date_range("2022-01-03", periods=156, freq="7D", name="Week")
+    sheet = pd.DataFrame({"SKU": list(history), "Lead time": 8, "Mean demand": [None] * 4 + [40]})
+    orders = sourcesim.replenish(sheet, None, pd.DataFrame(history, dates))
+    selling, paused, ended, seasonal, overruled = orders.items
+    assert ["no recent demand" in plan.flags for plan in orders.items] == [0, 1, 1, 0, 0]
+    assert paused.order == pytest.approx(selling.order, rel=0.02)
+    assert ended.order == 0
+    assert min(seasonal.order, overruled.order) > 300
+    assert "2 have no recent demand" in orders.headline[0]
