@@ -3,13 +3,14 @@
 import subprocess
 import sys
 import tempfile
-from collections.abc import Iterator
+import time
+from collections.abc import Callable, Iterator
 from functools import partial
 
 import numpy as np
 
 import sourcesim
-from benchmarks.measuring import Ratio, peak_megabytes, side_by_side
+from benchmarks.measuring import Ratio, peak_megabytes
 from benchmarks.peers import install, peer_process, require_agreement
 
 EXAMPLES = ("branches", "assembly", "plant-outage")
@@ -25,6 +26,23 @@ def measure() -> Iterator[Ratio]:
     yield _warehouse_simulation()
     yield from _growth()
     yield from map(_memory_of_example, EXAMPLES)
+
+
+def _timed(work: Callable[[], object], repeats: int = 1) -> dict:
+    """CPU seconds for one call, in the form in which a peer reports its own."""
+    started = time.process_time()
+    for _ in range(repeats):
+        work()
+    return {"seconds": (time.process_time() - started) / repeats}
+
+
+def _in_turns(
+    peer: Callable[[], dict], ours: Callable[[], object], repeats: int
+) -> tuple[float, float]:
+    """Each side's CPU seconds, from the median of three rounds."""
+    ours()
+    rounds = [(peer()["seconds"], _timed(ours, repeats)["seconds"]) for _ in range(3)]
+    return sorted(rounds, key=lambda pair: pair[0] / pair[1])[1]
 
 
 def _serial(demand: dict, holding: list, shortage: float, leads: list) -> sourcesim.Scenario:
@@ -44,7 +62,7 @@ def _serial_optimum() -> Ratio:
     with peer_process("stockpyl:serial_optimum", mean=80, sd=4, **system) as peer:
         answer = peer()
         require_agreement("stockpyl", answer["cost"], cost, 1e-3 * cost)
-        theirs, ours = side_by_side(peer, lambda: sourcesim.solve(scenario), rounds=3, repeats=100)
+        theirs, ours = _in_turns(peer, lambda: sourcesim.solve(scenario), repeats=100)
     detail = f"{ours * 1e3:.2f} ms and {theirs:.2f} s; cost {cost:.1f} and {answer['cost']:.1f}"
     return Ratio(
         f"the serial optimum over stockpyl {answer['version']}", theirs / ours, detail, 300
@@ -75,7 +93,7 @@ def _guaranteed_service(count: int = 100) -> Ratio:
     with peer_process("stockpyl:guaranteed_service", **problem) as peer:
         answer = peer()
         require_agreement("stockpyl", answer["cost"], cost, 1e-6 * cost)
-        theirs, ours = side_by_side(peer, solve, rounds=3, repeats=10)
+        theirs, ours = _in_turns(peer, solve, repeats=10)
     detail = f"{ours * 1e3:.1f} ms and {theirs:.2f} s; cost {cost:.2f} and {answer['cost']:.2f}"
     return Ratio(f"guaranteed service over stockpyl {answer['version']}", theirs / ours, detail, 5)
 
@@ -94,7 +112,7 @@ def _serial_simulation() -> Iterator[Ratio]:
         for engine, size, target in (("batch", (10_000, 520), 5000), ("events", (1, 10_000), 10)):
             run = partial(sourcesim.simulate, scenario, policy, *size, 1, engine)
             require_agreement(engine, cost := run().mean, exact, allowed)
-            their_time, our_time = side_by_side(peer, run, repeats=3)
+            their_time, our_time = _in_turns(peer, run, repeats=3)
             ours, theirs = size[0] * size[1] / our_time, PERIODS / their_time
             detail = (
                 f"{ours:,.0f} and {theirs:,.0f} periods/s; cost {cost:.2f} and {answer['cost']:.2f}"
@@ -137,7 +155,7 @@ def _warehouse_simulation(stores: int = 4, levels: tuple[int, int] = (120, 35)) 
         # Four standard errors of the difference. A period's demand counts twice in the stock.
         allowed = 4 * 2 * (2 * 10 * stores / PERIODS) ** 0.5
         require_agreement("supplynetpy", answer["cost"], cost := run().mean, allowed)
-        theirs, ours = side_by_side(peer, run, repeats=3)
+        theirs, ours = _in_turns(peer, run, repeats=3)
     rates = f"{PERIODS / ours:,.0f} and {PERIODS / theirs:,.0f} periods/s"
     name = f"a warehouse and {stores} stores on events over supplynetpy {answer['version']}"
     return Ratio(name, theirs / ours, f"{rates}; cost {cost:.1f} and {answer['cost']:.1f}", 1)
@@ -165,7 +183,7 @@ def _growth() -> Iterator[Ratio]:
             partial(sourcesim.simulate, scenario, policy, replications, 52, 1, engine)
             for scenario, policy in zip(scenarios, policies, strict=True)
         )
-        slow, quick = side_by_side(large, small, rounds=3, repeats=5)
+        slow, quick = _in_turns(partial(_timed, large), small, repeats=5)
         name = f"1,000 sites over 100 on {engine}"
         yield Ratio(f"{name}: time", slow / quick, f"{slow:.2f} and {quick:.2f} s", at_most=13)
         most, least = peak_megabytes(large), peak_megabytes(small)

@@ -82,6 +82,12 @@ class Site(Section):
                 f"is for purchases, and '{self.name}' does not buy",
                 "give the pipeline of each link that leads to it",
             )
+        if self.demand and self.demand.price_correlation and not self.spot:
+            raise KeyProblem(
+                "demand.price_correlation",
+                f"ties demand to a site's own spot price, and '{self.name}' has no spot market",
+                "remove it",
+            )
         if not self.demand:
             self._refuse_keys_of_demand()
         return self

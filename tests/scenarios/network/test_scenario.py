@@ -57,6 +57,11 @@ def test_a_faulty_shape_is_refused_by_name(sites, links, key, words):
         ({"sites.shop.costs.shortage": None}, "sites.1.costs.shortage", "'shop', missing"),
         ({"sites.plant.costs.shortage": 3}, "sites.0.costs.shortage", "'plant' has none"),
         ({"sites.shop.costs.holding_share": 0.1}, "sites.1.costs.holding_share", "no spot market"),
+        (
+            {"sites.shop.demand.price_correlation": 0.5},
+            "sites.1.demand.price_correlation",
+            "no spot market",
+        ),
         ({"sites.shop.inventory.pipeline": [3]}, "sites.1.inventory.pipeline", "each link"),
         ({"sites.plant.spot.capacity": 10}, "sites.0.spot.capacity", "does not exceed mean demand"),
         ({"links.0.lead_time": 401}, "links.0.lead_time", "limit of 400"),
