@@ -20,12 +20,8 @@ from sourcesim.scenarios.network.sections import Link, NetworkShock, Site
 from sourcesim.scenarios.network.site_problems import site_problem
 from sourcesim.scenarios.network.tables import LIMITS, by_position, with_tables
 from sourcesim.scenarios.reservation.demand import Demand
-from sourcesim.scenarios.reservation.scenario import (
-    MAX_LABEL,
-    PERIODS_PER_YEAR,
-    Horizon,
-    Reservation,
-)
+from sourcesim.scenarios.reservation.scenario import MAX_LABEL, PERIODS_PER_YEAR, Reservation
+from sourcesim.scenarios.reservation.sections import Horizon
 from sourcesim.scenarios.reservation.slips import probable_slips
 from sourcesim.scenarios.validation import KeyProblem, Number
 

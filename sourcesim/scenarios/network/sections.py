@@ -11,14 +11,8 @@ from pydantic import Field, field_validator, model_validator
 from sourcesim._shared import counted
 from sourcesim.scenarios.reservation.contract import Contract, Outage
 from sourcesim.scenarios.reservation.demand import Demand
-from sourcesim.scenarios.reservation.scenario import (
-    MAX_CONTRACTS,
-    MAX_LABEL,
-    Costs,
-    Inventory,
-    Service,
-    Shock,
-)
+from sourcesim.scenarios.reservation.scenario import MAX_CONTRACTS, MAX_LABEL
+from sourcesim.scenarios.reservation.sections import Costs, Inventory, Service, Shock
 from sourcesim.scenarios.reservation.source import MAX_LEAD_TIME
 from sourcesim.scenarios.reservation.spot import Spot
 from sourcesim.scenarios.validation import (
