@@ -1,6 +1,9 @@
 """Each figure of a comparison's table and JSON, worked out again from the runs' totals."""
 
+import io
+
 import numpy as np
+import pandas as pd
 import pytest
 from pytest import approx
 from scipy import stats
@@ -54,6 +57,16 @@ def test_the_json(comparison):
     risk = simulated["total"]
     assert (risk["var"], risk["cvar"]) == approx(worst_twentieth(totals))
     assert (risk["quantiles"]["0.5"], risk["level"]) == approx((np.median(totals), 0.95))
+
+
+def test_the_saved_tables_hold_each_policys_runs(comparison):
+    runs = pd.read_csv(io.StringIO("".join(comparison._replication_rows())))
+    trace = pd.read_csv(io.StringIO("".join(comparison._trace_rows())))
+    for name, outcome in comparison.outcomes.items():
+        own = runs[runs["policy"] == name]
+        assert own["replication"].tolist() == list(range(200))
+        assert own["total"].to_numpy() == approx(outcome.runs.totals)
+        assert trace.loc[trace["policy"] == name, "cost"].sum() == approx(outcome.runs.totals[0])
 
 
 def test_without_the_optimum_gaps_are_measured_from_the_best():

@@ -87,6 +87,34 @@ def test_what_is_printed(result):
     assert_cells([row["Mine"] for row in years.values()], by_year(MINE) / by_year(DEMANDS))
 
 
+def test_the_json_gives_the_span_and_each_policy_its_own_years(result):
+    assert (result.to_dict()["first"], result.to_dict()["last"]) == ("2011-01", "2013-02")
+    for entry, monthly in zip(result.to_dict()["policies"], (MINE, SPOT_ONLY), strict=True):
+        costs = [year["cost_per_unit"] for year in entry["years"]]
+        assert costs == approx(by_year(monthly) / by_year(DEMANDS))
+
+
+def test_the_words_give_the_span_and_the_schedule(result):
+    assert result.headline[0].startswith("From 2011-01 to 2013-02, Mine was cheapest")
+    assert "a saving of" in result.headline[0]
+    caption = summary.main_table(result).caption
+    assert "over all 26 months" in caption
+    assert "of 2 whole years" in caption
+    assert "Fitted to all of the past and reserved anew every 26 months" in caption
+
+
+def test_an_optimum_that_the_future_defeats_is_explained():
+    # Spot is cheap for a year, so nothing is reserved. Then it is dear.
+    scenario = scenario_with(dated([5] * 12 + [20] * 2), dated([5] * 14))
+    short = sourcesim.backtest(scenario, [Mine, "optimal"], train=12, renew=1, window=12)
+    extra = short.table.loc["optimal", "cost"] - short.table.loc["Mine", "cost"]
+    assert_shows(short.headline[1], extra)
+    assert short.headline[1].endswith("for the model fitted to the past, not for what came next.")
+    caption = summary.main_table(short).caption
+    assert "counting parts of years" in caption
+    assert "Fitted to the last 12 months and reserved anew every month." in caption
+
+
 def test_the_plot_of_savings_is_cumulative(result):
     lines = {
         line.get_label(): line for line in sourcesim.plots.backtest_savings(result).axes[0].lines

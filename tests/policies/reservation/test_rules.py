@@ -11,7 +11,8 @@ from sourcesim.policies.reservation.dual_sourcing.capped_dual_index import Cappe
 from sourcesim.policies.reservation.dual_sourcing.dual_index import DualIndex
 from sourcesim.policies.reservation.dual_sourcing.single_index import SingleIndex
 from sourcesim.policies.reservation.dual_sourcing.tailored_base_surge import TailoredBaseSurge
-from sourcesim.policies.reservation.order_up_to import OneLevel
+from sourcesim.policies.reservation.newsvendor import option_capacity
+from sourcesim.policies.reservation.order_up_to import OneLevel, OrderUpToPolicy
 from sourcesim.policies.reservation.rules.s_s import ReorderPoint
 from tests.support.by_hand import two_point
 
@@ -154,3 +155,37 @@ def test_contract_only_never_buys_spot():
     assert policy.commitment == (12,)
     assert orders(policy, 5, price=0.01) == [7, 0]
     assert orders(policy, -30, price=0.01) == [12, 0]
+
+
+class ThreeLevels(OrderUpToPolicy):
+    def levels(self, state):
+        return [12, 9, 7]
+
+
+@pytest.mark.parametrize(("limit", "spot"), [("unlimited", 6), (4, 4)])
+def test_each_source_fills_up_to_its_own_level(limit, spot):
+    offers = [{"price": 9, "reservation_price": 1}, {"price": 11, "reservation_price": 1}]
+    scenario = two_point(contracts=offers, **{"spot.capacity": limit})
+    policy = ThreeLevels("rule", scenario, [3, 2])
+    assert orders(policy, -4) == [3, 2, spot]
+    assert orders(policy, 1) == [3, 2, 1]
+    assert orders(policy, 5) == [3, 1, 0]
+    assert orders(policy, 10) == [2, 0, 0]
+
+
+def test_capacity_that_often_stands_idle_counts_as_dearer():
+    capacity = option_capacity(two_point(demand=NORMAL), idle_share=0.3)
+    assert capacity == approx(stats.norm.ppf(1 - 0.5 * 1.3 / 2.4, 100, 10))
+
+
+@pytest.mark.parametrize("order_cost", [4, 400])
+def test_tuning_s_s_finds_the_economic_lot_of_steady_demand(order_cost):
+    steady = {"distribution": "constant", "value": 8}
+    scenario = two_point(demand=steady, spot=steady, contracts=[], **{"costs.order": order_cost})
+    # An order covers n periods, with the last of them held or backordered as is cheapest.
+    least = min(
+        (order_cost + 8 * (2 * sum(range(n - late)) + 11 * sum(range(late + 1)))) / n
+        for n in range(1, 20)
+        for late in range(n)
+    )
+    assert sourcesim.evaluate(scenario, "s-S").total == approx(64 + least)

@@ -122,3 +122,76 @@ def test_ratios_at_their_ends(scale):
     assert ratios(0, 0, 0) == [0, None, None]
     assert ratios(0, 0, 12) == [1, None, 1]
     assert ratios(12, 12, 0) == approx([1, 1, 0])
+
+
+@pytest.mark.parametrize("engine", ["batch", "events"])
+@pytest.mark.parametrize(("initial", "closing"), [(1, 13 * 9.5), (13.5, -13 * 3), (40, -13 * 7)])
+def test_a_closing_backlog_is_bought_and_stock_is_credited_up_to_one_period(
+    engine, initial, closing
+):
+    scenario = three_periods("backordered").updated(
+        {"horizon.closing": "spot", "inventory.initial": initial}
+    )
+    runs = sourcesim.simulate(scenario, Scripted, 2, seed=0, engine=engine)
+    assert runs.components["closing"] == approx([0.81 * closing] * 2)
+
+
+class Watchful(Scripted):
+    """As scripted, but it also buys on spot in the last period all that its contracts supplied."""
+
+    def order(self, state):
+        order = super().order(state)
+        return sourcesim.Order(
+            order.contracts, order.spot + (state.period == 3) * sum(state.bought)
+        )
+
+
+@pytest.mark.parametrize("engine", ["batch", "events"])
+def test_totals_prices_and_overflow_under_the_terms_of_a_contract(engine):
+    changes = {
+        "contracts.0.total_minimum": 6,
+        "contracts.0.shortfall_price": 5,
+        "contracts.1.total_minimum": 4.5,
+        "contracts.1.rebates": [{"from": 1, "per_unit": 0.3}],
+        "inventory.storage": 1,
+        "costs.overflow": 0.7,
+        "costs.holding": None,
+        "costs.holding_share": 0.1,
+        "costs.shortage": None,
+        "costs.shortage_share": 3,
+    }
+    scenario = three_periods("backordered").updated(changes)
+    runs = sourcesim.simulate(scenario, Watchful, 2, seed=0, engine=engine)
+    # The contracts supply 4 and 2 in all. Stock closes at 3, then 4 short, then 4.5 short.
+    expected = {
+        "spot": 13 * (4 + 0.81 * 5.5),
+        "holding": 1.3 * 3,
+        "shortage": 39 * (0.9 * 4 + 0.81 * 4.5),
+        "overflow": 0.7 * 2,
+        "shortfall": 0.81 * (5 * 2 + 11 * 2.5),
+        "rebate": -0.81 * 0.3 * 2,
+    }
+    assert {part: runs.components[part][1] for part in expected} == approx(expected)
+
+
+def test_a_target_leaves_out_the_periods_that_no_order_can_reach():
+    scenario = sourcesim.load(
+        {
+            "demand": {"distribution": "constant", "value": 7},
+            "spot": {"distribution": "constant", "value": 13, "lead_time": 1},
+            "costs": {"holding": 2},
+            "service": {"fill_rate": 0.9},
+            "inventory": {"initial": 2, "unmet": "lost"},
+            "horizon": {"periods": 4},
+        }
+    )
+
+    class Four:
+        commitment = ()
+
+        def order(self, state):
+            return sourcesim.Order(spot=4)
+
+    metrics = sourcesim.simulate(scenario, Four(), 2, seed=0).metrics
+    assert metrics["fill_rate"] == approx((2 + 3 * 4) / 28)
+    assert metrics["reachable_fill_rate"] == approx(4 / 7)
