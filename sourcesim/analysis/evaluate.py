@@ -29,8 +29,8 @@ def solve(
         Anything that `load` takes.
     policy : str, class, function or Policy, optional
         A built-in name, ``"file.py:Name"``, a class or function that takes the scenario, or a
-        policy, which is returned as it is. By default, the model's optimum; or where that is
-        out of reach, its tuned rule.
+        policy, which is returned as it is. By default, the model's optimum. Where buying
+        terms, drift or a network's shape put that out of reach, it is the model's tuned rule.
     term : int, optional
         Plan for this many periods, and settle the closing stock at the last spot price.
     start : mapping, optional
@@ -51,12 +51,14 @@ def solve(
     """
     planned, _ = planned_and_played(scenario, term, start)
     catalogue = catalogue_for(planned)
-    chosen = catalogue.recommended(planned, budgeted=False) if policy is None else policy
+    falls_back = policy is None and catalogue.falls_back(planned)
+    if policy is None:
+        policy = catalogue.recommended(planned, False) if falls_back else catalogue.reference
     with one_thread():
         try:
-            return Builder.of(chosen, planned).build(planned)
+            return Builder.of(policy, planned).build(planned)
         except LimitError:
-            if policy is not None or catalogue.fallback is None:
+            if not falls_back or catalogue.fallback is None:
                 raise
             return Builder.of(catalogue.fallback, planned).build(planned)
 

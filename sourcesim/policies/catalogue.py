@@ -45,6 +45,10 @@ class Catalogue:
             return self.fallback
         return self.reference
 
+    def falls_back(self, scenario: Scenario) -> bool:
+        """Whether the fallback stands in unasked. Elsewhere the reference keeps its full limits."""
+        return bool(self.fallback and self.specs[self.fallback].by_default(scenario))
+
     def suitable(self, scenario: Scenario) -> list[str]:
         """The policies that a run compares by default."""
         return [

@@ -140,7 +140,7 @@ def test_control_characters_reach_neither_the_terminal_nor_a_picture(cli):
 
 def test_a_fault_of_our_own_is_told_in_a_line_with_status_1(cli, monkeypatch):
     monkeypatch.delenv("SOURCESIM_TRACEBACK")
-    monkeypatch.setattr("sourcesim.cli.options.scenario_from", lambda *_: 1 / 0)
+    monkeypatch.setattr("sourcesim.cli.options.scenario_from", lambda *_, **__: 1 / 0)
     done = cli("solve", "mid")
     assert done.status == 1 and len(done.err.splitlines()) == 1
     assert "ZeroDivisionError" in done.err and "SOURCESIM_TRACEBACK=1" in done.err

@@ -155,7 +155,7 @@ def _without_silence(history: Array, step: str) -> Array:
         return history
     if silence >= round(named.periods_in("quarter", step)):
         return np.zeros_like(history)
-    return np.r_[history[:-silence], np.full(silence, np.nan)]
+    return np.append(history[:-silence], np.full(silence, np.nan))
 
 
 def _checked(keys: Keys) -> Keys:

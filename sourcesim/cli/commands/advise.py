@@ -53,9 +53,11 @@ def command(
 
     with terminal.working():
         loaded = options.scenario_from(scenario, settings, term=term)
+        catalogue = catalogue_for(loaded)
+        usual = catalogue.recommended(loaded, budgeted=catalogue.falls_back(loaded))
         advice = advise(
             loaded,
-            options.one_policy(policy) or catalogue_for(loaded).recommended(loaded),
+            options.one_policy(policy) or usual,
             inventory=inventory,
             price=price,
             season=season,

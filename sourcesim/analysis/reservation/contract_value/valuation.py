@@ -157,7 +157,9 @@ def value_at_one_site(
 def _default_policy(scenario: Reservation) -> str:
     catalogue = catalogue_for(scenario)
     first = catalogue.suitable(scenario)[0]
-    return catalogue.recommended(scenario) if first == catalogue.reference else first
+    if first != catalogue.reference:
+        return first
+    return catalogue.recommended(scenario, budgeted=catalogue.falls_back(scenario))
 
 
 def offer_grid(
@@ -265,10 +267,8 @@ class _Valuer:
 
         def reserves(fee: float) -> bool:
             keys = {"reservation_price": fee, **offer.keys_at(None)}
-            return (
-                builder.build(with_keys(self.contract, keys)(scenario)).commitment[self.contract]
-                > 0
-            )
+            policy = builder.build(with_keys(self.contract, keys)(scenario))
+            return bool(policy.commitment[self.contract] > 0)
 
         scale = abs(scenario.spot.law.mean) + scenario.holding_rate
         known = [each for each in offers if each.price == self.as_offered.price and not each.error]
