@@ -128,6 +128,10 @@ def replenish(
         for start in range(0, len(cases), size)
     ]
     plans = [plan for part in workers.results(tasks, "Planning", progress) for plan in part]
+    pairs = zip(plans, cases, strict=True)
+    if count := sum(bool((p.order or 0) % 1) and named.MULTIPLE not in c.keys for p, c in pairs):
+        fix = "an Order multiple of 1 gives whole units."
+        notes.append(Note(f"Some orders ({count:,}) are not whole numbers", fix=fix))
     columns = {each.header: each.account(period) for each in found.columns}
     if panel and demand is None:
         wide = find_wide(found.grid)

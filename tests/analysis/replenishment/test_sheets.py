@@ -271,6 +271,13 @@ def test_a_number_that_can_be_read_two_ways_spoils_only_its_row(replenish):
     assert first.error.startswith("On hand: '1,250' may be 1250 or 1.25")
     assert [plan.on_hand for plan in others] == [30, 50]
     assert replenish(sheet, decimal=".").items[0].on_hand == 1250
+    assert replenish(sheet.replace("50\t20\nB", "50\t1,020.5\nB")).items[0].on_hand == 1250
+
+
+def test_a_note_says_how_to_get_whole_units(replenish):
+    orders = replenish("SKU,Mean demand,SD,Order multiple\nA,50,9,\nB,50,9,1\nC,50,9,0.7")
+    assert [plan.order.is_integer() for plan in orders.items[:2]] == [False, True]
+    assert any(note.startswith("Some orders (1) are not whole") for note in orders.notes)
 
 
 def test_an_item_that_has_stopped_selling_is_flagged_and_not_ordered():

@@ -175,9 +175,11 @@ def _proven_mark(column: Iterable[ParsedNumber], grid: Grid) -> str | None:
         off = [abs(math.log10(size / statistics.median(bare))) for size in (point, comma)]
         if abs(off[0] - off[1]) > 1:
             return "." if off[0] < off[1] else ","
-    others = (parse_number(cell) for row in grid.rows[-200:] for cell in row)
-    counts = Counter(form.mark for form in others if form and form.mark and not form.unit)
-    return next(iter(counts)) if len(counts) == 1 and counts.total() > 2 else None
+    others = [(cell, parse_number(cell)) for row in grid.rows[-200:] for cell in row]
+    proofs = [(cell, form.mark) for cell, form in others if form and form.mark and not form.unit]
+    # One number with both marks, as in 1,250.75, is enough.
+    is_enough = len(proofs) > 2 or any({".", ","} <= set(str(cell)) for cell, _ in proofs)
+    return proofs[0][1] if is_enough and len({mark for _, mark in proofs}) == 1 else None
 
 
 def _customary_mark(doubtful: str, grid: Grid) -> str | None:
