@@ -20,7 +20,7 @@ from sourcesim.analysis.model_view import view_for
 from sourcesim.analysis.network.sites import network_of, reference_sites
 from sourcesim.analysis.replenishment import report as order_report
 from sourcesim.analysis.reporting import comparison_tables
-from sourcesim.analysis.reporting.formatting import Units
+from sourcesim.analysis.reporting.formatting import Units, percent
 from sourcesim.analysis.reporting.page import Table
 from sourcesim.analysis.reservation.today import season_number, with_latest_price
 from sourcesim.analysis.reservation.wording import basis_of, length_of, units_of
@@ -29,7 +29,7 @@ from sourcesim.app import charts, fields, forms
 from sourcesim.app.charts import Chart
 from sourcesim.app.fields import FILE_FIELDS, FieldError, values_of
 from sourcesim.app.forms import Document, Request
-from sourcesim.errors import SourcesimError
+from sourcesim.errors import Note, SourcesimError
 from sourcesim.policies.catalogue import catalogue_for
 from sourcesim.scenarios.base import histories_of
 from sourcesim.scenarios.overrides import overridden
@@ -44,6 +44,7 @@ _NETWORK_REPLICATIONS = 500
 _FAN_PATHS = 1000
 _FAN_PERIODS = 400
 _MOST_ROWS = 100
+_POOR_SERVICE = 0.8
 _SIZE = f"--seed {SEED} --replications"
 
 
@@ -113,9 +114,10 @@ def offers(request: Request, progress: Progress) -> Iterator[Answer]:
         if each.outcome and (each is quick.without or any(each.outcome.commitment))
     }
     row = quick.table.set_index("name").iloc[quick.choices.index(quick.best)]
+    own_notes = [note for note in quick.notes if note not in scenario.notes]
     answer = replace(
         frame,
-        notes=[*notes, *(note for note in quick.notes if note not in scenario.notes)],
+        notes=[*notes, *own_notes, *_poor_service(row["fill_rate"])],
         charts=_buyer_charts(scenario, totals, quick.best.name, quick.experiment.periods),
         order=_order(signed, best.policy, state),
         figures={
@@ -130,6 +132,14 @@ def offers(request: Request, progress: Progress) -> Iterator[Answer]:
     yield replace(answer, lead=quick.headline, tables=[quick.side_by_side()], result=quick)
     full = sourcesim.compare_offers(scenario, **size)
     yield replace(answer, lead=full.headline, tables=[full.side_by_side()], result=full)
+
+
+def _poor_service(fill_rate: float) -> list[str]:
+    """The cheapest plan may be to go short, which a buyer seldom means."""
+    if not fill_rate < _POOR_SERVICE:
+        return []
+    problem = f"This plan meets only {percent(fill_rate, 0)} of usage on time"
+    return [Note(problem, fix="check costs.shortage, and any limit on stock or supply.")]
 
 
 def _is_slip(note: str, scenario: Reservation) -> bool:
@@ -183,16 +193,20 @@ def _spot_alone(
     policy = catalogue_for(scenario).recommended(scenario)
     result = sourcesim.compare(scenario, [policy], **size)
     best = result.reference
+    fill_rate = math.nan if (rate := best.metrics["fill_rate"]) is None else rate
     return replace(
         frame,
+        notes=[*frame.notes, *_poor_service(fill_rate)],
         lead=result.headline,
-        charts=_buyer_charts(scenario, {"no contract": best.runs.totals}, "", best.runs.periods),
+        charts=_buyer_charts(
+            scenario, {forms.NO_CONTRACT: best.runs.totals}, "", best.runs.periods
+        ),
         order=_order(scenario, best.policy, state),
         figures={
             "Volume reserved": 0,
             f"Expected {basis_of(scenario)}": best.value,
             "Bad case, 1 in 20": best.risk.var,
-            "Fill rate %": best.metrics["fill_rate"] or math.nan,
+            "Fill rate %": fill_rate,
         },
         result=result,
         command=f"sourcesim run scenario.toml --policy {policy} {_SIZE} {REPLICATIONS}",
@@ -207,7 +221,7 @@ def _buyer_charts(
     paths = np.vstack([block.prices for block in sampler.blocks(0)])
     pairs = zip(scenario.source_names, scenario.contracts, strict=False)
     prices = {name: offer.price for name, offer in pairs if offer.price is not None}
-    names = ["no contract", *scenario.source_names[:-1], "best mix"]
+    names = [forms.NO_CONTRACT, *scenario.source_names[:-1], forms.BEST_MIX]
     cost = units.of_money(f"Cost of {length_of(scenario, periods)}")
     drawn = [charts.distributions(totals, best, names, cost)]
     if np.ptp(paths):

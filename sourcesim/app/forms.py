@@ -23,6 +23,8 @@ from sourcesim.scenarios.overrides import overridden
 Document = dict[str, Any]
 OFFER_FIELDS = (*fields.OFFER, *fields.MORE_OF_AN_OFFER)
 MARKETS = {"spot": fields.PRICES, "demand": fields.USAGE}
+# The choices beside the offers, as `compare_offers` names them.
+NO_CONTRACT, BEST_MIX = "no contract", "best mix"
 _MODEL_KEYS = (*FITTED_KEYS, *History.model_fields, "volatility", "forward", "forecast")
 _FAMILIES = {"spot": "lognormal", "demand": "gamma"}
 _MOST_SITES_EDITED = 20
@@ -196,6 +198,11 @@ def buyer_document(request: Request) -> Document:
         _offer(originals[each] if each < len(originals) else {}, entries, each, place)
         for place, each in enumerate(ids)
     ]
+    names = [NO_CONTRACT, BEST_MIX, "spot"]
+    for each, offer in zip(ids, document["contracts"], strict=True):
+        if offer["name"] in names:
+            raise FieldError("is taken", key=f"offer.{each}.name", fix="give another name")
+        names.append(offer["name"])
     return document
 
 

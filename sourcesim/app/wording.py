@@ -30,6 +30,7 @@ _SAME_AS = {
 }
 _ORDER_LIST_KEYS = {"service.fill_rate": "fill_rate", "costs.holding_share": "holding_share"}
 _TOML_PHRASES = {
+    "horizon.periods": "“Term, periods”",
     "a [horizon]": "a term",
     'reprice = "market"': "“Price at each renewal: At market”",
 }

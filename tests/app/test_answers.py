@@ -56,6 +56,13 @@ def test_goods_that_are_not_stored_are_ordered_for_this_months_usage(asked):
     assert "Capped index: nothing is reserved." in answer.order
 
 
+def test_a_plan_that_goes_short_gets_a_warning(asked):
+    usual = next(answers.offers(asked("resin"), silent))
+    short = next(answers.offers(asked("resin", {"inventory.storable": "No"}), silent))
+    assert usual.notes == []
+    assert short.notes[0].startswith("This plan meets only 0% of usage on time")
+
+
 def test_a_network_is_that_of_the_command(cli):
     base = forms.starting_document("branches")
     groups = [each for _, group in forms.network_fields(base) for each in group]

@@ -79,6 +79,8 @@ def test_terms_that_have_no_field_are_listed():
         ("offer.0.minimum_take", "150", None, "100%, not 150%"),
         ("offer.0.index.premium", "5", "offer.0.price", "Cannot go with an index"),
         ("offer.7.reservation_price", "5", "offer.7.price", "Is needed"),
+        ("offer.0.name", "no contract", None, "Is taken"),
+        ("offer.0.total_minimum", "900", None, "Needs “Term, periods”"),
         ("spot.sd", "", None, "Is needed"),
         ("spot.volatility", "2", "spot.sd", "Cannot go with a price that drifts"),
         ("demand.mean", "-40", None, "not be negative"),
