@@ -45,7 +45,7 @@ def test_an_item_with_no_offer_starts_from_what_is_entered(asked, cli):
     today = {"today.term": "8", "today.inventory": "40", "today.pipeline": "0, 0, 30"}
     (answer,) = answers.offers(asked("stocked-item", today), silent)
     assert repeated(cli, answer)["headline"] == answer.lead
-    assert "40 kits in stock and 30 kits in transit" in answer.lead[-1]
+    assert "40 pcs in stock and 30 pcs in transit" in answer.lead[-1]
     assert [chart["title"] for chart in answer.charts] == ["What it may cost"]
 
 

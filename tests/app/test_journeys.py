@@ -87,6 +87,7 @@ def test_a_buyer_drops_files_settles_a_doubt_and_backtests(visitor, cli, tmp_pat
     pd.DataFrame(usage).to_csv(tmp_path / "usage.csv", index=False, sep=";")
 
     visitor.reads("offers", "Sign Offer 1")
+    visitor.field("offer.0.capacity").fill("30")
     visitor.choose(visitor.field("period", ".dash-dropdown"), "month")
     visitor.drop("spot", tmp_path / "prices.csv")
     visitor.reads("spot", "Read 48 values of 'Price'")
