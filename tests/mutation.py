@@ -15,6 +15,7 @@ import os
 import py_compile
 import random
 import re
+import resource
 import shutil
 import sys
 import tempfile
@@ -57,16 +58,19 @@ TARGETS = {
 }
 # Nobody slips from + to <<, or from == to `is`. Most such mutants crash, and flatter the score.
 UNLIKELY = re.compile(r"_(Bit\w+|[LR]Shift|Pow|Mod|Is|IsNot|Invert)$")
-SECONDS_ALLOWED = 60
+# CPU time, since a busy machine would make a slow survivor pass for a mutant that hangs.
+SECONDS_ALLOWED = 40
 # Imported once, before the forks, as they take longer than most of the tests.
 LIBRARIES = ["hypothesis", "matplotlib.figure", "pandas", "scipy.signal", "scipy.stats", "typer"]
 
 
 def declarations(module):
-    """The spans of annotations, and of decorators' arguments, where no figure is computed."""
+    """The spans of annotations, imports for them and decorators' arguments: no figure is there."""
     for node in ast.walk(ast.parse(module.read_text(encoding="utf-8"))):
         parts = [getattr(node, "annotation", None), getattr(node, "returns", None)]
         parts += [each for each in getattr(node, "decorator_list", []) if type(each) is ast.Call]
+        if isinstance(node, ast.If) and ast.unparse(node.test) == "TYPE_CHECKING":
+            parts.append(node)
         for part in filter(None, parts):
             yield (part.lineno, part.col_offset), (part.end_lineno, part.end_col_offset)
 
@@ -94,6 +98,7 @@ def all_mutants():
 
 
 def run_quietly(tests):
+    resource.setrlimit(resource.RLIMIT_CPU, (SECONDS_ALLOWED, SECONDS_ALLOWED))
     paths = [f"tests/{name}" for name in tests.split()]
     with Path(os.devnull).open("w") as nowhere, contextlib.redirect_stdout(nowhere):
         sys.exit(pytest.main(["-x", "--assert=plain", "--tb=no", *paths]))
@@ -102,7 +107,7 @@ def run_quietly(tests):
 def passes(tests):
     process = multiprocessing.get_context("fork").Process(target=run_quietly, args=[tests])
     process.start()
-    process.join(SECONDS_ALLOWED)
+    process.join(20 * SECONDS_ALLOWED)
     process.kill()
     process.join()
     return process.exitcode == 0
@@ -138,7 +143,11 @@ def main():
         if failing := [tests for tests in TARGETS if not passes(tests)]:
             sys.exit(f"these tests fail with no mutant: {', '.join(failing)}")
         sample = random.Random(options.seed).sample(mutants, min(options.sample, len(mutants)))
-        killed = sum(not survives(tests, mutant) for tests, mutant in sample)
+        killed = 0
+        for tried, (tests, mutant) in enumerate(sample, 1):
+            killed += not survives(tests, mutant)
+            if tried % 10 == 0:
+                print(f"So far {killed} of {tried}.", file=sys.stderr, flush=True)
     print(f"Killed {killed} of {len(sample)} ({killed / len(sample):.1%}), from {len(mutants)}.")
 
 

@@ -108,11 +108,25 @@ def test_an_optimum_that_the_future_defeats_is_explained():
     scenario = scenario_with(dated([5] * 12 + [20] * 2), dated([5] * 14))
     short = sourcesim.backtest(scenario, [Mine, "optimal"], train=12, renew=1, window=12)
     extra = short.table.loc["optimal", "cost"] - short.table.loc["Mine", "cost"]
-    assert_shows(short.headline[1], extra)
+    assert f"policy cost {extra:.0f} more than that" in short.headline[1]
+    assert "bad term that was forecast" in short.headline[2]
     assert short.headline[1].endswith("for the model fitted to the past, not for what came next.")
     caption = summary.main_table(short).caption
     assert "counting parts of years" in caption
     assert "Fitted to the last 12 months and reserved anew every month." in caption
+
+
+def test_a_dearer_policy_is_called_a_loss_and_bad_years_are_counted():
+    scenario = scenario_with(dated([5] * 12 + [6] * 12 + [7] * 12), dated([5] * 36))
+    dear = sourcesim.backtest(scenario, [Mine], train=12, renew=12, window=12)
+    # Four units a month cost 10 each, for a year at a spot price of 6 and a year at 7.
+    words = summary._against_spot(dear, dear._row("Mine"))
+    assert words.startswith(f", a loss of {48 * (4 + 3)} ({336 / 780:.1%})")
+    assert dear.table.loc["Mine", "years_lost"] == 2
+    (risk,) = (sentence for sentence in dear.headline if "1-in-20" in sentence)
+    assert "bad year that was forecast at each renewal was exceeded in 2 of 2 years." in risk
+    assert risk.endswith("the risk figures are too mild.")
+    assert [dear.to_dict()["policies"][1][key] for key in ("terms", "bad_terms_exceeded")] == [2, 2]
 
 
 def test_the_plot_of_savings_is_cumulative(result):

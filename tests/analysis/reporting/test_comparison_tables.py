@@ -5,6 +5,7 @@ import pytest
 from scipy import stats
 
 import sourcesim
+from sourcesim.analysis.outcome import Solved
 from sourcesim.analysis.reporting import comparison_tables
 from tests.support.by_hand import UpToTen, two_point, worst_twentieth
 from tests.support.printed import assert_cells, assert_shows, rows_of
@@ -80,3 +81,13 @@ def test_the_solutions_table(comparison):
     row = rows_of(table)["spot-only"]
     assert (row["Reserve"], row["Exact"]) == ("0", "89.6000")
     assert_shows(row["Parameters"], 12)
+
+
+@pytest.mark.parametrize(("converged", "end"), [(True, "7.5, 9"), (False, "converged False")])
+def test_a_solvers_details_show_only_if_it_did_not_converge(converged, end):
+    policy = UpToTen()
+    policy.parameters = {"sweeps": 3, "slow_levels": [7.5, 9], "none": [], "converged": converged}
+    table = comparison_tables.solution_table(two_point(), [Solved("mine", policy, None, "")])
+    cell = rows_of(table)["mine"]["Parameters"]
+    assert cell.startswith("slow levels 7.5, 9")
+    assert cell.endswith(end)

@@ -174,6 +174,12 @@ def test_totals_prices_and_overflow_under_the_terms_of_a_contract(engine):
     assert {part: runs.components[part][1] for part in expected} == approx(expected)
 
 
+def test_stock_held_in_a_later_period_is_discounted():
+    scenario = three_periods("lost").updated({"inventory.initial": 20})
+    runs = sourcesim.simulate(scenario, Scripted, 2, seed=0)
+    assert runs.components["holding"][0] == approx(2 * (22 + 0.9 * 15 + 0.81 * 9.5))
+
+
 def test_a_target_leaves_out_the_periods_that_no_order_can_reach():
     scenario = sourcesim.load(
         {
