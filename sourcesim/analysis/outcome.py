@@ -111,15 +111,18 @@ class Gap:
 
 @dataclass(frozen=True)
 class Outcome(Solved):
-    """A policy that has been simulated too."""
+    """A policy that has been simulated too. `estimate` is a solver's figure, where it is used."""
 
     runs: Runs
     objective: str
+    estimate: float | None = None
 
     @property
     def value(self) -> float:
         """The best estimate of the objective."""
-        return self.runs.mean if self.expected is None else self.expected
+        if self.expected is not None:
+            return self.expected
+        return self.runs.mean if self.estimate is None else self.estimate
 
     @property
     def margin(self) -> float:

@@ -4,13 +4,16 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from sourcesim.analysis.outcome import Outcome, Refused, Solved, played_together
 from sourcesim.analysis.reservation.contract_value.desk import Costing, Desk
 from sourcesim.policies.reservation.solvers.capacity_search import counts_whole_units
+from sourcesim.policies.reservation.solvers.optimal_levels import OptimalLevels
+from sourcesim.sim.reservation.exact.state_grid import GRID_ERROR_GOAL
 
 
 @dataclass(frozen=True)
@@ -45,11 +48,12 @@ class CapacityScan:
         desk = self.desk
         variants = {size: self._solved(size) for size in capacities}
         solved = {size: each for size, each in variants.items() if isinstance(each, Costing)}
-        if desk.played.contracts[self.contract].fixed_capacity is not None:
-            return {size: each.outcome for size, each in solved.items()}
-        # The scenario itself allows all these capacities, so one set of draws serves them all.
-        entries = [each.entry for each in solved.values()]
-        return dict(zip(solved, played_together(entries, desk.experiment), strict=True))
+        if desk.played.contracts[self.contract].fixed_capacity is None:
+            # The scenario itself allows all these capacities, so one set of draws serves them all.
+            outcomes = played_together([each.entry for each in solved.values()], desk.experiment)
+        else:
+            outcomes = [each.outcome for each in solved.values()]
+        return {size: self._estimated(each) for size, each in zip(solved, outcomes, strict=True)}
 
     def _solved(self, capacity: float) -> Costing | Refused:
         desk = self.desk
@@ -58,4 +62,29 @@ class CapacityScan:
         if capacity == sizes[self.contract] and chosen.name == desk.policy:
             return Costing(chosen, desk.played, desk.experiment)
         sizes[self.contract] = capacity
+        if self._solver_error is not None:
+            desk = replace(desk, evaluates=False)
         return desk.solved(lambda scenario: scenario.with_capacities(sizes), chosen)
+
+    @cached_property
+    def _solver_error(self) -> float | None:
+        """By how much the solver's own cost is off, where it can stand in for exact values.
+
+        Those take longer than solving. It must be as near to them as their own grids allow.
+        """
+        chosen = self.chosen
+        desk = self.desk
+        is_optimum = chosen.name == desk.policy == "optimal" and desk.played is desk.planned
+        if not is_optimum or not isinstance(chosen.policy, OptimalLevels) or desk.planned.service:
+            return None
+        # Only a minimum take into a limited store could need the other solver at another capacity.
+        if desk.planned.inventory.capacity < math.inf or not chosen.exact:
+            return None
+        error = chosen.policy.planned_cost - chosen.exact.total
+        is_near = abs(error) <= GRID_ERROR_GOAL * abs(chosen.exact.total)
+        return error if chosen.exact.grid_error and is_near else None
+
+    def _estimated(self, outcome: Outcome) -> Outcome:
+        if self._solver_error is None or not isinstance(outcome.policy, OptimalLevels):
+            return outcome
+        return replace(outcome, estimate=outcome.policy.planned_cost - self._solver_error)

@@ -45,6 +45,7 @@ class OptimalLevels(OrderUpToPolicy, TabulatedOptimum):
         curves: Curves,
     ) -> None:
         super().__init__("optimal", scenario, capacities)
+        self.planned_cost = curves.cost
         self._grid = solved.grid
         self._states = solved.states
         self._suppliers = solved.suppliers

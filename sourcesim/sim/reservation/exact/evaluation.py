@@ -14,7 +14,7 @@ from sourcesim.scenarios.reservation.scenario import Reservation
 from sourcesim.sim.policy import Policy, is_stationary, is_vectorized, name_of
 from sourcesim.sim.reservation.accounting import Tally, service_ratios
 from sourcesim.sim.reservation.exact.no_storage import evaluate_without_storage
-from sourcesim.sim.reservation.exact.occupancy import UpdateBudget, follow
+from sourcesim.sim.reservation.exact.occupancy import FULL_PRECISION, UpdateBudget, follow
 from sourcesim.sim.reservation.exact.policy_probe import (
     NeedsMoreDetail,
     PolicyProbe,
@@ -120,7 +120,7 @@ class _Refinement:
         self.widenings = 0
         self.positions: tuple[Array, Array] | None = None
         self.step = self.mean
-        self._coarser: tuple[_Pass, TruncationLoss] | None = None
+        self._scouted: _Pass | None = None
 
     def evaluation(self) -> Evaluation:
         self._scout()
@@ -162,16 +162,29 @@ class _Refinement:
             periods = coarse.tally.periods
             if lost.fault[0] > 0.1 * periods:
                 return
-            if not self._widen(coarse.grid, lost, _SCOUTED_LOSS * self.mean * periods):
+            tolerance = _SCOUTED_LOSS * self.mean * periods
+            if not self._widen(coarse.grid, lost, tolerance, is_scouting=True):
+                self._scouted = coarse
+                self._trim(coarse.grid, lost.stocks, tolerance / 8)
                 return
+
+    def _trim(self, grid: StateGrid, masses: Array, tolerance: float) -> None:
+        """Drop the stock levels at either end that cut off less than this, as far as seen."""
+        levels = grid.low + grid.step * np.arange(masses.size)
+        above = np.maximum(levels - levels[:, None], 0) @ masses
+        below = self.scenario.demand.law.loss(np.maximum(levels - levels[0], 0))
+        # What demand takes below each level, from the stock that lies so many steps above it.
+        lost = [masses[at:] @ below[: masses.size - at] for at in range(masses.size)]
+        is_deep = np.array(lost) + np.cumsum(masses) * (levels[-1] - levels[0]) <= tolerance
+        opening = float(self.probe.opening_stocks()[0][0])
+        self.highs[0] = max(levels[np.argmax(above <= tolerance)], opening)
+        if self.scenario.season_count == 1 and not self.scenario.has_factors:
+            self.low = min(levels[is_deep].max(initial=self.low), opening)
 
     def _coarser_pass(self) -> tuple[_Pass, TruncationLoss]:
         grid = StateGrid.covering(self.low, self.highs, 2 * self.step)
-        if self._coarser is None or self._coarser[0].grid != grid:
-            chain = self.probe.chain(_FIRST_CELLS // 2, self.breaks)
-            tally, lost = self._follow(chain, grid, 0)
-            self._coarser = _Pass(tally, self._costs(tally), grid, False, False), lost
-        return self._coarser
+        tally, lost = self._follow(self.probe.chain(_FIRST_CELLS // 2, self.breaks), grid, 0)
+        return _Pass(tally, self._costs(tally), grid, False, False), lost
 
     def _costs(self, tally: Tally) -> dict[str, float]:
         costs = tally.costs(self.scenario, self.probe.terms)
@@ -187,7 +200,10 @@ class _Refinement:
         finer_states = first.grid.size * 2**axes * 2 * _FIRST_CELLS
         if first.stock_is_exact or axes < 2 or finer_states < _MUCH_WORK or self._is_lumpy(first):
             return math.inf
-        return first.distance(self._coarser_pass()[0]) / 2
+        coarse = self._scouted
+        if coarse is None or coarse.grid.step != 2 * first.grid.step:
+            coarse, _ = self._coarser_pass()
+        return first.distance(coarse) / 2
 
     def _is_lumpy(self, done: _Pass) -> bool:
         masses = self.scenario.demand.law.on_lattice(done.grid.step, done.grid.sizes[0])
@@ -230,11 +246,14 @@ class _Refinement:
         self, chain: PriceChain, grid: StateGrid, level: int
     ) -> tuple[Tally, TruncationLoss]:
         """One pass. It gives up early if it would leave too little for the finer ones to come."""
-        parts = (10 if self._coarser else 20, 4, 1)
+        parts = (10 if self._scouted else 20, 4, 1)
         share = 1 / parts[min(level, 2)] if self._has_score_memory(chain) else 1
         granted = self.updates_left * share
         allowance = UpdateBudget(granted)
-        followed = follow(self.probe, chain, grid, allowance)
+        is_large = grid.size * chain.prices.size > _MUCH_WORK / 20 and len(grid.sizes) > 1
+        # Where the grid itself errs by a ten-thousandth, the last digits are not worth their time.
+        residual = 1e-7 if is_large and not self.unit else FULL_PRECISION
+        followed = follow(self.probe, chain, grid, allowance, residual)
         self.updates_left -= granted - allowance.updates
         return followed
 
@@ -250,7 +269,9 @@ class _Refinement:
         coarse = dividing(max(demand_spread(self.scenario) / 6, span / 300), self.mean)
         self.step = self.unit or coarse
 
-    def _widen(self, grid: StateGrid, lost: TruncationLoss, tolerance: float) -> bool:
+    def _widen(
+        self, grid: StateGrid, lost: TruncationLoss, tolerance: float, is_scouting: bool = False
+    ) -> bool:
         too_low = lost.above > tolerance
         if lost.below <= tolerance and not too_low.any():
             return False
@@ -262,9 +283,9 @@ class _Refinement:
             self.low = grid.low - span / 2
         if too_low[0]:
             creeping = lost.reach[0] < grid.highs[0] + 2 * self.mean
-            self.highs[0] = lost.reach[0] + (
-                span / 2 if creeping and len(too_low) == 1 else grid.step
-            )
+            # Room to spare is cheap on one axis, and a scout trims what it does not need.
+            spare = span / 2 if len(too_low) == 1 else span / 4 * is_scouting
+            self.highs[0] = lost.reach[0] + max(spare * creeping, grid.step)
         for axis in np.flatnonzero(too_low[1:]) + 1:
             if axis >= self.probe.axes:
                 self.highs[axis] *= 1.5

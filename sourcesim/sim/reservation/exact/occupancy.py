@@ -19,6 +19,7 @@ from sourcesim.sim.reservation.exact.transition import Transition, TruncationLos
 
 # A step of the smallest chain takes as long as updating this many states.
 _STEP_OVERHEAD = 5000
+FULL_PRECISION = 1e-11
 
 
 @dataclass
@@ -34,12 +35,17 @@ class UpdateBudget:
 
 
 def follow(
-    probe: PolicyProbe, chain: PriceChain, grid: StateGrid, budget: UpdateBudget
+    probe: PolicyProbe, chain: PriceChain, grid: StateGrid, budget: UpdateBudget, residual: float
 ) -> tuple[Tally, TruncationLoss]:
-    """Expected sums: per period in the long run, else over the horizon."""
+    """Expected sums: per period in the long run, else over the horizon.
+
+    A steady state is reached once a period moves less than `residual` of the probability.
+    """
     scenario = probe.scenario
     tally = Tally.empty(len(scenario.sources))
-    lost = TruncationLoss(np.zeros(len(grid.sizes)), np.zeros(len(grid.sizes)))
+    lost = TruncationLoss(
+        np.zeros(len(grid.sizes)), np.zeros(len(grid.sizes)), np.zeros(grid.sizes[0])
+    )
     indices, weights, lost.on_grid = grid.corners(probe.opening_stocks())
     opening = np.outer(chain.opening, np.bincount(indices[0], weights[0], grid.size))
     for ahead in range(max(probe.merged, 0) if scenario.horizon else 0):
@@ -51,7 +57,7 @@ def follow(
     if scenario.last_period:
         _finite(probe, chain, grid, opening, tally, lost)
     else:
-        _endless(probe, chain, grid, opening, tally, lost, budget)
+        _endless(probe, chain, grid, opening, tally, lost, budget, residual)
     return tally, lost
 
 
@@ -82,6 +88,7 @@ def _endless(
     tally: Tally,
     lost: TruncationLoss,
     budget: UpdateBudget,
+    residual: float,
 ) -> None:
     scenario = probe.scenario
     seasons = scenario.season_count
@@ -97,7 +104,7 @@ def _endless(
             remembered = transition.step(remembered)
         return remembered
 
-    remembered = _occupancy(around, first.advance(opening), discount**seasons)
+    remembered = _occupancy(around, first.advance(opening), discount**seasons, residual)
     if scenario.horizon:
         first.record(opening, 1, tally, lost)
     weight = discount / (1 - discount**seasons) if scenario.horizon else 1 / seasons
@@ -108,7 +115,9 @@ def _endless(
         weight = weight * discount
 
 
-def _occupancy(advance: Callable[[Array], Array], start: Array, discount: float) -> Array:
+def _occupancy(
+    advance: Callable[[Array], Array], start: Array, discount: float, tolerance: float
+) -> Array:
     """The discounted share of time in each state; undiscounted, its long-run limit.
 
     Plain steps settle most chains. GMRES corrections stay in the span of those steps, so they
@@ -122,12 +131,12 @@ def _occupancy(advance: Callable[[Array], Array], start: Array, discount: float)
     mass = start.ravel()
     operator = linalg.LinearOperator((mass.size, mass.size), imbalance, dtype=float)
     while True:
-        for _ in range(30):
+        for _ in range(30 if tolerance <= FULL_PRECISION else 10):
             residual = inflow - imbalance(mass)
             mass = mass + residual
-            if np.abs(residual).sum() < 1e-11:
+            if np.abs(residual).sum() < tolerance:
                 return np.maximum(mass, 0).reshape(start.shape)
         restart = int(min(80, max(10, 2e7 // mass.size)))
-        goal = 1e-12 / np.sqrt(mass.size)
+        goal = tolerance / 10 / np.sqrt(mass.size)
         residual = inflow - imbalance(mass)
         mass += linalg.gmres(operator, residual, rtol=0, atol=goal, restart=restart, maxiter=1)[0]

@@ -24,6 +24,8 @@ class TruncationLoss:
 
     above: Array
     reach: Array
+    # How often the stock after ordering is nearest to each of the grid's levels.
+    stocks: Array
     below: float = 0.0
     fault: tuple[float, Transition | None, int] = (0.0, None, 0)
     on_grid: bool = field(default=True)
@@ -124,6 +126,10 @@ class Transition:
         for axis, (stock, high) in enumerate(zip(stocks, self.grid.highs, strict=True)):
             lost.above[axis] += mass @ np.maximum(stock - high, 0)
             lost.reach[axis] = max(lost.reach[axis], stock[mass > 1e-10 * total].max(initial=0))
+        if len(stocks) > 1:
+            size = lost.stocks.size
+            nearest = np.rint(stocks[0] / self.grid.step - self.grid.first).clip(0, size - 1)
+            lost.stocks += np.bincount(nearest.astype(np.intp), mass, size)
         if not scenario.lost_sales:
             lost.below += float(
                 mass @ self.probe.demand.total(period).loss_interpolated(stocks[0] - self.grid.low)

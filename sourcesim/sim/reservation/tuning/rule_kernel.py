@@ -1,6 +1,7 @@
 """The compiled loop that plays a `RuleForm`, for tuning. The event engine is its reference.
 
 Every inner loop runs over the replications, so that the compiler can do several at once.
+Such loops are also far quicker in Numba than arithmetic on whole arrays.
 """
 
 from __future__ import annotations
@@ -127,11 +128,14 @@ def _play(
                     owed[source, k] = min(take * is_up[source, k], room)
                     placed[k] += owed[source, k]
 
-        wanted[:] = position
-        if fast_reach < slots - 2:
-            wanted[:] = stock
-            for wait in range(int(fast_reach) + 1):
-                wanted += due[(row + wait) % slots]
+        sees_all = fast_reach >= slots - 2
+        seen = position if sees_all else stock
+        for k in range(width):
+            wanted[k] = seen[k]
+        for wait in range(0 if sees_all else int(fast_reach) + 1):
+            coming = due[(row + wait) % slots]
+            for k in range(width):
+                wanted[k] += coming[k]
         level = min(fast_level, storage) if takes_first else fast_level
         for k in range(width):
             gap = level - wanted[k] - takes_first * placed[k]
@@ -217,7 +221,8 @@ def _keep_to_limits(
     for k in range(position.size):
         room[k] = storage - position[k]
     for source in range(len(owed)):
-        room -= owed[source]
+        for k in range(position.size):
+            room[k] -= owed[source, k]
     for group in (fast, slow):
         for source in group:
             amounts = orders[source]
