@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from heapq import heappush
+
 import simpy
 from simpy.events import EventPriority
 
@@ -20,5 +22,7 @@ class Alarm(simpy.Event):
     def after(self, delay: float) -> Alarm:
         """Schedule the alarm, and return it for a process to yield."""
         self.callbacks = []
-        self.env.schedule(self, self._priority, delay)
+        # This is `env.schedule`, whose call alone takes a twentieth of a replication's time.
+        env = self.env
+        heappush(env._queue, (env._now + delay, self._priority, next(env._eid), self))
         return self

@@ -26,7 +26,6 @@ Process = Generator[simpy.Event, Any, None]
 class Phase(IntEnum):
     CLOSE = 0
     OPEN = 1
-    PRICE = 2
     ORDER = 3
     CONTRACT_DELIVERY = 4
     SPOT_DELIVERY = 100
@@ -80,8 +79,7 @@ class Replication:
     def processes(self) -> list[Process]:
         spot = len(self.terms.prices)
         return [
-            self.clock(),
-            self.spot_market(),
+            self.market(),
             self.buyer(),
             *(self.deliveries(index, Phase.CONTRACT_DELIVERY + index) for index in range(spot)),
             self.deliveries(spot, Phase.SPOT_DELIVERY),
@@ -89,27 +87,23 @@ class Replication:
             self.stock_keeper(),
         ]
 
-    def clock(self) -> Process:
-        """Open each period: its number, its season, and which suppliers are up."""
+    def market(self) -> Process:
+        """Open each period: its number and season, which suppliers are up, and the spot price."""
         alarm = Alarm(self.env, Phase.OPEN)
-        calendar = zip(self.path.seasons, self.path.available, self.path.demands, strict=True)
-        for period, (season, available, demand) in enumerate(calendar, start=self.path.first):
+        path = self.path
+        now = self.now
+        calendar = zip(path.seasons, path.available, path.prices, path.demands, strict=True)
+        for period, (season, available, price, demand) in enumerate(calendar, start=path.first):
             yield alarm.after(1)
-            self.now.period = period
-            self.now.season = season
-            self.now.available = available
-            self.now.demand = demand
+            now.period = period
+            now.season = season
+            now.available = available
+            now.spot_price = price
+            now.demand = demand
             if self.log is not None:
                 self.note("open", quantity=season, cost=self.terms.fee_in(season))
                 for source in (source for source, up in enumerate(available) if not up):
                     self.note("outage", source)
-
-    def spot_market(self) -> Process:
-        alarm = Alarm(self.env, Phase.PRICE)
-        for price in self.path.prices:
-            yield alarm.after(1)
-            self.now.spot_price = price
-            if self.log is not None:
                 self.note("price", price=price)
 
     def buyer(self) -> Process:

@@ -117,11 +117,12 @@ class StockPoint:
             self.watch.learn(demand)
         if not self.weight:
             return 0.0
-        self._short = self._held - net
-        unmet = smaller(self._short, demand)
         weight = self.weight
         self.tally.demand += demand if weight == 1 else demand * weight
-        self.tally.unmet += unmet if weight == 1 else unmet * weight
+        unmet = self._short = self._held - net
+        if not self._is_nothing(unmet):
+            unmet = smaller(unmet, demand)
+            self.tally.unmet += unmet if weight == 1 else unmet * weight
         if self.extras:
             self.extras.serve(demand, unmet)
         return unmet

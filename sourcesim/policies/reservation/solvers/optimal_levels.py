@@ -57,6 +57,7 @@ class OptimalLevels(OrderUpToPolicy, TabulatedOptimum):
         )
         self._tie = 1e-9 * (abs(scenario.spot.law.mean) + scenario.holding_rate)
         self._varies = situations > 1
+        self._has_factors = scenario.has_factors
         self._persistent = solved.persistent
         self._tables = [
             PriceTable(partial(self._level, offer), scenario.spot.law, situations)
@@ -71,10 +72,10 @@ class OptimalLevels(OrderUpToPolicy, TabulatedOptimum):
     def levels(self, state: State) -> Sequence[Amount]:
         situation = 0
         price = state.spot_price
-        if self._varies or self.scenario.has_factors:
+        if self._varies or self._has_factors:
             situation = stage_index(self.scenario, state) * self._suppliers.count
             situation = situation + self._suppliers.state_of(state.available)
-            if self.scenario.has_factors:
+            if self._has_factors:
                 price = price / self.scenario.stage(state.period).price_factor
         if self._persistent:
             return [table(situation, price) for table in self._tables]
