@@ -70,6 +70,17 @@ def test_a_capacity_curve_from_paired_draws_is_as_good_as_exact_values():
     assert means.min() == approx(52 * comparison["optimal"].expected, rel=1e-12)
 
 
+def test_a_scan_on_the_solvers_own_costs_is_as_good_as_exact_values():
+    value = sourcesim.value_contract(
+        "resin", prices=[1050], reservation_prices=[90], replications=20, seed=1
+    )
+    table = value.capacities.iloc[::4]
+    scenarios = [value.experiment.scenario.with_capacities([size]) for size in table["capacity"]]
+    exact = [52 * sourcesim.evaluate(scenario, "optimal").total for scenario in scenarios]
+    assert any(outcome.exact is None for outcome in value.scanned.values())
+    assert list(table["mean"]) == approx(exact, rel=3e-4)
+
+
 def test_the_traced_run_follows_the_rule(comparison):
     price, orders, stock = plots.traced_run(comparison, "UpToTen").axes
     prices, demands = price.lines[0].get_ydata(), curve(orders, "demand")[1]

@@ -65,6 +65,11 @@ class Costing:
         self._like = like
         self._outcome: Outcome | None = None
 
+    def evaluated(self) -> Costing | Refused:
+        """The same policy with its exact value, if it has one."""
+        entry = try_solve(Builder(self.entry.name, self.entry.policy), self.scenario)
+        return entry if isinstance(entry, Refused) else Costing(entry, self.scenario, self._like)
+
     @property
     def outcome(self) -> Outcome:
         self._outcome = self._outcome or played_out(self.entry, self._like, self.scenario)

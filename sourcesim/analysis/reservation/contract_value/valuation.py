@@ -248,7 +248,14 @@ class _Valuer:
         keys["reservation_price"] = fee
         if fee and scenario.contracts[self.contract].fixed_capacity == math.inf:
             keys["capacity"] = None
-        variant = self.desk.solved(with_keys(self.contract, keys), self.offered)
+        desk = replace(self.desk, evaluates=False)
+        variant = desk.solved(with_keys(self.contract, keys), self.offered)
+        if isinstance(variant, Costing):
+            commitment = variant.entry.commitment
+            if commitment == self.offered.commitment and not commitment[self.contract]:
+                # The terms of a contract that is declined change no cost.
+                return replace(self.as_offered, price=price, reservation_price=fee)
+            variant = variant.evaluated()
         if isinstance(variant, Refused):
             return PricedOffer(price, fee, error=str(variant.error))
         entry = variant.entry

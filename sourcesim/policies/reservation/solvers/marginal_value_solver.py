@@ -67,7 +67,8 @@ class SlopeSearch:
         self.low = self._usual_low + 1.5 * large * is_shallow
         self.high = max(opening, 0) + large + (lead + 3) * demand.mean + 3 * demand.sd * lead**0.5
         self.iteration = self._iteration()
-        self._wide_enough: tuple[Point, SlopeIteration] | None = None
+        # The last solution whose grid proved wide enough.
+        self._proven: dict[tuple[Point, SlopeIteration], Curves] = {}
 
     def best(self) -> tuple[Point, Curves]:
         """The best capacities. A narrow grid understates costs, so a wider one checks them."""
@@ -110,6 +111,8 @@ class SlopeSearch:
     def _solve(
         self, iteration: SlopeIteration, capacities: Point, to_beat: float = math.inf
     ) -> Curves:
+        if known := self._proven.get((capacities, iteration)):
+            return known
         affordable = int((MAX_SLOPE_UPDATES - self.updates) / iteration.marginal.size)
         curves = iteration.solve(capacities, to_beat, min(affordable, MAX_SWEEPS))
         self.sweeps += curves.sweeps
@@ -161,7 +164,7 @@ class SlopeSearch:
 
     def _edges_matter(self, capacities: Point, curves: Curves, pushed: bool) -> bool:
         """Whether the cost changes on a grid twice as deep; and twice as high, if `pushed`."""
-        if self._wide_enough == (capacities, self.iteration):
+        if (capacities, self.iteration) in self._proven:
             return False
         scenario = self.scenario
         narrow = self.iteration
@@ -178,7 +181,7 @@ class SlopeSearch:
         wider.continue_from(narrow)
         change = abs(self._solve(wider, capacities).cost - cost)
         if change <= max(abs(cost), narrow.cost_scale) * (1e-7 if grid.is_exact else 1e-5):
-            self._wide_enough = capacities, self.iteration
+            self._proven = {(capacities, self.iteration): curves}
             return False
         return True
 

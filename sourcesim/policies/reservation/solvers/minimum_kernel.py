@@ -1,4 +1,4 @@
-"""The general solver's innermost minimum, compiled."""
+"""The general solver's innermost minimum over orders, compiled."""
 
 from __future__ import annotations
 

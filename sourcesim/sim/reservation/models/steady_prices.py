@@ -33,6 +33,8 @@ from sourcesim.sim.reservation.models.stochastic_processes import (
 _FEW_VALUES = 60
 # A score that moves by less than this in a period, as from an autocorrelation of 0.976, is slow.
 _SLOW = 0.22
+# A tuner asks for the same cells for each of its candidates.
+_LAST_CELLS: dict[object, PriceCells] = {}
 
 
 class IndependentPrices(PriceModel):
@@ -79,6 +81,13 @@ class AutoregressivePrices(PriceModel):
         return Autoregressive(self.law, self.coefficient, self.initial)
 
     def cells(self, count: int, breaks: Array) -> PriceCells:
+        key = (self.law, self.coefficient, self.initial, self.long_run, count, breaks.tobytes())
+        if (cells := _LAST_CELLS.get(key)) is None:
+            _LAST_CELLS.clear()
+            cells = _LAST_CELLS[key] = self._cells(count, breaks)
+        return cells
+
+    def _cells(self, count: int, breaks: Array) -> PriceCells:
         """Cells by normal score, as in Tauchen (1986), with a coarser grid of scores as memory."""
         finer_count = math.ceil(count * max(1, _SLOW / self.innovation))
         ranks = cell_edges(self.law, finer_count, breaks, by_score=True)

@@ -1,7 +1,7 @@
 """The compiled loop that plays a `RuleForm`, for tuning. The event engine is its reference.
 
 Every inner loop runs over the replications, so that the compiler can do several at once.
-Such loops are also far quicker in Numba than arithmetic on whole arrays.
+Such loops are also quicker in Numba than arithmetic on whole arrays.
 """
 
 from __future__ import annotations
