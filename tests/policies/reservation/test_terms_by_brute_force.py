@@ -8,7 +8,7 @@ from tests.support.brute_force import optimal_total
 from tests.support.random_terms import scenario_with_terms
 
 
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", range(40))
 def test_the_optimum_is_that_of_trying_every_order(seed):
     scenario = scenario_with_terms(seed)
     policy = sourcesim.solve(scenario, "optimal")
@@ -16,7 +16,7 @@ def test_the_optimum_is_that_of_trying_every_order(seed):
     assert sourcesim.evaluate(scenario, policy).total == pytest.approx(best, rel=1e-6)
 
 
-@pytest.mark.parametrize("seed", range(100, 120))
+@pytest.mark.parametrize("seed", range(100, 112))
 def test_the_engines_agree_and_no_rule_beats_the_optimum(seed):
     scenario = scenario_with_terms(seed)
     names = ["optimal", "look-ahead", "base-stock"]

@@ -17,7 +17,7 @@ def test_prices_are_averaged_and_demand_is_summed_over_whole_periods():
     assert sourcesim.fit(daily, "price", "month").series.tolist() == [25.5, 55]
     demand = sourcesim.fit(daily, "demand", "month")
     assert demand.series.tolist() == [25.5 * 28, 55 * 31]
-    assert "Left out as incomplete: 2023-01 and 2023-04" in demand.headline[-1]
+    assert "Left out as incomplete: 2023-01 and 2023-04" in " ".join(demand.headline)
     assert demand.to_dict()["observations"] == 80
 
 

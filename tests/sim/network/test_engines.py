@@ -175,8 +175,10 @@ def test_a_lone_site_may_have_terms_that_act_within_a_period():
     scenario = as_network("walk-ins")
     policy = Fixed({"only": 0})
     policy.commitment = {"only": (0,) * len(scenario.sites[0].contracts)}
-    runs = sourcesim.simulate(scenario.updated({"horizon.periods": 3}), policy, 2, seed=1)
-    assert runs.engine == "events"
+    short = scenario.updated({"horizon.periods": 3})
+    runs = sourcesim.simulate(short, policy, 2, seed=1)
+    events = sourcesim.simulate(short, policy, 2, seed=1, engine="events")
+    assert runs.totals == pytest.approx(events.totals)
     assert runs.quantities["only: unmet"] == pytest.approx(runs.quantities["demand"])
 
 
