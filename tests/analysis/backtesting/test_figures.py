@@ -1,11 +1,16 @@
 """Every figure and plot of a backtest, on a history short enough to add up by hand."""
 
+import copy
+
 import numpy as np
+import pandas as pd
 import pytest
 from pytest import approx
+from scipy import stats
 
 import sourcesim
 from sourcesim.analysis.backtesting import summary
+from sourcesim.analysis.backtesting.result import years_of
 from tests.support.printed import assert_cells, assert_shows, rows_of
 from tests.support.series import dated, scenario_with
 
@@ -156,3 +161,21 @@ def test_the_plot_of_decisions(result):
     assert supply.lines[0].get_ydata() == approx(DEMANDS)
     assert supply.lines[1].get_ydata() == approx([4] * 26)
     assert stock.lines[0].get_ydata() == approx(5 - DEMANDS)
+
+
+def test_periods_without_dates_are_counted_into_years_from_one():
+    assert years_of(pd.RangeIndex(10), 4) == ([1] * 4 + [2] * 4 + [3] * 2, [1, 2])
+
+
+@pytest.mark.parametrize(
+    ("count", "terms", "is_too_often"), [(0, 5, False), (1, 5, False), (2, 5, True), (2, 8, False)]
+)
+def test_bad_terms_are_too_many_only_past_a_binomial_test(result, count, terms, is_too_often):
+    assert (stats.binomtest(count, terms, 0.05, "greater").pvalue < 0.05) == is_too_often
+    record = copy.copy(result)
+    vars(record)["forecasts"] = pd.DataFrame(
+        {"policy": "Mine", "exceeded": np.arange(terms) < count}
+    )
+    (sentence,) = (each for each in record.headline if "1-in-20" in each)
+    assert f"in {count} of {terms} terms." in sentence
+    assert ("too often for chance" in sentence) == is_too_often

@@ -91,3 +91,16 @@ def test_a_solvers_details_show_only_if_it_did_not_converge(converged, end):
     cell = rows_of(table)["mine"]["Parameters"]
     assert cell.startswith("slow levels 7.5, 9")
     assert cell.endswith(end)
+
+
+def test_the_verdict_claims_only_what_was_checked(comparison):
+    class Undeclared(UpToTen):
+        stationary = False
+
+    assert comparison_tables.verdict(comparison).endswith("agree for every policy.")
+    partly = sourcesim.compare(two_point(), [UpToTen, Undeclared], 200, seed=2)
+    assert comparison_tables.verdict(partly).endswith("agree for each policy with both.")
+    none = sourcesim.compare(two_point(), [Undeclared], 5, seed=2)
+    assert "no exact value" in comparison_tables.verdict(none)
+    once = sourcesim.compare(two_point(), [UpToTen], 1, seed=2)
+    assert "too few replications" in comparison_tables.verdict(once)

@@ -189,3 +189,8 @@ def test_tuning_s_s_finds_the_economic_lot_of_steady_demand(order_cost):
         for late in range(n)
     )
     assert sourcesim.evaluate(scenario, "s-S").total == approx(64 + least)
+
+
+def test_base_stock_is_tuned_where_no_formula_fits_two_lead_times():
+    policy = sourcesim.solve(two_point(**{"contracts.0.lead_time": 1}), "base-stock")
+    assert "tuned_by" in policy.parameters

@@ -5,6 +5,7 @@ import pytest
 from pytest import approx
 
 import sourcesim
+from sourcesim.sim.reservation.accounting import closing_cost
 from tests.support.by_hand import UpToTen, two_point
 
 
@@ -201,3 +202,9 @@ def test_a_target_leaves_out_the_periods_that_no_order_can_reach():
     metrics = sourcesim.simulate(scenario, Four(), 2, seed=0).metrics
     assert metrics["fill_rate"] == approx((2 + 3 * 4) / 28)
     assert metrics["reachable_fill_rate"] == approx(4 / 7)
+
+
+def test_closing_stock_is_worth_nothing_at_a_negative_price():
+    scenario = three_periods("lost")
+    assert closing_cost(scenario, 5, 0.25) == -1.25
+    assert closing_cost(scenario, 5, -0.5) == 0
