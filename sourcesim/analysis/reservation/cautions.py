@@ -29,6 +29,20 @@ def cautions(comparison: Comparison) -> Iterator[str]:
     yield from _steady_fits_that_fail(scenario)
 
 
+def offer_cautions(scenario: Reservation, best: Outcome) -> Iterator[str]:
+    """Those that bear on a choice between offers."""
+    yield from _unused_start(scenario)
+    yield from _storage_as_a_limit(scenario, best)
+    yield from missed_targets(scenario, [best])
+    if scenario.last_period and not scenario.settles and scenario.inventory.storable:
+        yield Note(
+            "is not set, so a backlog at the end is never bought, and savings may mislead",
+            key="horizon.closing",
+            fix='set it to "spot".',
+        )
+    yield from _steady_fits_that_fail(scenario)
+
+
 def _capacities_not_as_given(
     scenario: Reservation, outcomes: Mapping[str, Outcome]
 ) -> Iterator[str]:

@@ -30,7 +30,7 @@ def buyer_headline(comparison: Comparison) -> list[str]:
     run = wording.run_name_of(scenario, periods)
     decision = [
         _decision(scenario, best),
-        *_limits_reached(scenario, best),
+        *limits_reached(scenario, best),
         *_for_the_term(scenario, figures),
     ]
     if order := first_order(scenario, best.policy):
@@ -73,7 +73,8 @@ def _decision(scenario: Reservation, best: Outcome) -> str:
     return f"Buy spot, {policy}."
 
 
-def _limits_reached(scenario: Reservation, best: Outcome) -> Iterator[str]:
+def limits_reached(scenario: Reservation, best: Outcome) -> Iterator[str]:
+    """A sentence for each capacity that was chosen at the most that is on offer."""
     offers = zip(scenario.contracts, best.commitment, scenario.source_names, strict=False)
     for index, (offer, size, name) in enumerate(offers):
         is_chosen = offer.fixed_capacity is None and 0 < size < math.inf

@@ -33,6 +33,7 @@ def test_each_choice_costs_what_it_does_alone(offers):
     assert offers.table["saving"].tolist() == approx([costs[0] - cost for cost in costs])
     assert offers.best.name == "best mix"
     assert_shows(offers.headline[0], 4, 5)
+    assert "contracts.0.max_capacity" in offers.headline[0]
     assert_shows(offers.headline[1], costs[3], costs[0] - costs[3])
     row = rows_of(offers.side_by_side())["Fixed"]
     outcome = offers.offers[0].outcome
@@ -56,6 +57,13 @@ def test_an_offer_that_does_not_pay_is_not_signed():
     offers = sourcesim.compare_offers(two_point(contracts=[{**FIXED, "price": 14}]), term=6, seed=1)
     assert offers.best is offers.without
     assert offers.offers[0].break_even_price < 14
+
+
+def test_a_term_with_no_settlement_gets_a_warning(offers):
+    unsettled = two_point(contracts=[FIXED], horizon={"periods": 3})
+    (warning,) = sourcesim.compare_offers(unsettled, replications=100, seed=1).notes
+    assert "horizon.closing" in warning
+    assert offers.notes == []
 
 
 def test_the_plot_spans_nine_runs_in_ten(offers):

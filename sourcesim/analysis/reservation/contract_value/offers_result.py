@@ -30,7 +30,9 @@ from sourcesim.analysis.reporting.formatting import (
 )
 from sourcesim.analysis.reporting.page import Block, Page, Picture, Table
 from sourcesim.analysis.reservation import wording
+from sourcesim.analysis.reservation.cautions import offer_cautions
 from sourcesim.analysis.reservation.contract_value.desk import price_key
+from sourcesim.analysis.reservation.headline import limits_reached
 from sourcesim.scenarios.base import files_of
 from sourcesim.scenarios.reservation.scenario import Reservation
 from sourcesim.sim.experiment import Experiment
@@ -123,11 +125,12 @@ class OfferComparison:
             wording.start_in_words(scenario),
         ]
 
-    @property
+    @cached_property
     def notes(self) -> list[str]:
-        """How the scenario was read, and which choices have no answer."""
+        """How the scenario was read, which choices have no answer, and any warnings."""
+        assert self.best.outcome is not None
         left_out = [f"No value for {c.name}: {c.error}." for c in self.choices if c.error]
-        return [*self.scenario.notes, *left_out]
+        return [*self.scenario.notes, *left_out, *offer_cautions(self.scenario, self.best.outcome)]
 
     def side_by_side(self) -> Table:
         """The choices, formatted for a reader."""
@@ -239,8 +242,10 @@ class OfferComparison:
             words = wording.capacity_in_words(scenario, index, size)
             if size:
                 signed.append(f"{scenario.source_names[index]} for {'up to ' * is_ceiling}{words}")
-        alone = " No mix of the offers does better." * (len(self.offers) > 1 and len(signed) == 1)
-        return f"Sign {', and '.join(signed)}.{alone}"
+        sentences = [f"Sign {', and '.join(signed)}.", *limits_reached(scenario, best.outcome)]
+        if len(self.offers) > 1 and len(signed) == 1:
+            sentences.append("No mix of the offers does better.")
+        return " ".join(sentences)
 
     def _safer_choice(self, run: str) -> Iterator[str]:
         outcomes = {choice.name: choice.outcome for choice in self.choices if choice.outcome}
