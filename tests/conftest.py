@@ -10,7 +10,7 @@ from sourcesim.cli import terminal
 from sourcesim.cli.app import main
 
 # What a command prints must not depend on how busy the machine is.
-terminal.SECONDS_BEFORE_FIRST_LINE = 3600
+terminal.SECONDS_BEFORE_FIRST_LINE = 1e6
 
 settings.register_profile(
     "seeded",

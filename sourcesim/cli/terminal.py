@@ -19,7 +19,9 @@ if TYPE_CHECKING:
     from sourcesim.sim.parallel.workers import Progress
 
 WIDTH = 80
-SECONDS_BEFORE_FIRST_LINE = 1.0
+# It counts from the program's start, since the user also waits for the imports.
+SECONDS_BEFORE_FIRST_LINE = 1.5
+_STARTED = time.monotonic()
 _SECONDS_BETWEEN_LINES = 5
 
 
@@ -109,7 +111,6 @@ def _progress_bar() -> Iterator[Progress]:
 
 def _progress_lines() -> Iterator[Progress]:
     """A thread prints the latest report, since one long solve makes no reports meanwhile."""
-    started = time.monotonic()
     finished = threading.Event()
     stream = sys.stderr
     latest = "Working"
@@ -119,9 +120,10 @@ def _progress_lines() -> Iterator[Progress]:
         latest = f"{_printable(label)}: {done / (total or 1):.0%}"
 
     def print_lines() -> None:
-        wait = SECONDS_BEFORE_FIRST_LINE
+        # Work that ends in a moment gets no line, however late it starts.
+        wait = max(_STARTED + SECONDS_BEFORE_FIRST_LINE - time.monotonic(), 0.2)
         while not finished.wait(wait):
-            stream.write(f"{latest} ({time.monotonic() - started:.0f} s)\n")
+            stream.write(f"{latest} ({time.monotonic() - _STARTED:.0f} s)\n")
             stream.flush()
             wait = _SECONDS_BETWEEN_LINES
 

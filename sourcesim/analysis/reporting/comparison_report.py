@@ -46,6 +46,6 @@ def report_page(comparison: Comparison) -> Page:
         scenario.title,
         [*comparison.headline, comparison_tables.verdict(comparison)],
         [*blocks, *(table(comparison) for table in tables)],
-        comparison_tables.notes(comparison),
+        comparison.notes,
         tomli_w.dumps(to_jsonable(scenario.to_dict())),
     )

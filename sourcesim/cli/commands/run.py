@@ -56,7 +56,7 @@ def command(
         terminal.say(comparison_tables.verdict(comparison))
         for table in view_for(comparison.scenario).tables(comparison):
             terminal.show_table(table, titled=True)
-    terminal.warn(comparison_tables.notes(comparison))
+    terminal.warn(comparison.notes)
     if out:
         with terminal.working() as progress:
             progress("Drawing the report", 0, 1)
