@@ -9,6 +9,7 @@ from pytest import approx
 from scipy import stats
 
 import sourcesim
+from sourcesim.sim.experiment import Experiment
 from tests.support.by_hand import UpToTen, two_point, worst_twentieth
 
 
@@ -74,3 +75,10 @@ def test_without_the_optimum_gaps_are_measured_from_the_best():
     assert costs.reference.value == min(costs.table["expected"])
     profits = sourcesim.compare("offshore", ["onshore-only", "offshore-only"], 2, seed=0)
     assert profits.reference.value == max(profits.table["expected"])
+
+
+def test_memory_is_checked_for_the_policies_that_are_asked_for(monkeypatch):
+    counts = []
+    monkeypatch.setattr(Experiment, "require_memory", lambda _, count, *more: counts.append(count))
+    sourcesim.compare(two_point(), ["spot-only", UpToTen], 2, seed=0)
+    assert counts[0] == 2

@@ -10,7 +10,7 @@ from scipy import stats
 
 import sourcesim
 from sourcesim.analysis.backtesting import summary
-from sourcesim.analysis.backtesting.result import years_of
+from sourcesim.analysis.backtesting.result import valued_costs, years_of
 from tests.support.printed import assert_cells, assert_shows, rows_of
 from tests.support.series import dated, scenario_with
 
@@ -179,3 +179,10 @@ def test_bad_terms_are_too_many_only_past_a_binomial_test(result, count, terms, 
     (sentence,) = (each for each in record.headline if "1-in-20" in each)
     assert f"in {count} of {terms} terms." in sentence
     assert ("too often for chance" in sentence) == is_too_often
+
+
+def test_opening_stock_is_charged_at_the_first_price():
+    trace = pd.DataFrame(
+        {"inventory": [2, 1], "in_transit": [0, 3], "spot_price": [10, 20], "cost": [7, 65]}
+    )
+    assert valued_costs(trace, 5).tolist() == [7 + (5 - 2) * 10, 65 - (4 * 20 - 2 * 10)]

@@ -29,6 +29,7 @@ def test_the_main_table(comparison):
     assert_shows(row["Gap %"], gaps.mean(), margin_of(gaps))
     assert_shows(row["Bad year"], worst_twentieth(totals)[0])
     assert rows["optimal"]["Gap %"] == "-"
+    assert row["Gap %"].startswith(f"{gaps.mean():#.3g} ±")
 
 
 def test_a_narrow_table_loses_only_its_verdicts(comparison):
@@ -104,3 +105,12 @@ def test_the_verdict_claims_only_what_was_checked(comparison):
     assert "no exact value" in comparison_tables.verdict(none)
     once = sourcesim.compare(two_point(), [UpToTen], 1, seed=2)
     assert "too few replications" in comparison_tables.verdict(once)
+
+
+@pytest.mark.parametrize(("name", "blames_memory"), [("UpToTen", True), ("spot-only", False)])
+def test_only_a_users_policy_is_suspected_of_hidden_memory(name, blames_memory):
+    result = sourcesim.compare(two_point(), [UpToTen, "spot-only"], 200, seed=2)
+    result[name].runs.totals[:] *= 2
+    (sentence,) = comparison_tables.disagreement(result)
+    assert f"disagree for {name} (89.60 exact" in sentence
+    assert ("stationary = True" in sentence) == blames_memory

@@ -7,6 +7,7 @@ from pytest import approx
 from scipy import stats
 
 import sourcesim
+from sourcesim.policies.reservation import CATALOGUE
 from sourcesim.policies.reservation.dual_sourcing.capped_dual_index import CappedDualIndex
 from sourcesim.policies.reservation.dual_sourcing.dual_index import DualIndex
 from sourcesim.policies.reservation.dual_sourcing.single_index import SingleIndex
@@ -21,7 +22,9 @@ def orders(policy, inventory, price=15, pipeline=(), available=None):
     """What is ordered from each contract, and then from the spot market."""
     available = available or (True,) * len(policy.commitment)
     position = inventory + sum(pipeline)
-    order = policy.order(sourcesim.State(1, 0, inventory, position, pipeline, price, available))
+    prices = tuple(offer.price for offer in policy.scenario.contracts)
+    state = sourcesim.State(1, 0, inventory, position, pipeline, price, available, prices)
+    order = policy.order(state)
     return [*order.contracts, order.spot]
 
 
@@ -116,11 +119,19 @@ def test_one_level_keeps_to_takes_limits_and_outages():
     assert orders(policy, 9, available=(True, False)) == [8, 0, 3]
 
 
-def test_sources_are_compared_by_the_price_of_a_delivered_unit():
+@pytest.mark.parametrize("lots", [{}, {"spot.order_multiple": 2}])
+def test_sources_are_compared_by_the_price_of_a_delivered_unit(lots):
     yields = {"contracts.0.delivery_yield": 0.6, "spot.delivery_yield": 0.8}
-    policy = OneLevel("rule", two_point(**yields), [6], 12)
+    policy = OneLevel("rule", two_point(**yields, **lots), [6], 12)
     assert orders(policy, 8, price=11.9) == [0, 4]
     assert orders(policy, 8, price=12.1) == [4, 0]
+
+
+def test_a_minimum_take_counts_towards_the_level_when_spot_comes_in_lots():
+    scenario = two_point(**{"contracts.0.minimum_take": 0.5, "spot.order_multiple": 2})
+    policy = OneLevel("rule", scenario, [6], 12)
+    assert orders(policy, 5, price=7) == [3, 4]
+    assert orders(policy, 4, price=15) == [6, 2]
 
 
 NORMAL = {"distribution": "normal", "mean": 100, "sd": 10}
@@ -194,3 +205,10 @@ def test_tuning_s_s_finds_the_economic_lot_of_steady_demand(order_cost):
 def test_base_stock_is_tuned_where_no_formula_fits_two_lead_times():
     policy = sourcesim.solve(two_point(**{"contracts.0.lead_time": 1}), "base-stock")
     assert "tuned_by" in policy.parameters
+
+
+@pytest.mark.parametrize("order_cost", [0, 30])
+def test_s_s_runs_by_default_only_where_an_order_has_a_cost(order_cost):
+    assert CATALOGUE.specs["s-S"].by_default(two_point(**{"costs.order": order_cost})) == bool(
+        order_cost
+    )
