@@ -81,4 +81,4 @@ def test_memory_is_checked_for_the_policies_that_are_asked_for(monkeypatch):
     counts = []
     monkeypatch.setattr(Experiment, "require_memory", lambda _, count, *more: counts.append(count))
     sourcesim.compare(two_point(), ["spot-only", UpToTen], 2, seed=0)
-    assert counts[0] == 2
+    assert max(counts) == 2
