@@ -29,10 +29,10 @@ def command(
     as_json: options.Json = False,
 ) -> None:
     """Replay the history, with policies that know only its past."""
-    from sourcesim.analysis.backtesting.summary import main_table
-    from sourcesim.analysis.backtesting.walk_forward import backtest, load_for_backtest
-
     with terminal.working() as progress:
+        from sourcesim.analysis.backtesting.summary import main_table
+        from sourcesim.analysis.backtesting.walk_forward import backtest, load_for_backtest
+
         stated = load_for_backtest(scenario, renew, options.changes_from(settings))
         loaded = options.scenario_from(stated, None, out)
         result = backtest(

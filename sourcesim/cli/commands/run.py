@@ -27,11 +27,11 @@ def command(
     With --inventory, --price, --season, --pipeline or --down, the run starts from today. With
     --term, capacities and policies are also chosen for that start.
     """
-    from sourcesim.analysis.comparison import compare
-    from sourcesim.analysis.model_view import view_for
-    from sourcesim.analysis.reporting import comparison_tables
-
     with terminal.working() as progress:
+        from sourcesim.analysis.comparison import compare
+        from sourcesim.analysis.model_view import view_for
+        from sourcesim.analysis.reporting import comparison_tables
+
         loaded = options.scenario_from(scenario, settings, out, term)
         comparison = compare(
             loaded,

@@ -18,14 +18,14 @@ def command(
     as_json: options.Json = False,
 ) -> None:
     """Give each policy's parameters and exact objective."""
-    from sourcesim.analysis.comparison import solve_all
-    from sourcesim.analysis.model_view import view_for
-    from sourcesim.analysis.reporting import comparison_tables
-    from sourcesim.analysis.reporting.export import envelope
-    from sourcesim.analysis.term import planned_and_played
-    from sourcesim.sim.parallel.workers import Workers
-
     with terminal.working() as progress:
+        from sourcesim.analysis.comparison import solve_all
+        from sourcesim.analysis.model_view import view_for
+        from sourcesim.analysis.reporting import comparison_tables
+        from sourcesim.analysis.reporting.export import envelope
+        from sourcesim.analysis.term import planned_and_played
+        from sourcesim.sim.parallel.workers import Workers
+
         start = options.start_from(inventory, price, season, pipeline, down)
         stated = options.scenario_from(scenario, settings, term=term)
         planned, loaded = planned_and_played(stated, None, start)
