@@ -1,5 +1,7 @@
 """The figures in a comparison's printed tables and sentences."""
 
+import re
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -114,3 +116,9 @@ def test_only_a_users_policy_is_suspected_of_hidden_memory(name, blames_memory):
     (sentence,) = comparison_tables.disagreement(result)
     assert f"disagree for {name} (89.60 exact" in sentence
     assert ("stationary = True" in sentence) == blames_memory
+
+
+def test_a_bad_run_costs_more_or_earns_less(comparison):
+    assert re.search(r"1 in 20, costs \S+ or more", comparison_tables.bad_run(comparison))
+    season = sourcesim.compare("offshore", ["optimal"], 20, seed=1)
+    assert re.search(r"1 in 20, earns \S+ or less", comparison_tables.bad_run(season))

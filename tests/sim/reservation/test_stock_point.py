@@ -61,3 +61,13 @@ def test_two_periods_worked_by_hand():
         "holding": 3 * scenario.costs.holding,
         "shortage": 4 * scenario.costs.shortage,
     }
+
+
+def test_a_restart_empties_only_the_replications_that_have_not_started():
+    scenario = sourcesim.load("mid", {"contracts.0.lead_time": 1})
+    stock = StockPoint(scenario, Terms.of(scenario, TwoLevels()), 2)
+    stock.inventory = np.array([3.0, 4.0])
+    stock.pipeline = [np.array([5.0, 6.0])]
+    stock.restart(np.array([True, False]), 9)
+    assert stock.inventory.tolist() == [3, 9]
+    assert stock.pipeline[0].tolist() == [5, 0]
