@@ -171,6 +171,28 @@ class Runs:
         return f"<p>{html.escape(repr(self)[1:-1])}</p>{self.to_frame().describe().T.to_html()}"
 
 
+class _LazyFrame:
+    """A field that takes columns, and makes its DataFrame when first read. Pandas loads slowly."""
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self.name = name
+
+    def __set__(self, trace: Trace, columns: Columns) -> None:
+        vars(trace)[self.name] = columns
+
+    def __get__(self, trace: Trace | None, owner: type) -> pd.DataFrame:
+        if trace is None:
+            # This tells the dataclass that the field has no default.
+            raise AttributeError(self.name)
+        import pandas as pd
+
+        frame = vars(trace)[self.name]
+        if not isinstance(frame, pd.DataFrame):
+            frame = vars(trace)[self.name] = pd.DataFrame(frame)
+        return frame
+
+
+@dataclass(frozen=True)
 class Trace:
     """One replication on the event engine.
 
@@ -180,8 +202,6 @@ class Trace:
         One row per period.
     events : DataFrame
         The event log, in the order that things happened.
-    columns : dict of arrays
-        The table's columns, which need no import of pandas.
 
     Examples
     --------
@@ -191,27 +211,13 @@ class Trace:
     [1, 2, 3]
     """
 
-    def __init__(self, table: Columns, events: Columns) -> None:
-        self.columns = {str(name): np.asarray(column) for name, column in table.items()}
-        self._table = table
-        self._events = events
+    table: _LazyFrame = _LazyFrame()
+    events: _LazyFrame = _LazyFrame()
 
     @cached_property
-    def table(self) -> pd.DataFrame:
-        """One row per period."""
-        import pandas as pd
-
-        return pd.DataFrame(self._table)
-
-    @cached_property
-    def events(self) -> pd.DataFrame:
-        """The event log."""
-        import pandas as pd
-
-        return pd.DataFrame(self._events)
-
-    def __repr__(self) -> str:
-        return f"Trace(table={self.table!r}, events={self.events!r})"
+    def columns(self) -> dict[str, Any]:
+        """The table's columns as arrays, which need no import of pandas."""
+        return {str(name): np.asarray(column) for name, column in vars(self)["table"].items()}
 
     def _repr_html_(self) -> str:
         return self.table.to_html(max_rows=20, index=False)

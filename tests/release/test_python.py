@@ -1,6 +1,7 @@
 """A Python program written against a release keeps working."""
 
 import contextlib
+import dataclasses
 import functools
 
 import pytest
@@ -110,3 +111,9 @@ def test_every_built_in_policy_keeps_its_name(release, name, frozen):
 def test_bad_input_raises_the_same_error(error, call):
     with pytest.raises(getattr(sourcesim, error)):
         call()
+
+
+def test_a_trace_is_a_dataclass_of_two_frames():
+    traced = sourcesim.trace("mid", "spot-only", periods=3, seed=1)
+    assert list(dataclasses.asdict(traced)) == ["table", "events"]
+    assert len(dataclasses.replace(traced, table=traced.table.head(2)).table) == 2
