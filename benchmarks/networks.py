@@ -1,5 +1,6 @@
 """Networks beside stockpyl and SupplyNetPy, and how their simulation grows with the sites."""
 
+import cProfile
 import subprocess
 import sys
 import tempfile
@@ -188,6 +189,15 @@ def _growth() -> Iterator[Ratio]:
         yield Ratio(f"{name}: time", slow / quick, f"{slow:.2f} and {quick:.2f} s", at_most=13)
         most, least = peak_megabytes(large), peak_megabytes(small)
         yield Ratio(f"{name}: memory", most / least, f"{most:.0f} and {least:.0f} MB", at_most=11)
+        more, fewer = _function_calls(large), _function_calls(small)
+        yield Ratio(f"{name}: calls", more / fewer, f"{more:,} and {fewer:,}", at_most=11)
+
+
+def _function_calls(work: Callable[[], object]) -> int:
+    """A measure of work that the processor's caches do not affect."""
+    profile = cProfile.Profile()
+    profile.runcall(work)
+    return sum(entry.callcount for entry in profile.getstats())
 
 
 def _memory_of_example(name: str) -> Ratio:
