@@ -8,8 +8,9 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
-from sourcesim._shared import Array, Indices
+from sourcesim._shared import Array
 
 # As shares of the objective: refining stops at the goal, and past the limit there is no value.
 GRID_ERROR_GOAL = 1.5e-4
@@ -58,26 +59,38 @@ class StateGrid:
             (along + (0 if axis else self.first)) * self.step for axis, along in enumerate(steps)
         ]
 
-    def corners(self, amounts: Sequence[Array]) -> tuple[Indices, Array, bool]:
+    def corners(self, amounts: Sequence[Array]) -> tuple[NDArray[np.int32], Array, bool]:
         """Share each point among the grid points around it, clipping it to the grid.
 
         Returns flat indices and weights, one row a point, and whether all lay on the grid.
+        The limit on states keeps the indices within 32 bits.
         """
-        lowest = np.zeros(amounts[0].size, dtype=np.intp)
+        count = amounts[0].size
+        lowest = np.zeros(count, dtype=np.int32)
         off_grid = []
         stride = 1
         for axis, (amount, size) in enumerate(zip(amounts, self.sizes, strict=True)):
-            place = np.clip(amount / self.step - (0 if axis else self.first), 0, size - 1)
-            below = (place + 1e-7).astype(np.intp)
-            share = place - below
+            # These arrays are long, and making new ones takes more time than the arithmetic.
+            place = amount / self.step
+            place -= 0 if axis else self.first
+            np.clip(place, 0, size - 1, out=place)
+            below = (place + 1e-7).astype(np.int32)
+            share = np.subtract(place, below, out=place)
             lowest += stride * below
-            if share.max() > 1e-7:
-                off_grid.append((stride * (share > 1e-7), share))
+            is_between = share > 1e-7
+            if is_between.any():
+                off_grid.append((np.int32(stride) * is_between, share))
             stride *= size
-        # Each corner is a long row until the end, since NumPy is slow along a short axis.
-        indices = [lowest]
-        weights = [np.ones(lowest.size)]
-        for upward, share in off_grid:
-            indices += [corner + upward for corner in indices]
-            weights = [weight * part for part in (1 - share, share) for weight in weights]
-        return np.stack(indices, axis=1), np.stack(weights, axis=1), not off_grid
+        indices = np.empty((count, 2 ** len(off_grid)), dtype=np.int32)
+        weights = np.empty(indices.shape)
+        indices[:, 0] = lowest
+        weights[:, 0] = 1
+        for done, (upward, share) in enumerate(off_grid):
+            rest = 1 - share
+            # One corner at a time, since NumPy is slow along a short axis.
+            for lower in range(2**done):
+                upper = lower + 2**done
+                np.add(indices[:, lower], upward, out=indices[:, upper])
+                np.multiply(weights[:, lower], share, out=weights[:, upper])
+                weights[:, lower] *= rest
+        return indices, weights, not off_grid

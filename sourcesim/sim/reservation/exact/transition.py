@@ -48,8 +48,9 @@ class Transition:
         if probe.reads_period and scenario.last_period is None:
             probe.require_timeless(period, states, self.amounts)
         indices, weights, self.on_grid = grid.corners(self._after_ordering(states)[1])
-        indices += np.repeat(np.arange(self.prices.size) * grid.size, grid.size)[:, None]
-        starts = np.arange(0, indices.size + 1, indices.shape[1])
+        by_price = indices.reshape(self.prices.size, -1)
+        by_price += grid.size * np.arange(self.prices.size, dtype=np.int32)[:, None]
+        starts = np.arange(0, indices.size + 1, indices.shape[1], dtype=np.int32)
         shape = (len(indices), len(indices))
         self._ordering = sparse.csc_array((weights.ravel(), indices.ravel(), starts), shape=shape)
         self._depletion = Depletion(probe.demand.total(period), grid.step, grid.sizes[0])
@@ -99,14 +100,16 @@ class Transition:
         """Add the expected purchases and stock of a (weighted) distribution of states."""
         reached = np.flatnonzero(facing.ravel() > 1e-16 * facing.sum())
         mass = facing.ravel()[reached]
-        amounts = self.amounts[:, reached]
-        cells, points = np.divmod(reached, self.grid.size)
+        # Unlike indexing, `take` keeps each source's row in one piece, which is quicker to sum.
+        amounts = self.amounts.take(reached, axis=1)
+        cells = reached // self.grid.size
+        points = reached - cells * self.grid.size
         probe = self.probe
         on_axes = [axis[points] for axis in self.grid.points]
         here = StateBatch(
             on_axes[: probe.axes],
             self.prices[cells],
-            self.chain.up[cells],
+            self.chain.up.take(cells, axis=0),
             self.previous[cells],
             on_axes[probe.axes :],
         )
