@@ -50,9 +50,7 @@ def _negative_binomial(mean: float, sd: float) -> RandomVariable:
 
 
 def _poisson(mean: float, _sd: float = 0) -> RandomVariable:
-    from scipy import stats
-
-    return transforms.from_scipy(stats.poisson(mean))
+    return transforms.poisson(mean)
 
 
 def _uniform(low: float, high: float) -> RandomVariable:

@@ -16,6 +16,8 @@ from sourcesim.scenarios.distributions.families import Discrete, RandomVariable,
 
 MAX_TABLE_VALUES = 200_000
 _SUM_POINTS = 2**14
+# The chance that a table leaves out at each end.
+_TAIL = 1e-15
 
 
 class Floored(RandomVariable):
@@ -128,7 +130,7 @@ def from_scipy(frozen: Any) -> RandomVariable:
     """Wrap a frozen SciPy distribution. A discrete one with few enough values becomes a table."""
     if hasattr(frozen, "pmf"):
         listed = getattr(getattr(frozen, "dist", frozen), "xk", None)
-        first, last = frozen.ppf([1e-15, 1 - 1e-15])
+        first, last = frozen.ppf([_TAIL, 1 - _TAIL])
         if listed is not None:
             values = listed - listed[0] + frozen.support()[0]
             return Discrete(values, frozen.pmf(values))
@@ -136,6 +138,21 @@ def from_scipy(frozen: Any) -> RandomVariable:
             values = np.arange(first, last + 1)
             return Discrete(values, frozen.pmf(values))
     return FromScipy(frozen)
+
+
+def poisson(mean: float) -> RandomVariable:
+    """The table that `from_scipy` would give, without the second it takes to import scipy.stats."""
+    tails = np.array([_TAIL, 1 - _TAIL])
+    ends = np.ceil(special.pdtrik(tails, mean))
+    before = np.maximum(ends - 1, 0)
+    first, last = np.where(special.pdtr(before, mean) >= tails, before, ends)
+    if last - first < MAX_TABLE_VALUES:
+        values = np.arange(first, last + 1)
+        logs = special.xlogy(values, mean) - special.gammaln(values + 1) - mean
+        return Discrete(values, np.exp(logs))
+    from scipy import stats
+
+    return FromScipy(stats.poisson(mean))
 
 
 def floored(law: RandomVariable, floor: float = 0.0) -> RandomVariable:
