@@ -69,8 +69,14 @@ def _whole_runs(released: Path) -> Iterator[Ratio]:
         ours = _policies(now.output)
         chosen = [word for policy in ours for word in ("--policy", policy)]
         then = usage(*command, *chosen, root=released)
-        detail = f"{now.seconds:.1f} s and {then.seconds:.1f} s"
-        yield Ratio(f"{name}: time over the release's", now.seconds / then.seconds, detail, None, 1)
+        times = now.seconds, then.seconds
+        # A single timing cannot settle a close ratio.
+        if then.seconds < 2 * now.seconds:
+            times = in_turns(
+                partial(_seconds, command, ROOT), partial(_seconds, [*command, *chosen], released)
+            )
+        detail = f"{times[0]:.1f} s and {times[1]:.1f} s"
+        yield Ratio(f"{name}: time over the release's", times[0] / times[1], detail, at_most=1)
         losses = {
             policy: _percent_worse(ours[policy], theirs)
             for policy, theirs in _policies(then.output).items()
@@ -78,6 +84,10 @@ def _whole_runs(released: Path) -> Iterator[Ratio]:
         worst = max(losses, key=losses.__getitem__)
         detail = f"{worst}; the best change is {min(losses.values()):+.3f}%"
         yield Ratio(f"{name}: worst change of a cost, %", losses[worst], detail, at_most=0.1)
+
+
+def _seconds(command: list[str], root: Path) -> float:
+    return usage(*command, root=root).seconds
 
 
 def _policies(output: str) -> dict[str, dict]:
