@@ -22,6 +22,8 @@ from sourcesim.sim.reservation.tuning.rule_forms import RuleForm
 
 # Stands for "unlimited" where it is multiplied by zero.
 _HUGE = 1e300
+# So many replications' stocks and orders fit in the processor's nearest cache.
+_TILE = 256
 
 
 class CompiledPaths:
@@ -35,17 +37,22 @@ class CompiledPaths:
         delays: Any,
     ) -> None:
         self.scenario = scenario
-        self.prices = np.vstack([block.prices for block in blocks])
-        self.demands = np.vstack([block.demands for block in blocks])
-        rows, width = self.prices.shape
+        prices = np.vstack([block.prices for block in blocks])
+        demands = np.vstack([block.demands for block in blocks])
+        rows, width = prices.shape
         can_fail = any(offer.outage for offer in scenario.contracts)
-        self.up = np.ones((rows if can_fail else 1, len(scenario.sources), width))
+        up = np.ones((rows if can_fail else 1, len(scenario.sources), width))
         for index, offer in enumerate(scenario.contracts):
             if offer.outage:
-                self.up[:, index] = np.vstack([np.asarray(b.available[index]) for b in blocks])
+                up[:, index] = np.vstack([np.asarray(b.available[index]) for b in blocks])
+        starts = np.zeros(width, dtype=np.int64) + delays
+        self.tiles = [
+            [draws[..., first : first + _TILE].copy() for draws in (prices, demands, up, starts)]
+            for first in range(0, width, _TILE)
+        ]
+        self.last_prices = prices[-1].copy()
         periods = np.arange(rows) + 1 - prepared.warm_up
         self.weights = np.where(periods >= 1, scenario.discount ** np.maximum(periods - 1, 0), 0.0)
-        self.starts = np.zeros(width, dtype=np.int64) + delays
         self.opening = scenario.inventory.initial if scenario.horizon else prepared.opening_stock
 
     def totals(self, terms: Terms, form: RuleForm) -> Array:
@@ -60,24 +67,21 @@ class CompiledPaths:
                 terms.leads,
             ]
         )
-        rule = (form.fast_level, form.reorder_point, form.slow_level, form.cap)
-        totals, position = _play(
-            self.prices,
-            self.demands,
-            self.up,
-            self.weights,
-            self.starts,
-            np.array([self.opening, *scenario.opening_pipeline], dtype=float),
-            sources,
-            np.array(form.fast, dtype=np.int64),
-            np.array(form.slow, dtype=np.int64),
-            np.array([*rule, form.fast_reach, form.takes_first, form.counts_fast], dtype=float),
-            np.array([costs.holding, costs.shortage, costs.order, terms.storage, terms.slack]),
-            scenario.lost_sales,
-        )
+        levels = (form.fast_level, form.reorder_point, form.slow_level, form.cap)
+        rule = np.array([*levels, form.fast_reach, form.takes_first, form.counts_fast], dtype=float)
+        opening = np.array([self.opening, *scenario.opening_pipeline], dtype=float)
+        fast = np.array(form.fast, dtype=np.int64)
+        slow = np.array(form.slow, dtype=np.int64)
+        rates = np.array([costs.holding, costs.shortage, costs.order, terms.storage, terms.slack])
+        shared = (self.weights, opening, sources, fast, slow, rule, rates, scenario.lost_sales)
+        played = [
+            _play(prices, demands, up, starts, *shared)
+            for prices, demands, up, starts in self.tiles
+        ]
+        totals, position = (np.concatenate(tiles) for tiles in zip(*played, strict=True))
         totals += terms.fee * self.weights.sum()
         if scenario.settles:
-            totals += self.weights[-1] * closing_cost(scenario, position, self.prices[-1])
+            totals += self.weights[-1] * closing_cost(scenario, position, self.last_prices)
         return totals
 
 
@@ -86,8 +90,8 @@ def _play(
     prices: Array,
     demands: Array,
     up: Array,
-    weights: Array,
     starts: Any,
+    weights: Array,
     opening: Array,
     sources: Array,
     fast: Any,
@@ -119,7 +123,7 @@ def _play(
     for row in range(rows):
         price = prices[row]
         is_up = up[row if len(up) > 1 else 0]
-        placed[:] = 0.0
+        _clear(placed)
         if has_takes:
             for source in range(count - 1):
                 take = sources[1, source]
@@ -149,7 +153,7 @@ def _play(
             _keep_to_limits(orders, owed, fast, slow, position, storage, takes_first, placed)
 
         weight = weights[row]
-        placed[:] = 0.0
+        _clear(placed)
         for source in range(count):
             arrival = due[(row + int(sources[3, source])) % slots]
             amounts = orders[source]
@@ -178,6 +182,12 @@ def _play(
 
 
 @compiled
+def _clear(amounts: Array) -> None:
+    for k in range(amounts.size):
+        amounts[k] = 0.0
+
+
+@compiled
 def _share(
     wanted: Array,
     group: Any,
@@ -192,7 +202,7 @@ def _share(
     """Share an amount among a group, cheapest first. `placed` gets what the group supplies."""
     spot = sources.shape[1] - 1
     has_spot = group.size > 0 and group[-1] == spot
-    placed[:] = 0.0
+    _clear(placed)
     for source in group:
         capacity = sources[0, source]
         # A contract leaves to a cheaper spot market all that this can supply.
