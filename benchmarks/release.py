@@ -56,7 +56,7 @@ def _inner_loops(released: Path) -> Iterator[Ratio]:
             now, then = in_turns(partial(ours, engine), partial(theirs, engine), 15)
             detail = f"{now:.3f} s and {then:.3f} s"
             yield Ratio(f"speed of {engine}, over the release's", then / now, detail, at_least=0.9)
-        now, then = in_turns(partial(ours, "tuning"), partial(theirs, "tuning"), 3)
+        now, then = in_turns(partial(ours, "tuning"), partial(theirs, "tuning"), 7)
     detail = f"{now * 1e3:.2f} ms and {then * 1e3:.1f} ms, as a whole search over its steps"
     yield Ratio("speed of a tuning step, over the release's", then / now, detail, at_least=15)
 

@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from numpy import ndarray
 
 from sourcesim._shared import Array, Indices
 from sourcesim.scenarios.distributions.families import Discrete, RandomVariable
@@ -31,7 +32,7 @@ class PriceTable:
 
     def __call__(self, situation: Any, price: Amount) -> Amount:
         place = (price - self.start) * self.density
-        if type(price) is not np.ndarray:
+        if type(price) is not ndarray:
             if 0 <= place < self.buckets:
                 return self._levels.item(situation * self.buckets + int(place))
             return self.level(np.array([situation]), np.array([price], dtype=float)).item()

@@ -48,7 +48,12 @@ class TimedReplication(Replication):
         self._stock_time = 0.0
         self._backlog_time = 0.0
 
-    def deliveries(self, source: int, phase: int) -> Process:
+    def carriers(self) -> list[Process]:
+        spot = len(self.terms.prices)
+        contracts = [self.dispatch(index, Phase.CONTRACT_DELIVERY + index) for index in range(spot)]
+        return [*contracts, self.dispatch(spot, Phase.SPOT_DELIVERY)]
+
+    def dispatch(self, source: int, phase: int) -> Process:
         """Send each order on its way. Draws are made order or no order, so policies share them."""
         alarm = Alarm(self.env, phase)
         supplier = self.scenario.sources[source]

@@ -77,15 +77,17 @@ class Replication:
         return self.stock.tally
 
     def processes(self) -> list[Process]:
-        spot = len(self.terms.prices)
         return [
             self.market(),
             self.buyer(),
-            *(self.deliveries(index, Phase.CONTRACT_DELIVERY + index) for index in range(spot)),
-            self.deliveries(spot, Phase.SPOT_DELIVERY),
+            *self.carriers(),
             self.customers(),
             self.stock_keeper(),
         ]
+
+    def carriers(self) -> list[Process]:
+        """All that is due comes at one instant, so one process serves every source."""
+        return [self.deliveries()]
 
     def market(self) -> Process:
         """Open each period: its number and season, which suppliers are up, and the spot price."""
@@ -120,14 +122,15 @@ class Replication:
             if self.log is not None:
                 self._note_order(amounts, self.terms.unit_prices(state))
 
-    def deliveries(self, source: int, phase: int) -> Process:
-        """Bring in what is due from one source."""
-        alarm = Alarm(self.env, phase)
-        due = self.due[source]
+    def deliveries(self) -> Process:
+        """Bring in what is due from each contract, and then from the spot market."""
+        alarm = Alarm(self.env, Phase.CONTRACT_DELIVERY)
+        sources = list(enumerate(self.due))
         for _ in self.path.prices:
             yield alarm.after(1)
-            if amount := due.pop(0):
-                self.receive(source, amount)
+            for source, due in sources:
+                if amount := due.pop(0):
+                    self.receive(source, amount)
 
     def customers(self) -> Process:
         alarm = Alarm(self.env, Phase.DEMAND)
