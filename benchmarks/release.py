@@ -17,6 +17,8 @@ from benchmarks.processes import ROOT, environment, in_turns, usage
 
 RELEASE = "89994e3"
 EXAMPLES = ("gas", "horizon", "near-far", "portfolio", "unreliable", "walk-ins")
+# One round's ratio can be off by a fifth, and these targets allow a tenth.
+_ROUNDS = 41
 
 
 def measure() -> Iterator[Ratio]:
@@ -28,6 +30,7 @@ def measure() -> Iterator[Ratio]:
         now, then = in_turns(
             lambda: usage("run", "resin").seconds,
             lambda: usage("run", "resin", root=released).seconds,
+            _ROUNDS,
         )
         detail = f"{now:.2f} s and {then:.2f} s"
         yield Ratio("`run resin`, over the release's", now / then, detail, at_most=1.1)
@@ -53,7 +56,7 @@ def _version(root: Path) -> Iterator[Callable[[str], float]]:
 def _inner_loops(released: Path) -> Iterator[Ratio]:
     with _version(ROOT) as ours, _version(released) as theirs:
         for engine in ("events", "batch"):
-            now, then = in_turns(partial(ours, engine), partial(theirs, engine), 15)
+            now, then = in_turns(partial(ours, engine), partial(theirs, engine), _ROUNDS)
             detail = f"{now:.3f} s and {then:.3f} s"
             yield Ratio(f"speed of {engine}, over the release's", then / now, detail, at_least=0.9)
         now, then = in_turns(partial(ours, "tuning"), partial(theirs, "tuning"), 7)
