@@ -27,11 +27,8 @@ def measure() -> Iterator[Ratio]:
         with tarfile.open(fileobj=io.BytesIO(archive)) as files:
             files.extractall(folder, filter="data")
         released = Path(folder)
-        now, then = in_turns(
-            lambda: usage("run", "resin").seconds,
-            lambda: usage("run", "resin", root=released).seconds,
-            _ROUNDS,
-        )
+        resin = partial(_seconds, ["run", "resin"])
+        now, then = in_turns(partial(resin, ROOT), partial(resin, released), _ROUNDS)
         detail = f"{now:.2f} s and {then:.2f} s"
         yield Ratio("`run resin`, over the release's", now / then, detail, at_most=1.1)
         yield from _inner_loops(released)

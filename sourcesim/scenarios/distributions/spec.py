@@ -40,16 +40,16 @@ def _from_moments(
 
 
 def _negative_binomial(mean: float, sd: float) -> RandomVariable:
-    from scipy import stats
-
     if math.isclose(sd * sd, mean):
-        return _poisson(mean)
+        return transforms.poisson(mean)
     if sd * sd < mean:
         raise KeyProblem("sd", f"must be at least the root of the mean ({math.sqrt(mean):.4g})")
+    from scipy import stats
+
     return transforms.from_scipy(stats.nbinom(mean**2 / (sd * sd - mean), mean / (sd * sd)))
 
 
-def _poisson(mean: float, _sd: float = 0) -> RandomVariable:
+def _poisson(mean: float, _sd: float) -> RandomVariable:
     return transforms.poisson(mean)
 
 

@@ -102,8 +102,7 @@ class Transition:
         mass = facing.ravel()[reached]
         # Unlike indexing, `take` keeps each source's row in one piece, which is quicker to sum.
         amounts = self.amounts.take(reached, axis=1)
-        cells = reached // self.grid.size
-        points = reached - cells * self.grid.size
+        cells, points = np.divmod(reached, self.grid.size)
         probe = self.probe
         on_axes = [axis[points] for axis in self.grid.points]
         here = StateBatch(

@@ -123,7 +123,7 @@ def _play(
     for row in range(rows):
         price = prices[row]
         is_up = up[row if len(up) > 1 else 0]
-        _clear(placed)
+        placed[:] = 0.0
         if has_takes:
             for source in range(count - 1):
                 take = sources[1, source]
@@ -153,7 +153,7 @@ def _play(
             _keep_to_limits(orders, owed, fast, slow, position, storage, takes_first, placed)
 
         weight = weights[row]
-        _clear(placed)
+        placed[:] = 0.0
         for source in range(count):
             arrival = due[(row + int(sources[3, source])) % slots]
             amounts = orders[source]
@@ -182,12 +182,6 @@ def _play(
 
 
 @compiled
-def _clear(amounts: Array) -> None:
-    for k in range(amounts.size):
-        amounts[k] = 0.0
-
-
-@compiled
 def _share(
     wanted: Array,
     group: Any,
@@ -202,7 +196,7 @@ def _share(
     """Share an amount among a group, cheapest first. `placed` gets what the group supplies."""
     spot = sources.shape[1] - 1
     has_spot = group.size > 0 and group[-1] == spot
-    _clear(placed)
+    placed[:] = 0.0
     for source in group:
         capacity = sources[0, source]
         # A contract leaves to a cheaper spot market all that this can supply.
